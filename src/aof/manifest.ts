@@ -1,0 +1,112 @@
+const LONGEST_LINE = 1024;
+
+export type PartType = 'b' | 'i' | 'h';
+
+/** One file of a multi-part AOF: its base (b), an incremental part (i), or history (h) awaiting deletion. */
+export interface ManifestEntry {
+  name: string;
+  seq: number;
+  type: PartType;
+  /** Keys that newer servers add, such as `startoffset`. */
+  extra: [key: string, value: string][];
+}
+
+export interface ManifestProblem {
+  line: number;
+  offset: number;
+  reason: string;
+}
+
+const ESCAPED: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', a: '\x07' };
+const WORD = /([^ \t\r\n"']*)(?:"((?:\\[^]|[^"\\])*)"|'((?:\\'|[^'])*)')?(?:[ \t\r\n]+|$)/y;
+
+const unescape = (_: string, hex: string | undefined, letter: string): string =>
+  hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPED[letter] ?? letter);
+
+/** Splits a line as the servers split their configuration lines. Null for unbalanced quotes. */
+function splitWords(line: string): string[] | null {
+  const words: string[] = [];
+  for (WORD.lastIndex = 0; WORD.lastIndex < line.length;) {
+    const match = WORD.exec(line);
+    if (!match) return null;
+    const [, bare, double = '', single = ''] = match;
+    words.push(
+      bare + double.replace(/\\(?:x([0-9a-fA-F]{2})|([^]))/g, unescape) + single.replaceAll("\\'", "'"),
+    );
+  }
+  return words;
+}
+
+export const isPlainFileName = (name: string): boolean => !/^\.{0,2}$|[/\\\0]/.test(name);
+
+function parseEntry(line: string): ManifestEntry | string {
+  const words = splitWords(line.replace(/^[ \t\r\n]+/, ''));
+  if (!words) return 'its quotes do not match';
+  if (words.length === 0) return 'it is blank';
+  if (words.length < 6 || words.length % 2) return 'it does not read "file NAME seq N type T"';
+  const known: Partial<Record<string, string>> = {};
+  const extra: [string, string][] = [];
+  for (let i = 0; i < words.length; i += 2) {
+    if (/^(file|seq|type)$/i.test(words[i])) known[words[i].toLowerCase()] = words[i + 1];
+    else extra.push([words[i], words[i + 1]]);
+  }
+  const seq = parseInt(known.seq ?? '', 10);
+  const type = known.type?.[0];
+  if (known.file === undefined || !seq || !type) return 'it lacks a file, a sequence number or a type';
+  if (!isPlainFileName(known.file)) return 'it names a path, not a file in this folder';
+  if (type !== 'b' && type !== 'i' && type !== 'h') return 'its type is not b, i or h';
+  return { name: Buffer.from(known.file, 'latin1').toString(), seq, type, extra };
+}
+
+function conflict(entry: ManifestEntry, earlier: ManifestEntry[]): string | undefined {
+  const previous = earlier.findLast(({ type }) => type === entry.type);
+  if (entry.type === 'b' && previous) return 'it names a second base';
+  if (entry.type === 'i' && entry.seq <= (previous?.seq ?? 0)) return 'its sequence number does not ascend';
+  const isRepeated = earlier.some(({ name, type }) => name === entry.name && type !== 'h');
+  return entry.type !== 'h' && isRepeated ? 'it names a file a second time' : undefined;
+}
+
+/** Reads a manifest by the servers' rules. It stops at the first line that they would refuse. */
+export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; problem?: ManifestProblem } {
+  const entries: ManifestEntry[] = [];
+  if (bytes.length === 0) return { entries, problem: { line: 0, offset: 0, reason: 'it is empty' } };
+  let offset = 0;
+  for (const [index, line] of bytes
+    .toString('latin1')
+    .split(/(?<=\n)/)
+    .entries()) {
+    const refuse = (reason: string): ManifestProblem => ({ line: index + 1, offset, reason });
+    if (line.length > LONGEST_LINE) return { entries, problem: refuse('it is too long') };
+    if (!line.startsWith('#')) {
+      if (!line.endsWith('\n') || line.includes('\0'))
+        return { entries, problem: refuse('it has no line end') };
+      const entry = parseEntry(line);
+      if (typeof entry === 'string') return { entries, problem: refuse(entry) };
+      const reason = conflict(entry, entries);
+      if (reason) return { entries, problem: refuse(reason) };
+      entries.push(entry);
+    }
+    offset += line.length;
+  }
+  return { entries };
+}
+
+function formatWord(latin1: string): string {
+  if (/^[!#-&(-[\]-~]+$/.test(latin1)) return latin1;
+  const escape = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return `"${latin1.replace(/["\\]/g, '\\$&').replace(/[^ -~]/g, escape)}"`;
+}
+
+export function formatManifest(entries: ManifestEntry[]): Buffer {
+  const line = ({ name, seq, type, extra }: ManifestEntry): string =>
+    ['file', Buffer.from(name).toString('latin1'), 'seq', String(seq), 'type', type, ...extra.flat()]
+      .map(formatWord)
+      .join(' ');
+  return Buffer.from(entries.map((entry) => `${line(entry)}\n`).join(''), 'latin1');
+}
+
+/** The parts that a server loads, in its order. */
+export const loadedEntries = (entries: ManifestEntry[]): ManifestEntry[] => [
+  ...entries.filter(({ type }) => type === 'b'),
+  ...entries.filter(({ type }) => type === 'i'),
+];

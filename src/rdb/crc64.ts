@@ -1,0 +1,81 @@
+// CRC-64/Jones as the servers use it: reflected, starting from 0, with no final inversion.
+// That makes it linear, which `appendCrc` and the single-byte repair rely on.
+
+const POLYNOMIAL = 0x95ac9329ac4bc9b5n;
+const SLICES = 8;
+
+export const lowHalf = (value: bigint): number => Number(BigInt.asIntN(32, value));
+export const highHalf = (value: bigint): number => lowHalf(value >> 32n);
+export const joinHalves = (high: number, low: number): bigint =>
+  (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+
+function buildTable(): Int32Array {
+  const table = new Int32Array(SLICES * 512);
+  const [polynomialHigh, polynomialLow] = [highHalf(POLYNOMIAL), lowHalf(POLYNOMIAL)];
+  for (let byte = 0; byte < 256; byte++) {
+    let [high, low] = [0, byte];
+    for (let bit = 1; bit <= 8 * SLICES; bit++) {
+      const carry = -(low & 1);
+      low = ((low >>> 1) | (high << 31)) ^ (carry & polynomialLow);
+      high = (high >>> 1) ^ (carry & polynomialHigh);
+      if (bit % 8 !== 0) continue;
+      table[(bit / 8 - 1) * 512 + 2 * byte] = low;
+      table[(bit / 8 - 1) * 512 + 2 * byte + 1] = high;
+    }
+  }
+  return table;
+}
+
+/** At `512 * n + 2 * byte`: the low and the high half of the CRC of that byte followed by n zeros. */
+export const CRC_TABLE = buildTable();
+
+/** Continues the checksum `crc` over more bytes. */
+export function crc64(bytes: Buffer, crc = 0n): bigint {
+  const table = CRC_TABLE;
+  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const length = bytes.length;
+  let low = lowHalf(crc) | 0;
+  let high = highHalf(crc) | 0;
+  let i = 0;
+  for (; i + 8 <= length; i += 8) {
+    low ^= words.getInt32(i, true);
+    high ^= words.getInt32(i + 4, true);
+    const a = 3584 + ((low & 255) << 1);
+    const b = 3072 + ((low >>> 7) & 510);
+    const c = 2560 + ((low >>> 15) & 510);
+    const d = 2048 + ((low >>> 23) & 510);
+    const e = 1536 + ((high & 255) << 1);
+    const f = 1024 + ((high >>> 7) & 510);
+    const g = 512 + ((high >>> 15) & 510);
+    const h = (high >>> 23) & 510;
+    low = table[a] ^ table[b] ^ table[c] ^ table[d] ^ (table[e] ^ table[f] ^ table[g] ^ table[h]);
+    high = table[a + 1] ^ table[b + 1] ^ table[c + 1] ^ table[d + 1];
+    high ^= table[e + 1] ^ table[f + 1] ^ table[g + 1] ^ table[h + 1];
+  }
+  for (; i < length; i++) {
+    const index = ((low ^ bytes[i]) & 255) << 1;
+    low = table[index] ^ ((low >>> 8) | (high << 24));
+    high = table[index + 1] ^ (high >>> 8);
+  }
+  return joinHalves(high, low);
+}
+
+/** The product of two polynomials modulo the CRC's, bit-reflected like the CRC itself. */
+function multiply(left: bigint, right: bigint): bigint {
+  let product = 0n;
+  for (let bit = 1n << 63n; bit > 0n; bit >>= 1n) {
+    if (left & bit) product ^= right;
+    right = right & 1n ? (right >> 1n) ^ POLYNOMIAL : right >> 1n;
+  }
+  return product;
+}
+
+/** Returns a function that joins a checksum with that of the `length` bytes which follow. */
+export function appendCrc(length: number): (before: bigint, after: bigint) => bigint {
+  let shift = 1n << 63n;
+  for (let power = 1n << 55n, rest = length; rest > 0; rest = Math.floor(rest / 2)) {
+    if (rest % 2) shift = multiply(shift, power);
+    power = multiply(power, power);
+  }
+  return (before, after) => multiply(before, shift) ^ after;
+}

@@ -1,0 +1,144 @@
+import { Spool } from '../io/disk.js';
+import { readFully } from '../io/source.js';
+import { Fingerprint } from '../model/hash.js';
+import type { Span } from '../model/span.js';
+
+const BUCKETS = 256;
+/** In 32-bit words, two to a fingerprint. */
+const BATCH_SIZE = 1 << 19;
+const BATCHES_IN_MEMORY = 32;
+export const MOST_DUPLICATES = 1 << 20;
+export const NOT_A_DUPLICATE = -1;
+
+/** Fingerprints grouped by their top byte: bucket b runs from `bounds[b]` to `bounds[b + 1]`. */
+interface Batch {
+  bounds: Int32Array;
+  /** The words, or where in the spool they went. */
+  words: Int32Array | number;
+}
+
+const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
+
+/**
+ * Finds repeated names exactly, in two passes. The first only appends a fingerprint for each name: 8 bytes,
+ * spilled to a temporary file beyond 64 MB. Only if two are equal does a second pass compare those names.
+ */
+export class DuplicateFinder {
+  private readonly fingerprint = new Fingerprint();
+  private open = new Int32Array(1024);
+  private used = 0;
+  private batches: Batch[] = [];
+  private spool: Spool | undefined = undefined;
+  private table = new Int32Array(0);
+  private suspects: Set<number> | undefined = undefined;
+  private readonly firstOffsets = new Map<string, number>();
+
+  /** In the second pass, returns where the same name stood before in the same scope. */
+  add(name: Span, scope: number, offset: number): number {
+    const { halves } = this.fingerprint;
+    this.fingerprint.compute(name, scope);
+    if (this.suspects) {
+      return this.suspects.has(asNumber(halves[0], halves[1]))
+        ? this.compare(name, scope, offset)
+        : NOT_A_DUPLICATE;
+    }
+    if (this.used === this.open.length) this.makeRoom();
+    this.open[this.used++] = halves[0];
+    this.open[this.used++] = halves[1];
+    return NOT_A_DUPLICATE;
+  }
+
+  /** Ends the first pass. If true, add all the names again. */
+  needsSecondPass(): boolean {
+    if (this.used <= 2 && this.batches.length === 0) return false;
+    if (this.batches.length === 0) this.findRepeats(this.open, this.used);
+    else this.searchBatches();
+    return this.suspects !== undefined;
+  }
+
+  reset(): void {
+    this.used = 0;
+    if (this.batches.length === 0 && !this.suspects) return;
+    this.batches = [];
+    this.spool?.close();
+    this.spool = this.suspects = undefined;
+    this.firstOffsets.clear();
+  }
+
+  private compare(name: Span, scope: number, offset: number): number {
+    const identity = `${scope} ${name.latin1()}`;
+    const first = this.firstOffsets.get(identity);
+    if (first === undefined) this.firstOffsets.set(identity, offset);
+    return first ?? NOT_A_DUPLICATE;
+  }
+
+  private makeRoom(): void {
+    const { open } = this;
+    if (open.length < BATCH_SIZE) (this.open = new Int32Array(2 * open.length)).set(open);
+    else this.closeBatch();
+  }
+
+  private closeBatch(): void {
+    const { open, used } = this;
+    const bounds = new Int32Array(BUCKETS + 1);
+    for (let i = 0; i < used; i += 2) bounds[(open[i] >>> 24) + 1] += 2;
+    for (let bucket = 0; bucket < BUCKETS; bucket++) bounds[bucket + 1] += bounds[bucket];
+    const next = bounds.slice();
+    const words = new Int32Array(used);
+    for (let i = 0; i < used; i += 2) {
+      const at = (next[open[i] >>> 24] += 2);
+      words[at - 2] = open[i];
+      words[at - 1] = open[i + 1];
+    }
+    this.batches.push({ bounds, words: this.batches.length < BATCHES_IN_MEMORY ? words : this.spill(words) });
+    this.used = 0;
+  }
+
+  private spill(words: Int32Array): Int32Array | number {
+    try {
+      const position = (this.spool ??= new Spool()).size;
+      this.spool.append(Buffer.from(words.buffer));
+      return position;
+    } catch {
+      // A full disk is often why the check is run. Memory is the lesser evil.
+      return words;
+    }
+  }
+
+  /** One bucket at a time, so that the table stays in the processor's cache. */
+  private searchBatches(): void {
+    this.closeBatch();
+    const spilled = this.spool?.source('a temporary file');
+    let gathered = new Int32Array(0);
+    for (let bucket = 0; bucket < BUCKETS; bucket++) {
+      const size = this.batches.reduce((sum, { bounds }) => sum + bounds[bucket + 1] - bounds[bucket], 0);
+      if (gathered.length < size) gathered = new Int32Array(size + (size >> 2));
+      let at = 0;
+      for (const { bounds, words } of this.batches) {
+        const [from, to] = [bounds[bucket], bounds[bucket + 1]];
+        if (typeof words !== 'number') gathered.set(words.subarray(from, to), at);
+        else if (spilled)
+          readFully(spilled, Buffer.from(gathered.buffer), 4 * at, 4 * (to - from), words + 4 * from);
+        at += to - from;
+      }
+      this.findRepeats(gathered, size);
+    }
+  }
+
+  private findRepeats(words: Int32Array, size: number): void {
+    const mask = -1 >>> Math.clz32(size | 1);
+    if (this.table.length <= mask) this.table = new Int32Array(mask + 1);
+    const { table } = this;
+    table.fill(-1, 0, mask + 1);
+    for (let i = 0; i < size; i += 2) {
+      const high = words[i];
+      const low = words[i + 1];
+      let slot = low & mask;
+      while (table[slot] >= 0 && (words[table[slot]] !== high || words[table[slot] + 1] !== low)) {
+        slot = (slot + 1) & mask;
+      }
+      if (table[slot] < 0) table[slot] = i;
+      else if ((this.suspects ??= new Set()).size < MOST_DUPLICATES) this.suspects.add(asNumber(high, low));
+    }
+  }
+}

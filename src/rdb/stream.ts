@@ -1,0 +1,215 @@
+import {
+  idMilliseconds,
+  idSequence,
+  streamId,
+  type PendingEntry,
+  type StreamGroup,
+  type StreamId,
+  type StreamIdempotency,
+  type ValueSink,
+} from '../model/dataset.js';
+import type { Int64 } from '../model/numbers.js';
+import { Span } from '../model/span.js';
+import { Entries } from './entries.js';
+import { unpackListpack } from './packed.js';
+import type { RdbReader } from './rdb-reader.js';
+
+export const ENTRY_DELETED = 1;
+export const ENTRY_SAME_FIELDS = 2;
+const ID_SIZE = 16;
+const BAD_NODE = 'a stream node is malformed';
+
+const idAt = (buffer: Buffer, at: number): StreamId =>
+  streamId(buffer.readBigUInt64BE(at), buffer.readBigUInt64BE(at + 8));
+
+const offsetId = (base: StreamId, milliseconds: Int64, sequence: Int64): StreamId =>
+  streamId(
+    BigInt.asUintN(64, idMilliseconds(base) + BigInt(milliseconds)),
+    BigInt.asUintN(64, idSequence(base) + BigInt(sequence)),
+  );
+
+function findPending(pending: PendingEntry[], id: StreamId): PendingEntry | undefined {
+  let [low, high] = [0, pending.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (pending[middle].id < id) low = middle + 1;
+    else high = middle;
+  }
+  return pending[low]?.id === id ? pending[low] : undefined;
+}
+
+/** Reads and checks streams. `revision` is 1 to 5: each added fields to the one before. */
+export class StreamDecoder {
+  private readonly entries = new Entries();
+  private readonly span = new Span();
+  private live = 0;
+  private newest: StreamId = -1n;
+
+  constructor(private readonly reader: RdbReader) {}
+
+  read(revision: number, sink: ValueSink | undefined): void {
+    const { reader } = this;
+    this.readNodes(sink);
+    const length = reader.length();
+    const lastId = this.id();
+    if (length !== this.live) reader.flag("a stream's length is not the number of its entries");
+    if (lastId < this.newest) reader.flag('a stream has entries beyond its last id');
+    // The first id follows from the entries.
+    if (revision >= 2) this.id();
+    const maxDeletedId = revision >= 2 ? this.id() : 0n;
+    const entriesAdded = revision >= 2 ? reader.signedLength() : length;
+    const groups = this.repeat(() => this.readGroup(revision));
+    this.requireDistinct(groups, 'a stream has two groups of one name');
+    const idempotency = revision >= 4 ? this.readIdempotency() : null;
+    sink?.streamState({ lastId, maxDeletedId, entriesAdded, groups, idempotency });
+  }
+
+  private readNodes(sink: ValueSink | undefined): void {
+    const { reader, span, entries } = this;
+    this.live = 0;
+    this.newest = -1n;
+    let previous = -1n;
+    for (let left = reader.length(); left > 0; left--) {
+      reader.string(span);
+      if (span.length !== ID_SIZE) throw reader.malformed("a stream node's key is not an id");
+      const base = idAt(span.buffer, span.start);
+      if (base <= previous) reader.flag("a stream's nodes are out of order");
+      previous = base;
+      if (!reader.string(span)) continue;
+      const problem = unpackListpack(span, entries, reader.traits) ?? this.readNode(base, sink);
+      if (problem) reader.flag(problem);
+    }
+  }
+
+  /** A non-negative integer entry, or NaN, which fails every comparison after it. */
+  private counter(index: number): number {
+    const { entries } = this;
+    const value = index < entries.count && entries.isInteger(index) ? Number(entries.integer(index)) : NaN;
+    return value >= 0 ? value : NaN;
+  }
+
+  private readNode(base: StreamId, sink: ValueSink | undefined): string | undefined {
+    const { entries } = this;
+    const sharedFields = this.counter(2);
+    let at = 3 + sharedFields;
+    if (this.counter(at++) !== 0) return BAD_NODE;
+    let [live, deleted] = [0, 0];
+    while (at < entries.count) {
+      const flags = this.counter(at);
+      const shares = (flags & ENTRY_SAME_FIELDS) !== 0;
+      const fields = shares ? sharedFields : this.counter(at + 3);
+      const size = shares ? 3 + fields : 4 + 2 * fields;
+      if (Number.isNaN(flags) || this.counter(at + size) !== size) return BAD_NODE;
+      if (!entries.isInteger(at + 1) || !entries.isInteger(at + 2)) return BAD_NODE;
+      if (flags & ENTRY_DELETED) deleted++;
+      else {
+        const id = offsetId(base, entries.integer(at + 1), entries.integer(at + 2));
+        if (id <= this.newest) return "a stream's entries are out of order";
+        this.newest = id;
+        live++;
+        sink?.streamEntry(id, this.fieldsAt(at, fields, shares));
+      }
+      at += size + 1;
+    }
+    if (live !== this.counter(0) || deleted !== this.counter(1))
+      return 'a stream node has a wrong entry count';
+    if (live === 0) this.reader.traits.add('dead-stream-node');
+    this.live += live;
+    return undefined;
+  }
+
+  private fieldsAt(at: number, count: number, shares: boolean): Buffer[] {
+    const text = new Span();
+    const fields: Buffer[] = [];
+    for (let i = 0; i < count; i++) {
+      fields.push(this.entries.text(shares ? 3 + i : at + 4 + 2 * i, text).copy());
+      fields.push(this.entries.text(shares ? at + 3 + i : at + 5 + 2 * i, text).copy());
+    }
+    return fields;
+  }
+
+  private readGroup(revision: number): StreamGroup {
+    const { reader } = this;
+    const name = reader.ownedString();
+    const lastId = this.id();
+    const entriesRead = revision >= 2 ? reader.signedLength() : -1;
+    let previous = -1n;
+    const pending = this.repeat((): PendingEntry => {
+      const id = this.rawId();
+      // Thrown rather than flagged: a count read from garbage must not fill memory.
+      if (id <= previous) throw reader.malformed("a group's pending entries are repeated or out of order");
+      previous = id;
+      return { id, consumer: null, deliveredAt: reader.int64(), deliveries: reader.signedLength() };
+    });
+    const claimed = new Set<PendingEntry>();
+    let owned = 0;
+    const claim = (consumer: number | null): StreamId => {
+      const id = this.rawId();
+      const entry = findPending(pending, id);
+      if (!entry || entry.consumer !== null || claimed.has(entry)) {
+        reader.flag("a consumer's pending entry is not the group's, or is claimed twice");
+      } else {
+        owned++;
+        if (consumer === null) claimed.add(entry);
+        entry.consumer = consumer;
+      }
+      return id;
+    };
+    const consumers = this.repeat((index) => {
+      const name = reader.ownedString();
+      const seenAt = reader.int64();
+      const activeAt = revision >= 3 ? reader.int64() : seenAt;
+      for (let left = reader.length(); left > 0; left--) claim(index);
+      return { name, seenAt, activeAt };
+    });
+    this.requireDistinct(consumers, 'a group has two consumers of one name');
+    const released = revision >= 5 ? this.repeat(() => claim(null)) : [];
+    if (owned !== pending.length) reader.flag('a pending entry belongs to no consumer');
+    return { name, lastId, entriesRead, consumers, pending, released };
+  }
+
+  private readIdempotency(): StreamIdempotency {
+    const { reader } = this;
+    const durationSeconds = reader.length();
+    const maxEntries = reader.length();
+    if (durationSeconds < 1 || durationSeconds > 86400 || maxEntries < 1 || maxEntries > 10000) {
+      reader.flag("a stream's IDMP settings are out of range");
+    }
+    const producers = this.repeat(() => ({
+      name: reader.ownedString(),
+      entries: this.repeat(() => ({ token: reader.ownedString(), id: this.id() })),
+    })).filter(({ entries }) => entries.length > 0);
+    this.requireDistinct(producers, 'a stream has two producers of one name');
+    return {
+      durationSeconds,
+      maxEntries,
+      producers,
+      added: reader.signedLength(),
+      duplicates: reader.signedLength(),
+    };
+  }
+
+  private repeat<T>(readOne: (index: number) => T): T[] {
+    const { reader } = this;
+    const items: T[] = [];
+    for (let left = reader.length(); left > 0; left--) {
+      // Zeros read as any number of nameless items.
+      if (items.length > 1 && reader.atZeros(64)) throw reader.malformed('a run of zero bytes');
+      items.push(readOne(items.length));
+    }
+    return items;
+  }
+
+  private requireDistinct(named: { name: Buffer }[], problem: string): void {
+    if (new Set(named.map(({ name }) => name.toString('latin1'))).size < named.length)
+      this.reader.flag(problem);
+  }
+
+  private id(): StreamId {
+    return streamId(this.reader.length64(), this.reader.length64());
+  }
+
+  private rawId(): StreamId {
+    return idAt(this.reader.buffer, this.reader.advance(ID_SIZE));
+  }
+}

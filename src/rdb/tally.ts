@@ -1,0 +1,90 @@
+import { VALUE_TYPES, type ValueType } from '../model/dataset.js';
+import type { StoredKey } from './decoder.js';
+import type { Layout } from './format.js';
+
+const LARGEST_KEPT = 5;
+
+export interface DatabaseTally {
+  db: number;
+  keys: number;
+  expiring: number;
+  /** What the snapshot's size hint announced, if it has one. */
+  hintedKeys: number | null;
+}
+
+export interface KeySample {
+  db: number;
+  name: Buffer;
+  type: ValueType;
+  offset: number;
+  /** The size of its record in the file. */
+  bytes: number;
+}
+
+const sample = ({ db, name, type, valueEnd }: StoredKey, offset: number): KeySample => ({
+  db,
+  name: name.copy(),
+  type,
+  offset,
+  bytes: valueEnd - offset,
+});
+
+/** Counts a snapshot's keys. */
+export class KeyTally {
+  /** Largest first. */
+  readonly largest: KeySample[] = [];
+  /** The first key stored in each layout. */
+  readonly layouts = new Map<Layout, KeySample>();
+  /** Keys whose time had passed when the tally began. */
+  expired = 0;
+  private readonly now = Date.now();
+  private readonly byRdbType = new Float64Array(256);
+  private readonly byDb = new Map<number, DatabaseTally>();
+  private current = this.database(0);
+  private smallestOfLargest = 0;
+
+  add(key: StoredKey, offset: number): void {
+    if (key.db !== this.current.db) this.current = this.database(key.db);
+    this.current.keys++;
+    if (key.expiresAt !== null) {
+      this.current.expiring++;
+      if (key.expiresAt < this.now) this.expired++;
+    }
+    if (this.byRdbType[key.layout.rdbType]++ === 0) this.layouts.set(key.layout, sample(key, offset));
+    if (key.valueEnd - offset > this.smallestOfLargest) this.addLarge(sample(key, offset));
+  }
+
+  database(db: number): DatabaseTally {
+    let tally = this.byDb.get(db);
+    if (!tally) this.byDb.set(db, (tally = { db, keys: 0, expiring: 0, hintedKeys: null }));
+    return tally;
+  }
+
+  get keys(): number {
+    return this.byRdbType.reduce((sum, count) => sum + count, 0);
+  }
+
+  get databases(): DatabaseTally[] {
+    return [...this.byDb.values()]
+      .filter((tally) => tally.keys || tally.hintedKeys)
+      .sort((a, b) => a.db - b.db);
+  }
+
+  keysIn(layout: Layout): number {
+    return this.byRdbType[layout.rdbType];
+  }
+
+  get types(): Partial<Record<ValueType, number>> {
+    const layouts = [...this.layouts.keys()];
+    const count = (type: ValueType): number =>
+      layouts.reduce((sum, layout) => sum + (layout.type === type ? this.keysIn(layout) : 0), 0);
+    return Object.fromEntries(VALUE_TYPES.filter(count).map((type) => [type, count(type)]));
+  }
+
+  private addLarge(key: KeySample): void {
+    const { largest } = this;
+    largest.push(key);
+    largest.sort((a, b) => b.bytes - a.bytes).splice(LARGEST_KEPT);
+    if (largest.length === LARGEST_KEPT) this.smallestOfLargest = largest[LARGEST_KEPT - 1].bytes;
+  }
+}
