@@ -1,0 +1,52 @@
+import type { Source } from '../io/source.js';
+import type { LogPosition } from '../model/command.js';
+import type { DatasetSink, KeyInfo } from '../model/dataset.js';
+import type { Target } from '../model/target.js';
+
+export interface ReplayOptions {
+  /** Stop exactly before this place, even inside a transaction. What lies behind it may be damaged. */
+  until?: LogPosition;
+  /** Unix seconds. Stop at the first later timestamp, or before the transaction that holds it. */
+  untilTime?: number;
+  /** Modules to leave out, each by a type name (`ReJSON-RL`) or a command prefix (`json`), in any case. */
+  dropModules?: string[];
+  /** Keep the commands of the modules that Redis 8 bundles, in order for each key, instead of refusing. */
+  carryModuleCommands?: boolean;
+  /** For a caller that compares every key itself. */
+  allowDuplicates?: boolean;
+  /** The bytes that the dataset may take. By default, what the machine has. */
+  memoryLimit?: number;
+}
+
+export interface ReplaySink extends DatasetSink {
+  /** A carried command of a key of type `module`. It follows `opaque` if the key had a stored value. */
+  moduleCommand?(key: KeyInfo, args: Buffer[]): void;
+}
+
+export interface FailedCommand {
+  name: string;
+  file: string;
+  offset: number;
+  reason: string;
+}
+
+export interface Replayed {
+  /** The commands applied, SELECT and those that failed included. */
+  readonly commands: number;
+  /** Commands that a server would answer with an error. They changed nothing. */
+  readonly failed: { count: number; samples: FailedCommand[] };
+  /** The server that wrote the input, where its snapshot says so. */
+  readonly writer: Target | null;
+  /** Unix seconds of the last timestamp annotation that was replayed. */
+  readonly lastTimestamp: number | null;
+  /** The file whose keys reach a sink as the decoder's own `StoredKey`. */
+  readonly snapshot: Source | null;
+  /** Complete after `emit`. */
+  readonly droppedModuleKeys: number;
+  readonly droppedModuleCommands: number;
+  /**
+   * Delivers the whole dataset as stored, expired keys included; databases may interleave. Functions and
+   * before-keys module data come first. What the sink heard counts only once this returns.
+   */
+  emit(sink: ReplaySink): void;
+}
