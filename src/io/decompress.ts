@@ -1,0 +1,106 @@
+import { statfsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { Failure, systemErrorCode } from '../model/finding.js';
+import { formatSize } from '../model/text.js';
+import { Spool } from './disk.js';
+import type { Resources } from './folder.js';
+import { CHUNK_SIZE, chunksOf, skipZeros, type Source } from './source.js';
+import { damagedArchive } from './wrappers.js';
+import type { ChunkSink } from './writer.js';
+
+/** An archive may always unpack to this much, and beyond it to a little more than gzip can achieve. */
+const FREE_EXPANSION = 2 ** 31;
+const LARGEST_RATIO = 1100;
+const ROOM_TO_LEAVE = 64 << 20;
+
+/** Collects a stream in a temporary file, where decoders can go back in it. */
+export async function spoolStream(
+  name: string,
+  resources: Resources,
+  produce: (sink: ChunkSink) => Promise<void>,
+  limit = Infinity,
+): Promise<Source> {
+  const spool = new Spool();
+  resources.own(() => spool.close());
+  let nextLook = ROOM_TO_LEAVE / 4;
+  await produce((chunk) => {
+    spool.append(chunk);
+    if (spool.size > limit) {
+      const advice = 'If that is right, unpack it yourself and pipe it in.';
+      throw new Failure('limit-exceeded', `${name} unpacks to more than ${formatSize(limit)}.`, {
+        file: name,
+        advice,
+      });
+    }
+    if (spool.size < nextLook) return;
+    nextLook = spool.size + ROOM_TO_LEAVE / 4;
+    // A server may be writing to the same disk.
+    const { bavail, bsize, blocks } = statfsSync(tmpdir());
+    if (blocks > 0 && bavail * bsize < ROOM_TO_LEAVE) {
+      const advice = 'Set TMPDIR to a folder with more room.';
+      throw new Failure('io-error', `${tmpdir()} has too little room for ${name}.`, { file: name, advice });
+    }
+  });
+  return spool.source(name, resources.progress);
+}
+
+async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
+  function* ownedChunks(): Generator<Buffer> {
+    for (const chunk of chunksOf(source)) yield Buffer.from(chunk);
+  }
+  const inflater = createGunzip({ chunkSize: CHUNK_SIZE / 4 });
+  try {
+    await pipeline(ownedChunks, inflater, async (chunks: AsyncIterable<Buffer>) => {
+      for await (const chunk of chunks) sink(chunk);
+    });
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw code?.startsWith('Z_') ? damagedArchive(source, message) : error;
+  }
+  // zlib takes a zero after a member for padding and stops, even if more members lie behind it.
+  if (skipZeros(source, inflater.bytesWritten) < source.size)
+    throw damagedArchive(source, 'a gap follows a member');
+}
+
+async function unzstd(source: Source, sink: ChunkSink): Promise<void> {
+  const { ZSTDDecoder } = await import('zstddec/stream');
+  const decoder = new ZSTDDecoder();
+  await decoder.init();
+  let idleSteps = 0;
+  function* chunks(): Generator<Buffer> {
+    for (const chunk of chunksOf(source)) {
+      idleSteps = 0;
+      yield chunk;
+    }
+  }
+  try {
+    for (const piece of decoder.decodeStreaming(chunks())) {
+      // The library reports corruption only by making no progress. An empty frame costs a step too, hence the margin.
+      if (piece.length === 0 && ++idleSteps > 4096)
+        throw damagedArchive(source, 'invalid data or a wrong checksum');
+      sink(Buffer.from(piece.buffer, piece.byteOffset, piece.length));
+    }
+  } catch (error) {
+    throw error instanceof Failure || systemErrorCode(error)
+      ? error
+      : damagedArchive(source, 'it ends inside a frame');
+  }
+}
+
+/** `packedSize` is the size of the outermost archive, so that nesting does not multiply the limit. */
+export function decompress(
+  source: Source,
+  how: 'gzip' | 'zstd',
+  packedSize: number,
+  resources: Resources,
+): Promise<Source> {
+  const limit = Math.max(FREE_EXPANSION, LARGEST_RATIO * packedSize);
+  return spoolStream(
+    source.name,
+    resources,
+    (sink) => (how === 'gzip' ? gunzip : unzstd)(source, sink),
+    limit,
+  );
+}

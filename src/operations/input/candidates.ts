@@ -1,0 +1,107 @@
+import { basename, join } from 'node:path';
+import { LARGEST_MANIFEST, manifestNameFor, parsePartName } from '../../aof/layout.js';
+import { parseManifest } from '../../aof/manifest.js';
+import type { Folder } from '../../io/folder.js';
+import { bufferSource, readRange, withFile, type Source } from '../../io/source.js';
+import { systemErrorCode } from '../../model/finding.js';
+import { kindOfFile, type FileKind } from './sniff.js';
+
+/** Something in a folder that may be a dataset. A manifest stands for its parts, even when it is lost. */
+export interface Candidate {
+  kind: FileKind;
+  folder: Folder;
+  name: string;
+}
+
+const DEEPEST = 8;
+/** Hidden files, and those a server is still writing or has abandoned. */
+const NOT_A_DATASET = /^(\.|temp-|lost\+found$)/;
+
+export const pathOf = ({ folder, name }: Candidate): string =>
+  folder.onDisk
+    ? join(folder.path, name)
+    : folder.has(name)
+      ? folder.open(name).name
+      : `${folder.path}/${name}`;
+
+/** Looks at a file without keeping it open: a folder of backups may hold thousands. */
+function peek<T>(folder: Folder, name: string, look: (source: Source) => T, unreadable: T): T {
+  try {
+    return folder.onDisk ? withFile(join(folder.path, name), look) : look(folder.open(name));
+  } catch (error) {
+    if (systemErrorCode(error)) return unreadable;
+    throw error;
+  }
+}
+
+function candidatesIn(folder: Folder, files: string[]): Candidate[] {
+  const kinds = new Map<string, FileKind>();
+  for (const name of files.filter((name) => !NOT_A_DATASET.test(name))) {
+    // An unreadable file stays a candidate, so that opening it reports why.
+    const byName = /\.(tar|tgz|gz|zst)$/.test(name)
+      ? 'archive'
+      : kindOfFile(bufferSource(name, Buffer.alloc(0)), name);
+    kinds.set(
+      name,
+      peek(folder, name, (source) => kindOfFile(source, name), byName),
+    );
+  }
+  const claimed = new Set<string>();
+  for (const [name, kind] of kinds) {
+    if (kind !== 'manifest') continue;
+    const named = (source: Source): string[] =>
+      parseManifest(readRange(source, 0, LARGEST_MANIFEST)).entries.map((entry) => entry.name);
+    for (const part of peek(folder, name, named, [])) claimed.add(part);
+  }
+  for (const name of [...kinds.keys()]) {
+    const prefix = parsePartName(name)?.prefix;
+    if (prefix === undefined || claimed.has(name)) continue;
+    kinds.set(manifestNameFor(prefix), 'manifest');
+    claimed.add(name);
+  }
+  return [...kinds]
+    .filter(([name, kind]) => kind === 'manifest' || !(claimed.has(name) || kinds.has(manifestNameFor(name))))
+    .filter(([, kind]) => kind !== 'unknown')
+    .map(([name, kind]) => ({ kind, folder, name }));
+}
+
+function subfolders(folder: Folder, names: string[]): Folder[] {
+  return names.filter((name) => !NOT_A_DATASET.test(name)).map((name) => folder.child(name));
+}
+
+/** What a server would find in its data folder: the files there, and multi-part AOFs one level down. */
+export function dataFolderCandidates(folder: Folder): Candidate[] {
+  const { files, folders } = folder.list();
+  const here = candidatesIn(folder, files);
+  const below = subfolders(folder, folders).flatMap((child) => {
+    try {
+      const names = child.list().files.filter((name) => name.endsWith('.manifest') || parsePartName(name));
+      return candidatesIn(child, names).filter(({ kind }) => kind === 'manifest');
+    } catch (error) {
+      // An AOF folder that cannot be read must not pass for no AOF at all.
+      if (systemErrorCode(error) && !/append|aof/i.test(basename(child.path))) return [];
+      throw error;
+    }
+  });
+  // A folder that is itself a multi-part AOF is what was meant, whatever copies lie below it.
+  return here.some(({ kind }) => kind === 'manifest') ? here : [...here, ...below];
+}
+
+/** Every candidate in a folder and below it. `onUnreadable` hears of a subfolder that cannot be listed. */
+export function allCandidates(
+  folder: Folder,
+  onUnreadable?: (error: unknown) => void,
+  depth = 0,
+): Candidate[] {
+  const { files, folders } = folder.list();
+  const below = (depth < DEEPEST ? subfolders(folder, folders) : []).flatMap((child) => {
+    try {
+      return allCandidates(child, onUnreadable, depth + 1);
+    } catch (error) {
+      if (!onUnreadable || !systemErrorCode(error)) throw error;
+      onUnreadable(error);
+      return [];
+    }
+  });
+  return [...candidatesIn(folder, files), ...below];
+}
