@@ -15,6 +15,8 @@ type AnySubcommand = Subcommand<object>;
 /** Each is loaded only when it is run, or listed. */
 const SUBCOMMANDS: Record<string, () => Promise<{ default: AnySubcommand }>> = {
   'check-aof': () => import('./commands/check-aof.js'),
+  export: () => import('./commands/export.js'),
+  'rewrite-offline': () => import('./commands/rewrite-offline.js'),
 };
 
 const EXIT_CODES = `

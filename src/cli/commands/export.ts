@@ -1,0 +1,34 @@
+import type { ExportOptions } from '../../operations/export/export.js';
+import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import type { Subcommand } from '../subcommand.js';
+
+type Flags = DatasetFlags & Pick<ExportOptions, 'format' | 'dropExpired' | 'target' | 'allowLoss'>;
+
+const exportCommand: Subcommand<Flags> = {
+  summary: 'print the dataset as JSON lines, CSV or commands',
+  examples: [
+    ["kvtool export dump.rdb --key 'user:*'", 'Some keys, with their values'],
+    ['kvtool export /var/lib/redis --format csv > keys.csv', "Each key's type, size and expiry"],
+    ['kvtool export dump.rdb --format resp | redis-cli --pipe', 'Load a backup into a running server'],
+  ],
+  declare(command) {
+    command
+      .argument('[path]', 'a snapshot, a log, a data folder, an archive, or -')
+      .option('--format <format>', 'jsonl (the default), csv or resp')
+      .option('--drop-expired', 'leave out keys and hash fields that have expired')
+      .option('--target <server>', 'for resp: the server to write for, such as redis-6.2')
+      .option('--allow-loss', 'for resp: leave out what the target cannot hold');
+    declareDatasetFlags(command);
+  },
+  printsRecords: () => true,
+  async run([path = '.'], flags, terminal) {
+    const { exportDataset } = await import('../../operations/export/export.js');
+    return exportDataset(path, {
+      ...flags,
+      ...datasetOptions(flags, terminal),
+      write: terminal.writeRecords,
+    });
+  },
+};
+
+export default exportCommand;

@@ -1,0 +1,41 @@
+import type { RewriteOptions } from '../../operations/rewrite/rewrite.js';
+import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import type { Subcommand } from '../subcommand.js';
+import { parseDuration } from '../values.js';
+
+type Flags = DatasetFlags & RewriteOptions;
+
+const parseShift = (text: string): number =>
+  text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text.replace(/^\+/, ''));
+
+const rewriteCommand: Subcommand<Flags> = {
+  summary: 'write the dataset as a minimal new log or snapshot',
+  examples: [
+    ['kvtool rewrite-offline appendonly.aof --output small.aof', 'Compact a log with no server'],
+    ['kvtool rewrite-offline dump.rdb --target valkey-8.0 --output valkey.rdb', 'Convert for another server'],
+    ['kvtool rewrite-offline dump.rdb --output appendonlydir', 'Before switching appendonly on'],
+    [
+      'kvtool rewrite-offline old.rdb --drop-expiries --output inspect.rdb',
+      'Load an old backup with all its keys',
+    ],
+  ],
+  declare(command) {
+    command
+      .argument('[path]', 'a snapshot, a log, a data folder, an archive, or -')
+      .requiredOption('-o, --output <path>', 'the new file or folder')
+      .option('--format <format>', "aof, rdb or aof-dir; by default as the output's name says")
+      .option('--target <server>', "the server to write for, such as redis-6.2; by default the input's own")
+      .option('--allow-loss', 'leave out what the target cannot hold')
+      .option('--keep-expired', 'keep keys and hash fields that have expired')
+      .option('--drop-expiries', 'make every key and hash field permanent')
+      .option('--shift-expiries <duration>', 'move every expiry by this much, such as 30d or -1h', parseShift)
+      .option('--force', 'replace an existing output');
+    declareDatasetFlags(command);
+  },
+  async run([path = '.'], flags, terminal) {
+    const { rewriteOffline } = await import('../../operations/rewrite/rewrite.js');
+    return rewriteOffline(path, { ...flags, ...datasetOptions(flags, terminal) });
+  },
+};
+
+export default rewriteCommand;

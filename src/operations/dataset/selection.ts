@@ -1,0 +1,194 @@
+import {
+  VALUE_TYPES,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamId,
+  type StreamState,
+  type ValueType,
+} from '../../model/dataset.js';
+import { Failure } from '../../model/finding.js';
+import { matchesGlob } from '../../model/glob.js';
+import { toInt64, type Int64 } from '../../model/numbers.js';
+import type { Span } from '../../model/span.js';
+import { isModuleValue, mayHaveFieldExpiry } from '../../rdb/portability.js';
+import { LATEST_FIELD_EXPIRY } from '../../rdb/values.js';
+import type { ReplaySink } from '../../replay/api.js';
+
+const LATEST_KEY_EXPIRY = 2n ** 63n - 1n;
+const TYPE_NAMES: string[] = [...VALUE_TYPES, 'function'];
+
+/** A key must pass each filter given, by matching any of its values. */
+export interface KeyFilters {
+  /** Globs, as KEYS reads them. */
+  keys?: string[];
+  /** Globs of keys to leave out. */
+  excludeKeys?: string[];
+  dbs?: number[];
+  /** With `keys`, `dbs` or `types`, function libraries are taken only if `function` is named here. */
+  types?: (ValueType | 'function')[];
+}
+
+/** What to take from a dataset. Plain data, so another thread can apply it too. */
+export interface Selection extends KeyFilters {
+  /** Unix milliseconds. Keys and hash fields that expire before it are left out. */
+  expiredBefore?: number;
+  /** Milliseconds to add to every expiry, or `never` to remove them all. It is applied first. */
+  expiryChange?: number | 'never';
+}
+
+export interface LeftOut {
+  filteredKeys: number;
+  filteredFunctions: number;
+  expiredKeys: number;
+  expiredFields: number;
+}
+
+export function checkFilters({ keys, excludeKeys, dbs, types }: KeyFilters): KeyFilters {
+  const unknown = types?.find((type) => !TYPE_NAMES.includes(type));
+  if (unknown !== undefined) {
+    throw new Failure('usage', `"${unknown}" is not a type.`, {
+      advice: `The types are: ${TYPE_NAMES.join(', ')}.`,
+    });
+  }
+  const unlessEmpty = <T>(values: T[] | undefined): T[] | undefined => (values?.length ? values : undefined);
+  return {
+    keys: unlessEmpty(keys),
+    excludeKeys: unlessEmpty(excludeKeys),
+    dbs: unlessEmpty(dbs),
+    types: unlessEmpty(types),
+  };
+}
+
+function matchesAny(patterns: Buffer[], name: Span): boolean {
+  for (const pattern of patterns) if (matchesGlob(pattern, name)) return true;
+  return false;
+}
+
+function shifted(time: Int64, shift: number, latest: Int64): Int64 {
+  const moved = BigInt(time) + BigInt(shift);
+  // Zero and -1 mean "never" on disk.
+  return toInt64(moved < 1n ? 1n : moved > latest ? BigInt(latest) : moved);
+}
+
+/** Hands on the part of a dataset that a selection takes, and counts the rest. */
+export class SelectingSink implements ReplaySink {
+  readonly leftOut: LeftOut = { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 };
+  /** What a server needs, beyond its defaults, to load what was handed on. */
+  highestDb = 0;
+  readonly modules = new Set<string>();
+  private readonly wanted: Buffer[] | undefined;
+  private readonly unwanted: Buffer[] | undefined;
+  private readonly filters: boolean;
+  private readonly expiredBefore: number;
+  private readonly expiryChange: number | 'never';
+  /** A hash that is announced only at its first live field, since it may have none. */
+  private unannounced: KeyInfo | null = null;
+  private taken = false;
+
+  constructor(
+    private readonly selection: Selection,
+    private readonly next: ReplaySink,
+  ) {
+    const { keys, excludeKeys, dbs, types } = selection;
+    this.wanted = keys?.map((glob) => Buffer.from(glob));
+    this.unwanted = excludeKeys?.map((glob) => Buffer.from(glob));
+    this.filters = (keys ?? excludeKeys ?? dbs ?? types) !== undefined;
+    this.expiredBefore = selection.expiredBefore ?? -Infinity;
+    this.expiryChange = selection.expiryChange ?? 0;
+  }
+
+  beginKey(key: KeyInfo): boolean {
+    if (this.filters && !this.passes(key)) {
+      this.leftOut.filteredKeys++;
+      return false;
+    }
+    if (key.expiresAt !== null) {
+      key.expiresAt = this.changed(key.expiresAt, LATEST_KEY_EXPIRY);
+      if (key.expiresAt !== null && key.expiresAt < this.expiredBefore) {
+        this.leftOut.expiredKeys++;
+        return false;
+      }
+    }
+    if (key.db > this.highestDb) this.highestDb = key.db;
+    if (this.expiredBefore === -Infinity || !mayHaveFieldExpiry(key))
+      return (this.taken = this.next.beginKey(key));
+    this.unannounced = key;
+    this.taken = false;
+    return true;
+  }
+
+  endKey(key: KeyInfo): void {
+    if (this.taken) this.next.endKey(key);
+    else if (this.unannounced) this.leftOut.expiredKeys++;
+    this.unannounced = null;
+  }
+
+  field(name: Span, value: Span, storedExpiry: Int64 | null): void {
+    const expiresAt = storedExpiry === null ? null : this.changed(storedExpiry, LATEST_FIELD_EXPIRY);
+    if (expiresAt !== null && expiresAt < this.expiredBefore) {
+      this.leftOut.expiredFields++;
+      return;
+    }
+    if (this.unannounced) {
+      this.taken = this.next.beginKey(this.unannounced);
+      this.unannounced = null;
+    }
+    if (this.taken) this.next.field(name, value, expiresAt);
+  }
+
+  functionLibrary(code: Buffer): void {
+    const { keys, dbs, types } = this.selection;
+    if (types ? types.includes('function') : !keys && !dbs) this.next.functionLibrary(code);
+    else this.leftOut.filteredFunctions++;
+  }
+
+  unportable(key: KeyInfo, what: string): void {
+    if (this.passes(key)) this.next.unportable(key, what);
+  }
+
+  string(value: Span): void {
+    this.next.string(value);
+  }
+  element(value: Span): void {
+    this.next.element(value);
+  }
+  scored(member: Span, score: number): void {
+    this.next.scored(member, score);
+  }
+  streamEntry(id: StreamId, fields: Buffer[]): void {
+    this.next.streamEntry(id, fields);
+  }
+  streamState(state: StreamState): void {
+    this.next.streamState(state);
+  }
+  arrayCursor(lastInserted: bigint | null): void {
+    this.next.arrayCursor(lastInserted);
+  }
+  arrayEntry(index: bigint, value: Span): void {
+    this.next.arrayEntry(index, value);
+  }
+  opaque(value: OpaqueValue): void {
+    if (isModuleValue(value)) this.modules.add(value.name);
+    this.next.opaque(value);
+  }
+  moduleData(data: OpaqueValue, afterKeys: boolean): void {
+    this.modules.add(data.name);
+    this.next.moduleData(data, afterKeys);
+  }
+  moduleCommand(key: KeyInfo, args: Buffer[]): void {
+    this.next.moduleCommand?.(key, args);
+  }
+
+  private passes({ db, type, name }: KeyInfo): boolean {
+    const { dbs, types } = this.selection;
+    if ((dbs && !dbs.includes(db)) || (types && !types.includes(type))) return false;
+    return (
+      (!this.wanted || matchesAny(this.wanted, name)) && !(this.unwanted && matchesAny(this.unwanted, name))
+    );
+  }
+
+  private changed(time: Int64, latest: Int64): Int64 | null {
+    const change = this.expiryChange;
+    return change === 0 ? time : change === 'never' ? null : shifted(time, change, latest);
+  }
+}

@@ -1,0 +1,82 @@
+import { isUtf8 } from 'node:buffer';
+import { stringify } from 'csv-stringify/sync';
+import type { Writer } from '../../io/writer.js';
+import { IgnoringSink, type KeyInfo, type OpaqueValue, type StreamId } from '../../model/dataset.js';
+import type { Span } from '../../model/span.js';
+import { formatTime, printable } from '../../model/text.js';
+
+const COLUMNS = ['db', 'key', 'type', 'size', 'elements', 'expires_at', 'key_encoding'];
+const ROWS_AT_ONCE = 1000;
+const SCORE_SIZE = 8;
+const ID_SIZE = 16;
+/** Far more than a spreadsheet's cell holds, and far less than the longest string. */
+const LONGEST_KEY_SHOWN = 1 << 16;
+/** Control characters, less the white space that CSV can quote. */
+const CONTROL = /[^\P{Cc}\t\r\n]/u;
+
+function keyCells(name: Buffer): [text: string, encoding: string] {
+  if (name.length > LONGEST_KEY_SHOWN) return [printable(name, LONGEST_KEY_SHOWN), 'cut'];
+  const text = isUtf8(name) ? name.toString() : null;
+  return text === null || CONTROL.test(text) ? [printable(name), 'escaped'] : [text, 'text'];
+}
+
+/** Writes a row for each key. `size` is the bytes of its content, however a server stores it. */
+export class CsvWriter extends IgnoringSink {
+  keys = 0;
+  private rows: (string | number)[][] = [COLUMNS];
+  private size = 0;
+  private elements = 0;
+
+  constructor(private readonly out: Writer) {
+    super();
+  }
+
+  override endKey({ db, name, type, expiresAt }: KeyInfo): void {
+    const [key, encoding] = keyCells(name.view());
+    this.rows.push([
+      db,
+      key,
+      type,
+      this.size,
+      this.elements,
+      expiresAt === null ? '' : formatTime(expiresAt),
+      encoding,
+    ]);
+    this.keys++;
+    this.size = this.elements = 0;
+    if (this.rows.length === ROWS_AT_ONCE) this.flush();
+  }
+
+  flush(): void {
+    // Some spreadsheets split at semicolons and tabs, which would let a formula begin a cell.
+    this.out.text(stringify(this.rows, { escape_formulas: true, quoted_match: /[;\t\r]/ }));
+    this.rows = [];
+  }
+
+  override string(value: Span): void {
+    this.add(value.length);
+  }
+  override element(value: Span): void {
+    this.add(value.length);
+  }
+  override field(name: Span, value: Span): void {
+    this.add(name.length + value.length);
+  }
+  override scored(member: Span): void {
+    this.add(member.length + SCORE_SIZE);
+  }
+  override streamEntry(_id: StreamId, fields: Buffer[]): void {
+    this.add(fields.reduce((sum, { length }) => sum + length, ID_SIZE));
+  }
+  override arrayEntry(_index: bigint, value: Span): void {
+    this.add(value.length);
+  }
+  override opaque({ payload }: OpaqueValue): void {
+    this.add(payload.length);
+  }
+
+  private add(bytes: number): void {
+    this.size += bytes;
+    this.elements++;
+  }
+}

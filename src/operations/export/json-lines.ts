@@ -1,0 +1,205 @@
+import { isUtf8 } from 'node:buffer';
+import type { Writer } from '../../io/writer.js';
+import {
+  formatStreamId,
+  functionLibraryName,
+  type DatasetSink,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamGroup,
+  type StreamId,
+  type StreamState,
+} from '../../model/dataset.js';
+import { MAX_UINT64, type Int64 } from '../../model/numbers.js';
+import { Span } from '../../model/span.js';
+import type { LossListener } from '../../rdb/portability.js';
+
+const [QUOTE, BACKSLASH, COMMA] = Buffer.from('"\\,');
+/** Long values go out in pieces. A multiple of 3, so that pieces of base64 join. */
+const PIECE = 3 << 14;
+const LONGEST_ESCAPE = 6;
+
+// JSON allows DEL and the C1 controls as they are, but a terminal may obey them.
+const ESCAPES = Array.from({ length: 0xa0 }, (_, code) => {
+  const json = JSON.stringify(String.fromCharCode(code)).slice(1, -1);
+  return Buffer.from(code >= 0x7f ? `\\u00${code.toString(16)}` : json);
+});
+
+function isText(bytes: Span): boolean {
+  const { buffer, start, end } = bytes;
+  if (end - start > 128) return isUtf8(bytes.view());
+  let all = 0;
+  for (let i = start; i < end; i++) all |= buffer[i];
+  return all < 0x80 || isUtf8(bytes.view());
+}
+
+function writeEscaped(out: Writer, { buffer, start, end }: Span): void {
+  const to = out.buffer;
+  for (let i = start; i < end;) {
+    const stop = Math.min(end, i + PIECE);
+    out.reserve(LONGEST_ESCAPE * (stop - i));
+    let at = out.position;
+    while (i < stop) {
+      const byte = buffer[i++];
+      const isC1 = byte === 0xc2 && buffer[i] < 0xa0;
+      if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH && byte !== 0x7f && !isC1) to[at++] = byte;
+      else {
+        const escape = ESCAPES[isC1 ? buffer[i++] : byte];
+        for (let k = 0; k < escape.length; k++) to[at++] = escape[k];
+      }
+    }
+    out.position = at;
+  }
+}
+
+/** Writes a line of JSON for each key and function library, piece by piece. */
+export class JsonLinesWriter implements DatasetSink {
+  keys = 0;
+  functions = 0;
+  private first = true;
+
+  constructor(
+    private readonly out: Writer,
+    private readonly onLoss: LossListener,
+  ) {}
+
+  beginKey(key: KeyInfo): boolean {
+    if (key.metadata) this.onLoss(key, 'the metadata that a module attached');
+    this.ascii(`{"db":${key.db},"key":`);
+    this.bytes(key.name);
+    this.ascii(`,"type":"${key.type}","expiresAt":${key.expiresAt},"value":`);
+    if (key.type === 'stream') this.ascii('{"entries":[');
+    else if (key.type !== 'string' && key.type !== 'module' && key.type !== 'array') this.ascii('[');
+    this.first = true;
+    return true;
+  }
+
+  endKey({ type }: KeyInfo): void {
+    this.keys++;
+    if (type === 'string' || type === 'module' || type === 'stream') this.ascii('}\n');
+    else this.ascii(type === 'array' ? ']}}\n' : ']}\n');
+  }
+
+  string(value: Span): void {
+    this.bytes(value);
+  }
+
+  element(value: Span): void {
+    this.separate();
+    this.bytes(value);
+  }
+
+  field(name: Span, value: Span, expiresAt: Int64 | null): void {
+    this.separate();
+    this.ascii('[');
+    this.bytes(name);
+    this.out.byte(COMMA);
+    this.bytes(value);
+    this.ascii(expiresAt === null ? ']' : `,${expiresAt}]`);
+  }
+
+  scored(member: Span, score: number): void {
+    this.separate();
+    this.ascii('[');
+    this.bytes(member);
+    this.ascii(Number.isFinite(score) ? `,${score}]` : score > 0 ? ',"inf"]' : ',"-inf"]');
+  }
+
+  streamEntry(id: StreamId, fields: Buffer[]): void {
+    this.separate();
+    this.ascii(`["${formatStreamId(id)}",`);
+    this.list(fields, (field) => this.bytes(Span.of(field)));
+    this.ascii(']');
+  }
+
+  streamState({ lastId, groups }: StreamState): void {
+    this.ascii(`],"lastId":"${formatStreamId(lastId)}","groups":`);
+    this.list(groups, (group) => this.group(group));
+    this.ascii('}');
+  }
+
+  arrayCursor(lastInserted: bigint | null): void {
+    const next = lastInserted === null ? 0n : lastInserted + 1n;
+    // ARNEXT answers nil once the indexes are used up.
+    this.ascii(`{"next":${next === MAX_UINT64 ? null : `"${next}"`},"entries":[`);
+  }
+
+  arrayEntry(index: bigint, value: Span): void {
+    this.separate();
+    this.ascii(`["${index}",`);
+    this.bytes(value);
+    this.ascii(']');
+  }
+
+  opaque({ name, encodingVersion, payload }: OpaqueValue): void {
+    this.ascii(`{"name":"${name}","encodingVersion":${encodingVersion},"payload":`);
+    this.base64(Span.of(payload));
+    this.ascii('}');
+  }
+
+  functionLibrary(code: Buffer): void {
+    this.functions++;
+    this.ascii(`{"type":"function","name":"${functionLibraryName(code) ?? ''}","code":`);
+    this.bytes(Span.of(code));
+    this.ascii('}\n');
+  }
+
+  moduleData({ name }: OpaqueValue): void {
+    this.onLoss(null, `the data of module ${name} that belongs to no key`);
+  }
+
+  unportable(key: KeyInfo, what: string): void {
+    this.onLoss(key, what);
+  }
+
+  private group({ name, lastId, consumers, pending }: StreamGroup): void {
+    this.ascii('{"name":');
+    this.bytes(Span.of(name));
+    this.ascii(`,"lastId":"${formatStreamId(lastId)}","consumers":`);
+    this.list(consumers, (consumer) => this.bytes(Span.of(consumer.name)));
+    this.ascii(',"pending":');
+    this.list(pending, ({ id, consumer, deliveries }) => {
+      this.ascii(`{"id":"${formatStreamId(id)}","consumer":`);
+      if (consumer === null) this.ascii('null');
+      else this.bytes(Span.of(consumers[consumer].name));
+      this.ascii(`,"deliveries":"${deliveries}"}`);
+    });
+    this.ascii('}');
+  }
+
+  private list<T>(items: T[], write: (item: T) => void): void {
+    this.ascii('[');
+    items.forEach((item, index) => {
+      if (index > 0) this.out.byte(COMMA);
+      write(item);
+    });
+    this.ascii(']');
+  }
+
+  private separate(): void {
+    if (!this.first) this.out.byte(COMMA);
+    this.first = false;
+  }
+
+  /** For short text, where a loop beats the call into the runtime. */
+  private ascii(text: string): void {
+    const { out } = this;
+    out.reserve(text.length);
+    for (let i = 0; i < text.length; i++) out.buffer[out.position + i] = text.charCodeAt(i);
+    out.position += text.length;
+  }
+
+  private bytes(value: Span): void {
+    if (!isText(value)) return this.base64(value);
+    this.out.byte(QUOTE);
+    writeEscaped(this.out, value);
+    this.out.byte(QUOTE);
+  }
+
+  private base64({ buffer, start, end }: Span): void {
+    this.ascii('{"base64":"');
+    for (let at = start; at < end; at += PIECE)
+      this.out.text(buffer.toString('base64', at, Math.min(end, at + PIECE)));
+    this.ascii('"}');
+  }
+}

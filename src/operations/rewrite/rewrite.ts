@@ -1,0 +1,240 @@
+import { guardOutput, publish } from '../../io/publish.js';
+import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
+import type { Report, Section } from '../../model/report.js';
+import {
+  DEFAULT_DATABASES,
+  MULTI_PART_AOF,
+  parseTarget,
+  targetHas,
+  type Target,
+} from '../../model/target.js';
+import { formatCount, formatSize, kvtoolCommand, plural } from '../../model/text.js';
+import { NEEDS } from '../../rdb/portability.js';
+import { leadingAux, snapshotVersion } from '../../rdb/scan.js';
+import type { Replayed, ReplaySink } from '../../replay/api.js';
+import { outputAccess } from '../dataset/access.js';
+import { replayFindings, replayInput, selectionOf, type DatasetOptions } from '../dataset/dataset.js';
+import { SelectingSink, type LeftOut, type Selection } from '../dataset/selection.js';
+import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
+import { withWholeInput, type Input } from '../input/input.js';
+import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from './output.js';
+
+const FORMATS = { aof: 'a log', rdb: 'a snapshot', 'aof-dir': 'a multi-part AOF' };
+export type RewriteFormat = keyof typeof FORMATS;
+
+export interface RewriteOptions extends DatasetOptions {
+  /** The new file or folder. It appears whole or not at all. */
+  output: string;
+  /** By default, as the output's name says: `.rdb`, `.aof`, or a folder (`appendonlydir`, or a final slash). */
+  format?: RewriteFormat;
+  /** The server to write for, such as `redis-6.2`. By default the input's own, else the oldest that holds the data. */
+  target?: string;
+  /** Leave out what the target cannot hold, instead of refusing. */
+  allowLoss?: boolean;
+  /** Keep the keys and hash fields that have expired by `now`. */
+  keepExpired?: boolean;
+  /** Make every key and hash field permanent, those that have expired too. */
+  dropExpiries?: boolean;
+  /** Milliseconds to add to every expiry, before it is judged. */
+  shiftExpiries?: number;
+  /** Replace an existing output. */
+  force?: boolean;
+}
+
+export interface RewriteResult extends LeftOut {
+  input: string;
+  output: string;
+  format: RewriteFormat;
+  target: string;
+  bytesBefore: number;
+  bytesAfter: number;
+  keys: number;
+  functions: number;
+  /** Those replayed. */
+  commands: number;
+  failedCommands: number;
+  droppedModuleKeys: number;
+  /** How many things the output could not hold. The findings list them. */
+  losses: number;
+}
+
+function formatOf({ format, output }: RewriteOptions): RewriteFormat {
+  const advice = 'Pass --format rdb, --format aof or --format aof-dir.';
+  if (format !== undefined) {
+    if (Object.hasOwn(FORMATS, format)) return format;
+    throw new Failure('usage', `"${format}" is not an output format.`, { advice });
+  }
+  if (/\.rdb$/i.test(output)) return 'rdb';
+  if (/\.aof$/i.test(output)) return 'aof';
+  if (/(^|[/\\])appendonlydir$|[/\\]$/.test(output)) return 'aof-dir';
+  throw new Failure('usage', `The name ${output} does not say which format to write.`, { advice });
+}
+
+function rewriteSelection(options: RewriteOptions): Selection {
+  const { keepExpired, dropExpiries, shiftExpiries } = options;
+  if (dropExpiries && shiftExpiries !== undefined)
+    throw new Failure('usage', 'Drop the expiries or shift them, not both.');
+  return {
+    ...selectionOf(options, !keepExpired),
+    expiryChange: dropExpiries ? 'never' : Math.round(shiftExpiries ?? 0),
+  };
+}
+
+/** The age of a backup is judged by this, so a rewrite must not make old data look fresh. */
+function timeOfData(input: Input, { snapshot, commands, lastTimestamp }: Replayed): number {
+  const version = snapshot && commands === 0 ? snapshotVersion(snapshot) : null;
+  const stored = snapshot && version !== null ? Number(leadingAux(snapshot, version).get('ctime')) : 0;
+  const modified = Math.max(0, ...input.parts.map(({ modifiedAt }) => modifiedAt ?? 0));
+  return stored || (lastTimestamp ?? (modified || Date.now()) / 1000);
+}
+
+class Rewrite {
+  private highestDb = 0;
+  private readonly modules = new Set<string>();
+
+  constructor(
+    private readonly input: Input,
+    private readonly dataset: Replayed,
+    private readonly selection: Selection,
+    private readonly format: RewriteFormat,
+  ) {}
+
+  readonly emit = (sink: ReplaySink): LeftOut => {
+    const selecting = new SelectingSink(this.selection, sink);
+    this.dataset.emit(selecting);
+    this.highestDb = selecting.highestDb;
+    for (const name of selecting.modules) this.modules.add(name);
+    return selecting.leftOut;
+  };
+
+  ableTarget(preferred: Target | null): Target {
+    const survey = new NeedsSurvey();
+    this.emit(survey);
+    if (this.format === 'aof-dir') survey.needs.add(MULTI_PART_AOF);
+    // Only a server that counts a stream's entries writes a multi-part log.
+    if (this.input.layout && survey.needs.has(NEEDS.stream)) survey.needs.add(NEEDS.streamCounters);
+    return survey.target(preferred);
+  }
+
+  defaultTarget(): Target {
+    const { writer } = this.dataset;
+    return writer && (this.format !== 'aof-dir' || targetHas(writer, MULTI_PART_AOF))
+      ? writer
+      : this.ableTarget(writer);
+  }
+
+  write(path: string, job: OutputJob): Written {
+    if (this.format === 'aof') return writeLog(path, job);
+    const details = { createdAt: timeOfData(this.input, this.dataset), copyFrom: this.dataset.snapshot };
+    return (this.format === 'rdb' ? writeSnapshot : writeLogFolder)(path, job, details);
+  }
+
+  warnings({ keys, leftOut, losses }: Written): Finding[] {
+    const findings = [...replayFindings(this.dataset), ...losses.warnings()];
+    if (this.modules.size > 0) {
+      findings.push(
+        finding('needs-module', `A server needs these modules to load it: ${[...this.modules].join(', ')}.`),
+      );
+    }
+    if (this.highestDb >= DEFAULT_DATABASES) {
+      findings.push(
+        finding('needs-databases', `A server needs "databases ${this.highestDb + 1}" or more to load it.`),
+      );
+    }
+    if (leftOut.filteredFunctions > 0) {
+      const message = `The filters left out ${plural(leftOut.filteredFunctions, 'function library', 'function libraries')}.`;
+      findings.push(
+        finding('data-left-out', message, { advice: 'To keep them, name function in --type too.' }),
+      );
+    }
+    if (keys === 0 && leftOut.expiredKeys > 0) {
+      const advice = 'To load an old backup, pass --drop-expiries or --shift-expiries.';
+      findings.push(finding('data-left-out', 'Every key had expired, so the output has none.', { advice }));
+    }
+    return findings;
+  }
+}
+
+function summary(result: RewriteResult): Section {
+  const unlessZero = (label: string, count: number): [string, string][] =>
+    count > 0 ? [[label, formatCount(count)]] : [];
+  return {
+    title: 'Rewrite',
+    facts: [
+      ['Input', `${result.input} (${formatSize(result.bytesBefore)})`],
+      ['Output', `${result.output} (${formatSize(result.bytesAfter)})`],
+      ['Written for', result.target],
+      ['Keys', formatCount(result.keys)],
+      ...unlessZero('Function libraries', result.functions),
+      ['Expired keys left out', formatCount(result.expiredKeys)],
+      ...unlessZero('Expired fields left out', result.expiredFields),
+      ...unlessZero('Keys filtered out', result.filteredKeys),
+      ...unlessZero('Commands replayed', result.commands),
+      ...unlessZero('Commands that failed', result.failedCommands),
+      ...unlessZero('Things lost', result.losses),
+    ],
+  };
+}
+
+/** Writes the dataset of any input as a minimal new log, snapshot or multi-part AOF. The input is not changed. */
+export async function rewriteOffline(path: string, options: RewriteOptions): Promise<Report<RewriteResult>> {
+  const { output, force, progress } = options;
+  const format = formatOf(options);
+  const selection = rewriteSelection(options);
+  const asked = options.target === undefined ? undefined : parseTarget(options.target);
+  if (format === 'aof-dir' && asked && !targetHas(asked, MULTI_PART_AOF)) {
+    throw new Failure('usage', `${asked.name} does not read a multi-part AOF.`, {
+      advice: 'Pass --format aof.',
+    });
+  }
+  guardOutput(output, { force, inputs: [] });
+  return withWholeInput(path, { command: 'rewrite-offline', progress }, async (input) => {
+    const rules = { force, inputs: input.files };
+    guardOutput(output, rules);
+    const dataset = replayInput(input, options, { carryModuleCommands: format === 'aof' });
+    const rewrite = new Rewrite(input, dataset, selection, format);
+    const target = asked ?? rewrite.defaultTarget();
+    const judgeLosses: OutputJob['judgeLosses'] = (losses) => {
+      if (!losses.areSerious || options.allowLoss) return;
+      throw losses.refusal(
+        `${FORMATS[format]} for ${target.name}`,
+        lossAdvice(target, rewrite.ableTarget(target)),
+      );
+    };
+    const job = {
+      name: output,
+      target,
+      access: outputAccess([input]),
+      emit: rewrite.emit,
+      judgeLosses,
+      progress,
+    };
+    const written = await publish(output, rules, (temporary) => rewrite.write(temporary, job));
+    const result: RewriteResult = {
+      input: input.path,
+      output,
+      format,
+      target: target.name,
+      bytesBefore: input.parts.reduce((sum, { size }) => sum + size, 0),
+      bytesAfter: written.bytes,
+      keys: written.keys,
+      functions: written.functions,
+      ...written.leftOut,
+      commands: dataset.commands,
+      failedCommands: dataset.failed.count,
+      droppedModuleKeys: dataset.droppedModuleKeys,
+      losses: written.losses.count,
+    };
+    const lost = result.losses > 0 ? ` ${plural(result.losses, 'thing')} could not be kept.` : '';
+    return {
+      command: 'rewrite-offline',
+      status: 'done',
+      exitCode: Exit.ok,
+      verdict: `Wrote ${plural(result.keys, 'key')} to ${output}, ${FORMATS[format]} for ${target.name}, and read it back.${lost}`,
+      findings: rewrite.warnings(written),
+      result,
+      sections: [summary(result)],
+      next: [kvtoolCommand(format === 'rdb' ? 'check-rdb' : 'check-aof', output, '--target', target.name)],
+    };
+  });
+}

@@ -1,0 +1,135 @@
+import { Worker } from 'node:worker_threads';
+import type { ChunkSink } from '../io/writer.js';
+import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block } from './block.js';
+import { appendCrc, crc64 } from './crc64.js';
+import { CHECKSUM_SIZE } from './format.js';
+
+const SLOTS = 8;
+const BLOCKS_WORTH_A_THREAD = 4;
+const HELPER_PATIENCE_MS = 120_000;
+const [FREE, WAITING, CLAIMED, DONE] = [0, 1, 2, 3];
+const [STATE, LENGTH, MARK_COUNT] = [0, 1, 2];
+export const [SUBMITTED, CLOSED] = [0, 1];
+
+interface Slot {
+  header: Int32Array;
+  bytes: Uint8Array;
+  marks: Int32Array;
+  crc: BigUint64Array;
+}
+
+/** Shared with the helper thread. */
+export interface BlockWork {
+  slots: Slot[];
+  signals: Int32Array;
+}
+
+const shared = (size: number): SharedArrayBuffer => new SharedArrayBuffer(size);
+
+const newSlot = (): Slot => ({
+  header: new Int32Array(shared(12)),
+  bytes: new Uint8Array(shared(BLOCK_SIZE)),
+  marks: new Int32Array(shared(4 * MOST_MARKS)),
+  crc: new BigUint64Array(shared(8)),
+});
+
+/** Compresses and sums the block in a slot, unless the other thread has claimed it. */
+export function finishSlot({ header, bytes, marks, crc }: Slot, scratch: Buffer): boolean {
+  if (Atomics.compareExchange(header, STATE, WAITING, CLAIMED) !== WAITING) return false;
+  const block = {
+    bytes: Buffer.from(bytes.buffer),
+    length: header[LENGTH],
+    marks,
+    markCount: header[MARK_COUNT],
+  };
+  compressBlock(block, scratch);
+  header[LENGTH] = block.length;
+  crc[0] = crc64(block.bytes.subarray(0, block.length));
+  Atomics.store(header, STATE, DONE);
+  Atomics.notify(header, STATE);
+  return true;
+}
+
+/**
+ * Turns blocks into a snapshot's bytes: compressed, in order, with the checksum last. Once the snapshot
+ * proves large a second thread helps; this one takes whatever that has not got to.
+ */
+export class BlockQueue {
+  private readonly work: BlockWork = {
+    slots: Array.from({ length: SLOTS }, newSlot),
+    signals: new Int32Array(shared(8)),
+  };
+  private readonly scratch = Buffer.allocUnsafeSlow(BLOCK_SIZE);
+  private submitted = 0;
+  private delivered = 0;
+  private crc = 0n;
+
+  constructor(private readonly sink: ChunkSink) {}
+
+  /** The block is the caller's again afterwards. */
+  put(block: Block): void {
+    if (block.length > BLOCK_SIZE) return this.putLarge(block);
+    if (this.submitted - this.delivered === SLOTS) this.deliverOldest();
+    const { header, bytes, marks } = this.work.slots[this.submitted++ % SLOTS];
+    block.bytes.copy(bytes, 0, 0, block.length);
+    marks.set(block.marks.subarray(0, block.markCount));
+    header[LENGTH] = block.length;
+    header[MARK_COUNT] = block.markCount;
+    Atomics.store(header, STATE, WAITING);
+    this.signal(SUBMITTED, this.submitted);
+    if (this.submitted === BLOCKS_WORTH_A_THREAD) this.startHelper();
+  }
+
+  finish(): void {
+    this.drain();
+    const checksum = Buffer.alloc(CHECKSUM_SIZE);
+    checksum.writeBigUInt64LE(this.crc);
+    this.sink(checksum);
+  }
+
+  /** Lets the helper go. Call it however the work ended. */
+  close(): void {
+    this.signal(CLOSED, 1);
+    this.signal(SUBMITTED, -1);
+  }
+
+  private signal(index: number, value: number): void {
+    Atomics.store(this.work.signals, index, value);
+    Atomics.notify(this.work.signals, index);
+  }
+
+  private startHelper(): void {
+    try {
+      const helper = new Worker(new URL('./block-thread.js', import.meta.url), { workerData: this.work });
+      helper.on('error', () => {}).unref();
+    } catch {
+      // Whatever the helper leaves undone, `deliverOldest` does.
+    }
+  }
+
+  private putLarge(block: Block): void {
+    this.drain();
+    compressBlock(block, Buffer.allocUnsafeSlow(block.length));
+    const bytes = block.bytes.subarray(0, block.length);
+    this.crc = crc64(bytes, this.crc);
+    this.sink(bytes);
+  }
+
+  private drain(): void {
+    while (this.delivered < this.submitted) this.deliverOldest();
+  }
+
+  private deliverOldest(): void {
+    const { slots } = this.work;
+    const { header, bytes, crc } = slots[this.delivered % SLOTS];
+    for (let next = this.delivered; next < this.submitted && Atomics.load(header, STATE) !== DONE; next++) {
+      finishSlot(slots[next % SLOTS], this.scratch);
+    }
+    Atomics.wait(header, STATE, CLAIMED, HELPER_PATIENCE_MS);
+    if (Atomics.load(header, STATE) !== DONE) throw new Error('the compressing thread stopped');
+    this.crc = appendCrc(header[LENGTH])(this.crc, crc[0]);
+    this.sink(Buffer.from(bytes.buffer, 0, header[LENGTH]));
+    Atomics.store(header, STATE, FREE);
+    this.delivered++;
+  }
+}

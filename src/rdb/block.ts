@@ -1,0 +1,60 @@
+import { LzfCompressor } from './lzf-compressor.js';
+
+export const BLOCK_SIZE = 2 << 20;
+/** Shorter strings hardly ever shrink, and there are many of them. */
+export const SHORTEST_COMPRESSED = 48;
+/** Two numbers for each string that a block can hold. */
+export const MOST_MARKS = 2 * Math.ceil(BLOCK_SIZE / SHORTEST_COMPRESSED);
+const LZF_STRING = 0xc3;
+/** The type byte, a second length, and something gained. */
+const LEAST_SAVING = 8;
+
+/** A stretch of a snapshot whose strings are not compressed yet, so that any thread can do that. */
+export interface Block {
+  bytes: Buffer;
+  length: number;
+  /** For each string worth a try, in order: where its length stands, and that length. */
+  marks: Int32Array;
+  markCount: number;
+}
+
+export const lengthWidth = (length: number): number => (length < 64 ? 1 : length < 16384 ? 2 : 5);
+
+/** Writes a length below 2^32, and returns the position after it. */
+export function putLength(bytes: Buffer, at: number, length: number): number {
+  if (length < 64) bytes[at++] = length;
+  else if (length < 16384) {
+    bytes[at++] = 0x40 | (length >> 8);
+    bytes[at++] = length;
+  } else {
+    bytes[at] = 0x80;
+    return bytes.writeUInt32BE(length, at + 1);
+  }
+  return at;
+}
+
+/** Compresses the block's marked strings where that pays, in place. `scratch` is as long as the block. */
+export function compressBlock(block: Block, scratch: Buffer): void {
+  const { bytes, marks, markCount } = block;
+  if (markCount === 0) return;
+  const compressor = new LzfCompressor(bytes, scratch);
+  let read = 0;
+  let written = 0;
+  for (let mark = 0; mark < markCount; mark += 2) {
+    const head = marks[mark];
+    const length = marks[mark + 1];
+    const start = head + lengthWidth(length);
+    const size = compressor.compress(start, start + length, length - LEAST_SAVING);
+    if (size === 0) continue;
+    bytes.copyWithin(written, read, head);
+    written += head - read;
+    bytes[written++] = LZF_STRING;
+    written = putLength(bytes, putLength(bytes, written, size), length);
+    bytes.set(new Uint8Array(scratch.buffer, scratch.byteOffset, size), written);
+    written += size;
+    read = start + length;
+  }
+  bytes.copyWithin(written, read, block.length);
+  block.length -= read - written;
+  block.markCount = 0;
+}

@@ -1,0 +1,321 @@
+import { Reader } from '../io/reader.js';
+import { bufferSource, type Source } from '../io/source.js';
+import type { ChunkSink } from '../io/writer.js';
+import {
+  functionLibraryName,
+  type DatasetSink,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamId,
+  type StreamState,
+} from '../model/dataset.js';
+import { formatDouble, type Int64 } from '../model/numbers.js';
+import { Span } from '../model/span.js';
+import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../model/target.js';
+import { BlockQueue } from './block-queue.js';
+import type { StoredKey } from './decoder.js';
+import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from './format.js';
+import { ListpackBuilder } from './listpack-builder.js';
+import {
+  fitStreamState,
+  holdsType,
+  isModuleValue,
+  isStored,
+  mayHaveFieldExpiry,
+  NEEDS,
+  type LossListener,
+} from './portability.js';
+import { RdbReader } from './rdb-reader.js';
+import { RdbWriter } from './rdb-writer.js';
+import { StreamEncoder } from './stream-encoder.js';
+import { LATEST_FIELD_EXPIRY } from './values.js';
+
+const AUX_FIELDS = since('3.2');
+const LIST_NODE_BYTES = 8192;
+const PACKED_NODE = 2;
+const STRING_ITEM = 0;
+const [POSITIVE_INFINITY, NEGATIVE_INFINITY] = [254, 255];
+/** A type byte, the length of a name, a hash's earliest expiry, and a count. */
+const KEY_OVERHEAD = 1 + 5 + 8 + 5;
+
+export interface SnapshotOptions {
+  onLoss: LossListener;
+  /** Unix seconds: when the data was as it is written. */
+  createdAt: number;
+  /** Whether it is to be the base of a multi-part AOF. */
+  isAofBase?: boolean;
+  /** The file that `StoredKey`s come from. Their values are then copied, where the target reads them as they are. */
+  copyFrom?: Source | null;
+}
+
+/**
+ * Writes a dataset as a snapshot that `target` loads. Sets, hashes and sorted sets go out in their plain
+ * layouts, which every server packs by its own limits as it loads them.
+ */
+export class SnapshotEncoder implements DatasetSink {
+  keys = 0;
+  functions = 0;
+  copiedKeys = 0;
+  private readonly queue: BlockQueue;
+  private readonly out: RdbWriter;
+  private readonly listpack: ListpackBuilder;
+  private readonly streams: StreamEncoder;
+  private readonly onLoss: LossListener;
+  private readonly stored: Reader | undefined;
+  private readonly copyable: Set<Layout>;
+  private readonly packsLists: boolean;
+  private readonly binaryScores: boolean;
+  private db = -1;
+  private key!: KeyInfo;
+  /** Whether the current value is copied at its end, and so its pieces are passed over. */
+  private copying = false;
+  private count = 0;
+  private typePlace = 0;
+  /** By the field's index, once any field of the current hash expires. */
+  private fieldExpiries: (Int64 | null)[] = [];
+
+  constructor(
+    sink: ChunkSink,
+    private readonly target: Target,
+    options: SnapshotOptions,
+  ) {
+    this.queue = new BlockQueue(sink);
+    this.out = new RdbWriter((block) => this.queue.put(block));
+    this.listpack = new ListpackBuilder(targetHas(target, NARROW_BACK_LENGTH));
+    this.streams = new StreamEncoder(this.out, this.listpack, target);
+    this.onLoss = options.onLoss;
+    this.stored = options.copyFrom ? new Reader(options.copyFrom) : undefined;
+    this.packsLists = targetHas(target, LAYOUTS.quicklist.since);
+    this.binaryScores = targetHas(target, LAYOUTS.zset.since);
+    const dialect = dialectOf(target.rdbVersion);
+    const reads = (layout: Layout): boolean =>
+      targetHas(target, layout.since) && (layout.dialect ?? dialect) === dialect;
+    // A module's value is at hand anyway, and today's servers refuse some zipmaps that old ones wrote.
+    const isWorthCopying = ({ name }: Layout): boolean => name !== 'module' && name !== 'hash-zipmap';
+    this.copyable = new Set(this.stored ? Object.values(LAYOUTS).filter(reads).filter(isWorthCopying) : []);
+    this.writeHeader(options);
+  }
+
+  /** Writes the end mark and the checksum. */
+  finish(): void {
+    this.out.byte(Opcode.end);
+    this.out.flush();
+    this.queue.finish();
+  }
+
+  /** Call it however the work ended. */
+  close(): void {
+    this.queue.close();
+  }
+
+  beginKey(key: KeyInfo): boolean {
+    if (!holdsType(this.target, key, this.onLoss)) return false;
+    this.key = key;
+    this.count = 0;
+    this.copying = isStored(key) && this.copyable.has(key.layout) && !mayHaveFieldExpiry(key);
+    if (this.copying || key.type === 'module') return true;
+    this.writePrefixes(key);
+    this.writeHead(this.layoutFor(key).rdbType);
+    if (key.type !== 'string') this.out.openCount();
+    return true;
+  }
+
+  endKey(key: KeyInfo): void {
+    const { type } = key;
+    if (this.copying) return this.copyValue(key as StoredKey);
+    if (type === 'string' || type === 'stream' || type === 'module') return;
+    if (type === 'list') this.writeListNode();
+    if (this.fieldExpiries.length > 0) this.addFieldExpiries(this.fieldExpiries.splice(0));
+    this.out.closeCount(this.count);
+  }
+
+  string(value: Span): void {
+    if (!this.copying) this.out.string(value);
+  }
+
+  element(value: Span): void {
+    if (this.copying) return;
+    if (this.packsLists && this.key.type === 'list') {
+      if (this.listpack.size + value.length > LIST_NODE_BYTES) this.writeListNode();
+      return this.listpack.string(value.buffer, value.start, value.end);
+    }
+    this.out.string(value);
+    this.count++;
+  }
+
+  field(name: Span, value: Span, expiresAt: Int64 | null): void {
+    if (this.copying) return;
+    if (expiresAt !== null) {
+      while (this.fieldExpiries.length < this.count) this.fieldExpiries.push(null);
+      this.fieldExpiries.push(expiresAt);
+    }
+    this.out.string(name);
+    this.out.string(value);
+    this.count++;
+  }
+
+  scored(member: Span, score: number): void {
+    if (this.copying) return;
+    const { out } = this;
+    this.count++;
+    out.string(member);
+    if (this.binaryScores) return out.double(score);
+    if (!Number.isFinite(score)) return out.byte(score > 0 ? POSITIVE_INFINITY : NEGATIVE_INFINITY);
+    const text = Buffer.from(formatDouble(score));
+    out.byte(text.length);
+    out.raw(text);
+  }
+
+  streamEntry(id: StreamId, fields: Buffer[]): void {
+    if (!this.copying) this.streams.entry(id, fields);
+  }
+
+  streamState(state: StreamState): void {
+    if (!this.copying) this.streams.finish(fitStreamState(this.target, this.key, state, this.onLoss));
+  }
+
+  arrayCursor(lastInserted: bigint | null): void {
+    if (this.copying) return;
+    this.out.length(lastInserted === null ? 0 : 1);
+    if (lastInserted !== null) this.out.length64(lastInserted);
+  }
+
+  arrayEntry(index: bigint, value: Span): void {
+    if (this.copying) return;
+    this.out.length64(index);
+    this.out.length(STRING_ITEM);
+    this.out.string(value);
+    this.count++;
+  }
+
+  opaque(value: OpaqueValue): void {
+    if (!isModuleValue(value)) return this.onLoss(this.key, `the whole ${value.name} value`);
+    this.writePrefixes(this.key);
+    this.writeHead(value.rdbType);
+    this.out.raw(value.payload);
+  }
+
+  functionLibrary(code: Buffer): void {
+    if (!targetHas(this.target, NEEDS.functions)) {
+      return this.onLoss(null, `the function library ${functionLibraryName(code)}`);
+    }
+    this.functions++;
+    this.out.byte(Opcode.functionLibrary);
+    this.out.text(code);
+  }
+
+  moduleData({ name, rdbType, payload }: OpaqueValue): void {
+    if (!targetHas(this.target, NEEDS.moduleData)) return this.onLoss(null, `the data of module ${name}`);
+    this.out.byte(rdbType);
+    this.out.raw(payload);
+  }
+
+  unportable(key: KeyInfo, what: string): void {
+    this.onLoss(key, what);
+  }
+
+  private writeHeader({ createdAt, isAofBase }: SnapshotOptions): void {
+    const { out, target } = this;
+    out.raw(Buffer.from(headerText(target.rdbVersion)));
+    if (!targetHas(target, AUX_FIELDS)) return;
+    const fields = {
+      [`${target.family}-ver`]: `${target.name.split('-')[1]}.0`,
+      'redis-bits': '64',
+      ctime: String(Math.floor(createdAt)),
+      ...(isAofBase && { 'aof-base': '1' }),
+    };
+    for (const [name, value] of Object.entries(fields)) {
+      out.byte(Opcode.aux);
+      out.text(name);
+      out.text(value);
+    }
+  }
+
+  private layoutFor({ type }: KeyInfo): Layout {
+    switch (type) {
+      case 'string':
+        return LAYOUTS.string;
+      case 'list':
+        return this.packsLists ? LAYOUTS.quicklist : LAYOUTS.list;
+      case 'zset':
+        return this.binaryScores ? LAYOUTS.zset : LAYOUTS['zset-text-scores'];
+      case 'stream':
+        return this.streams.layout;
+      default:
+        return LAYOUTS[type];
+    }
+  }
+
+  private writePrefixes(key: KeyInfo): void {
+    const { out } = this;
+    this.keys++;
+    if (key.db !== this.db) {
+      out.byte(Opcode.selectDb);
+      out.length((this.db = key.db));
+    }
+    if (key.expiresAt !== null) {
+      out.byte(Opcode.expiryMilliseconds);
+      out.int64(key.expiresAt);
+    }
+    if (!key.metadata) return;
+    if (!targetHas(this.target, NEEDS.keyMetadata))
+      return this.onLoss(key, 'the metadata that a module attached');
+    out.byte(Opcode.keyMetadata);
+    out.raw(key.metadata);
+  }
+
+  /** The type and the name share a block with the count, so that `takeBack` can reach them. */
+  private writeHead(rdbType: number): void {
+    const { out, key } = this;
+    out.reserve(KEY_OVERHEAD + key.name.length);
+    this.typePlace = out.place;
+    out.byte(rdbType);
+    out.string(key.name);
+  }
+
+  private copyValue(key: StoredKey): void {
+    const { out, stored } = this;
+    if (!stored) throw new Error('there is no snapshot to copy from');
+    const length = key.valueEnd - key.valueStart;
+    this.copiedKeys++;
+    this.writePrefixes(key);
+    this.writeHead(key.layout.rdbType);
+    if (length > stored.buffer.length) return out.copy(stored.source, key.valueStart, key.valueEnd);
+    stored.seek(key.valueStart);
+    stored.fill(length | 0);
+    out.borrowed(stored.buffer, stored.position, (stored.position += length | 0));
+  }
+
+  private writeListNode(): void {
+    if (this.listpack.count === 0) return;
+    this.out.length(PACKED_NODE);
+    this.out.string(this.listpack.finish());
+    this.count++;
+  }
+
+  /** Few hashes have fields that expire, so each is first written as if it had none. */
+  private addFieldExpiries(expiries: (Int64 | null)[]): void {
+    const { out, target } = this;
+    if (!targetHas(target, NEEDS.fieldExpiry)) return this.onLoss(this.key, 'the expiry of its fields');
+    const plain = new RdbReader(bufferSource('hash', out.takeBack(this.typePlace)));
+    const isValkey = target.family === 'valkey';
+    const inRedisRange = (time: Int64): number => Math.max(1, Math.min(Number(time), LATEST_FIELD_EXPIRY));
+    const earliest = expiries.reduce<number>(
+      (least, time) => (time === null ? least : Math.min(least, inRedisRange(time))),
+      Infinity,
+    );
+    this.writeHead(LAYOUTS[isValkey ? 'hash-expiring-valkey' : 'hash-expiring'].rdbType);
+    if (!isValkey) out.int64(earliest);
+    out.openCount();
+    const span = new Span();
+    for (let index = 0; index < this.count; index++) {
+      const time = expiries[index] ?? null;
+      if (!isValkey) out.length64(time === null ? 0 : inRedisRange(time) - earliest + 1);
+      for (let half = 0; half < 2; half++) {
+        plain.string(span);
+        out.string(span);
+      }
+      if (isValkey) out.int64(time ?? -1);
+    }
+  }
+}

@@ -1,0 +1,210 @@
+import { readFully, type Source } from '../io/source.js';
+import { Failure } from '../model/finding.js';
+import type { Int64 } from '../model/numbers.js';
+import { copyBytes, Span } from '../model/span.js';
+import { BLOCK_SIZE, lengthWidth, MOST_MARKS, putLength, SHORTEST_COMPRESSED, type Block } from './block.js';
+
+const WIDE_LENGTH = 5;
+const LARGEST_COUNT = 2 ** 32 - 1;
+const LONGEST_INT32 = 11;
+
+/** The 32-bit integer that prints as exactly these bytes, or NaN. */
+export function canonicalInt32(buffer: Buffer, start: number, end: number): number {
+  const negative = buffer[start] === 0x2d;
+  const first = negative ? start + 1 : start;
+  if (first >= end || end - start > LONGEST_INT32 || (buffer[first] === 48 && end - start > 1)) return NaN;
+  let value = 0;
+  for (let i = first; i < end; i++) {
+    const digit = buffer[i] - 48;
+    if (digit < 0 || digit > 9) return NaN;
+    value = value * 10 + digit;
+  }
+  if (negative) value = -value;
+  return value === (value | 0) ? value : NaN;
+}
+
+function newBlock(size: number): Block {
+  return { bytes: Buffer.allocUnsafeSlow(size), length: 0, marks: new Int32Array(MOST_MARKS), markCount: 0 };
+}
+
+/**
+ * The snapshot format's primitives, written into blocks.
+ *
+ * A collection's count stands before its elements but is known after them. So between `openCount` and
+ * `closeCount` full blocks are held back: memory follows the largest value that is encoded anew.
+ */
+export class RdbWriter {
+  private block = newBlock(BLOCK_SIZE);
+  private bytes = this.block.bytes;
+  private words = new DataView(this.bytes.buffer);
+  private position = 0;
+  private held: Block[] = [];
+  private holding = false;
+  /** Where the open count stands, in the first held block or else the current one. */
+  private countAt = 0;
+
+  constructor(private readonly deliver: (block: Block) => void) {}
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.bytes[this.position++] = value;
+  }
+
+  /** Below 2^32. */
+  length(value: number): void {
+    this.reserve(WIDE_LENGTH);
+    this.position = putLength(this.bytes, this.position, value);
+  }
+
+  /** A negative counter is stored as its two's complement. */
+  length64(value: Int64): void {
+    if (value >= 0 && value <= LARGEST_COUNT) return this.length(Number(value));
+    this.reserve(9);
+    this.bytes[this.position] = 0x81;
+    this.words.setBigUint64(this.position + 1, BigInt(value));
+    this.position += 9;
+  }
+
+  int64(value: Int64): void {
+    this.reserve(8);
+    if (typeof value === 'bigint') this.words.setBigInt64(this.position, value, true);
+    else {
+      this.words.setInt32(this.position, value, true);
+      this.words.setInt32(this.position + 4, Math.floor(value / 2 ** 32), true);
+    }
+    this.position += 8;
+  }
+
+  double(value: number): void {
+    this.reserve(8);
+    this.words.setFloat64(this.position, value, true);
+    this.position += 8;
+  }
+
+  string({ buffer, start, end }: Span): void {
+    const length = end - start;
+    if (length <= LONGEST_INT32 && buffer[start] <= 57) {
+      const integer = canonicalInt32(buffer, start, end);
+      if (!Number.isNaN(integer)) return this.integer(integer | 0);
+    }
+    this.reserve(WIDE_LENGTH + length);
+    if (length >= SHORTEST_COMPRESSED) {
+      const { block } = this;
+      block.marks[block.markCount++] = this.position;
+      block.marks[block.markCount++] = length;
+    }
+    const at = putLength(this.bytes, this.position, length);
+    copyBytes(buffer, start, end, this.bytes, at);
+    this.position = at + length;
+  }
+
+  text(value: Buffer | string): void {
+    this.string(Span.of(value));
+  }
+
+  raw(bytes: Buffer): void {
+    for (let done = 0; done < bytes.length;) {
+      this.reserve(1);
+      const count = bytes.copy(this.bytes, this.position, done);
+      this.position += count;
+      done += count;
+    }
+  }
+
+  /** A few bytes that are at hand; at most a block's. */
+  borrowed(buffer: Buffer, start: number, end: number): void {
+    this.reserve(end - start);
+    copyBytes(buffer, start, end, this.bytes, this.position);
+    this.position += end - start;
+  }
+
+  copy(source: Source, start: number, end: number): void {
+    for (let from = start; from < end;) {
+      this.reserve(1);
+      const count = Math.min(end - from, this.bytes.length - this.position) | 0;
+      readFully(source, this.bytes, this.position, count, from);
+      this.position += count;
+      from += count;
+    }
+  }
+
+  openCount(): void {
+    this.reserve(WIDE_LENGTH);
+    this.holding = true;
+    this.countAt = this.position;
+    this.position += WIDE_LENGTH;
+  }
+
+  closeCount(count: number): void {
+    if (count > LARGEST_COUNT) throw new Failure('limit-exceeded', 'A value has more than 2^32 elements.');
+    const { bytes, countAt, block } = this;
+    if (this.held.length > 0) {
+      // Servers read a length that is wider than it need be.
+      this.held[0].bytes[countAt] = 0x80;
+      this.held[0].bytes.writeUInt32BE(count, countAt + 1);
+      for (const full of this.held.splice(0)) this.deliver(full);
+    } else {
+      const spare = WIDE_LENGTH - lengthWidth(count);
+      bytes.copyWithin(putLength(bytes, countAt, count), countAt + WIDE_LENGTH, this.position);
+      this.position -= spare;
+      for (let mark = block.markCount - 2; mark >= 0 && block.marks[mark] > countAt; mark -= 2)
+        block.marks[mark] -= spare;
+    }
+    this.holding = false;
+  }
+
+  /** Makes sure that the next `count` bytes go into one block. */
+  reserve(count: number): void {
+    if (this.position + count > this.bytes.length) this.nextBlock(count);
+  }
+
+  /** Where the next byte goes in the current block. */
+  get place(): number {
+    return this.position;
+  }
+
+  /** Undoes all from `place` on, which is in the block of the open count. Returns what stood behind that count. */
+  takeBack(place: number): Buffer {
+    this.block.length = this.position;
+    const blocks = [...this.held.splice(0), this.block];
+    const taken = Buffer.concat(
+      blocks.map(({ bytes, length }, index) =>
+        bytes.subarray(index === 0 ? this.countAt + WIDE_LENGTH : 0, length),
+      ),
+    );
+    const [first] = blocks;
+    this.use(first, place);
+    while (first.markCount > 0 && first.marks[first.markCount - 2] >= this.position) first.markCount -= 2;
+    this.holding = false;
+    return taken;
+  }
+
+  flush(): void {
+    this.nextBlock(0);
+  }
+
+  private integer(value: number): void {
+    this.reserve(5);
+    const kind = value === (value << 24) >> 24 ? 0 : value === (value << 16) >> 16 ? 1 : 2;
+    this.bytes[this.position] = 0xc0 | kind;
+    this.words.setInt32(this.position + 1, value, true);
+    this.position += 1 + (1 << kind);
+  }
+
+  private nextBlock(count: number): void {
+    const { block } = this;
+    block.length = this.position;
+    if (this.holding) this.held.push(block);
+    else this.deliver(block);
+    const size = Math.max(BLOCK_SIZE, count);
+    if (this.holding || block.bytes.length !== size) return this.use(newBlock(size), 0);
+    block.markCount = this.position = 0;
+  }
+
+  private use(block: Block, position: number): void {
+    this.block = block;
+    this.bytes = block.bytes;
+    this.words = new DataView(block.bytes.buffer);
+    this.position = position;
+  }
+}
