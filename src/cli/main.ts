@@ -12,12 +12,18 @@ const { Command, CommanderError } = createRequire(import.meta.url)('commander') 
 
 type AnySubcommand = Subcommand<object>;
 
-/** Each is loaded only when it is run, or listed. */
-const SUBCOMMANDS: Record<string, () => Promise<{ default: AnySubcommand }>> = {
-  'check-aof': () => import('./commands/check-aof.js'),
-  export: () => import('./commands/export.js'),
-  'rewrite-offline': () => import('./commands/rewrite-offline.js'),
-};
+/** Each has its file in `commands/`, which is loaded only when it is run, or listed. */
+const SUBCOMMANDS = [
+  'check-aof',
+  'check-rdb',
+  'undo-flushall',
+  'revert',
+  'rewrite-offline',
+  'diff',
+  'verify',
+  'export',
+  'log',
+];
 
 const EXIT_CODES = `
 Exit codes: 0 good, 1 the answer is no, 2 could not be done, 3 unsupported,
@@ -65,9 +71,9 @@ export async function main(args: string[]): Promise<ExitCode> {
     .configureHelp({ helpWidth: 80 })
     .configureOutput({ writeOut: (text) => writeBlocking(1, Buffer.from(text)), outputError: () => {} })
     .exitOverride();
-  const chosen = Object.hasOwn(SUBCOMMANDS, args[0]) ? args[0] : undefined;
-  for (const name of chosen ? [chosen] : Object.keys(SUBCOMMANDS)) {
-    const { default: subcommand } = await SUBCOMMANDS[name]();
+  const chosen = SUBCOMMANDS.find((name) => name === args[0]);
+  for (const name of chosen ? [chosen] : SUBCOMMANDS) {
+    const { default: subcommand } = (await import(`./commands/${name}.js`)) as { default: AnySubcommand };
     const command = program.command(name).description(subcommand.summary);
     subcommand.declare(command);
     command
