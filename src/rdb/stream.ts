@@ -6,6 +6,7 @@ import {
   type StreamGroup,
   type StreamId,
   type StreamIdempotency,
+  type StreamNode,
   type ValueSink,
 } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
@@ -93,6 +94,7 @@ export class StreamDecoder {
     const sharedFields = this.counter(2);
     let at = 3 + sharedFields;
     if (this.counter(at++) !== 0) return BAD_NODE;
+    sink?.streamNode?.(this.describeNode(base, sharedFields));
     let [live, deleted] = [0, 0];
     while (at < entries.count) {
       const flags = this.counter(at);
@@ -116,6 +118,21 @@ export class StreamDecoder {
     if (live === 0) this.reader.traits.add('dead-stream-node');
     this.live += live;
     return undefined;
+  }
+
+  private describeNode(firstId: StreamId, sharedFields: number): StreamNode {
+    const { entries } = this;
+    // An entry ends with the number of its items, so the last one is found from the back.
+    const last = entries.count - 1 - this.counter(entries.count - 1);
+    const hasId =
+      last > 0 && last + 2 < entries.count && entries.isInteger(last + 1) && entries.isInteger(last + 2);
+    return {
+      firstId,
+      lastId: hasId ? offsetId(firstId, entries.integer(last + 1), entries.integer(last + 2)) : firstId,
+      entries: this.counter(0) + this.counter(1),
+      bytes: this.span.length,
+      fieldNames: Array.from({ length: sharedFields }, (_, i) => entries.text(3 + i, new Span()).copy()),
+    };
   }
 
   private fieldsAt(at: number, count: number, shares: boolean): Buffer[] {

@@ -50,11 +50,9 @@ export class Losses {
     );
   }
 
-  warnings(verb = 'Left out'): Finding[] {
-    const listed = [...this.serious, ...this.minor].map((loss) => toFinding('data-left-out', verb, loss));
+  warnings(code: FindingCode = 'data-left-out', verb = 'Left out'): Finding[] {
+    const listed = [...this.serious, ...this.minor].map((loss) => toFinding(code, verb, loss));
     const unlisted = this.count - listed.length;
-    return unlisted > 0
-      ? [...listed, finding('data-left-out', `${verb}: ${plural(unlisted, 'more thing')}.`)]
-      : listed;
+    return unlisted > 0 ? [...listed, finding(code, `${verb}: ${plural(unlisted, 'more thing')}.`)] : listed;
   }
 }

@@ -59,6 +59,9 @@ export function checkFilters({ keys, excludeKeys, dbs, types }: KeyFilters): Key
   };
 }
 
+export const takesFunctions = ({ keys, dbs, types }: KeyFilters): boolean =>
+  types ? types.includes('function') : !keys && !dbs;
+
 function matchesAny(patterns: Buffer[], name: Span): boolean {
   for (const pattern of patterns) if (matchesGlob(pattern, name)) return true;
   return false;
@@ -83,21 +86,27 @@ export class SelectingSink implements ReplaySink {
   private readonly expiryChange: number | 'never';
   /** A hash that is announced only at its first live field, since it may have none. */
   private unannounced: KeyInfo | null = null;
+  private announced = false;
   private taken = false;
 
+  /** With `pick`, only the keys that it agrees to are handed on, and nothing but keys. */
   constructor(
     private readonly selection: Selection,
     private readonly next: ReplaySink,
+    private readonly pick?: (key: KeyInfo) => boolean,
   ) {
     const { keys, excludeKeys, dbs, types } = selection;
     this.wanted = keys?.map((glob) => Buffer.from(glob));
     this.unwanted = excludeKeys?.map((glob) => Buffer.from(glob));
-    this.filters = (keys ?? excludeKeys ?? dbs ?? types) !== undefined;
+    this.filters =
+      (keys ?? excludeKeys ?? dbs) !== undefined ||
+      VALUE_TYPES.some((type) => types?.includes(type) === false);
     this.expiredBefore = selection.expiredBefore ?? -Infinity;
     this.expiryChange = selection.expiryChange ?? 0;
   }
 
   beginKey(key: KeyInfo): boolean {
+    this.announced = this.taken = false;
     if (this.filters && !this.passes(key)) {
       this.leftOut.filteredKeys++;
       return false;
@@ -110,10 +119,8 @@ export class SelectingSink implements ReplaySink {
       }
     }
     if (key.db > this.highestDb) this.highestDb = key.db;
-    if (this.expiredBefore === -Infinity || !mayHaveFieldExpiry(key))
-      return (this.taken = this.next.beginKey(key));
+    if (this.expiredBefore === -Infinity || !mayHaveFieldExpiry(key)) return this.announce(key);
     this.unannounced = key;
-    this.taken = false;
     return true;
   }
 
@@ -130,20 +137,20 @@ export class SelectingSink implements ReplaySink {
       return;
     }
     if (this.unannounced) {
-      this.taken = this.next.beginKey(this.unannounced);
+      this.announce(this.unannounced);
       this.unannounced = null;
     }
     if (this.taken) this.next.field(name, value, expiresAt);
   }
 
   functionLibrary(code: Buffer): void {
-    const { keys, dbs, types } = this.selection;
-    if (types ? types.includes('function') : !keys && !dbs) this.next.functionLibrary(code);
+    if (this.pick) return;
+    if (takesFunctions(this.selection)) this.next.functionLibrary(code);
     else this.leftOut.filteredFunctions++;
   }
 
   unportable(key: KeyInfo, what: string): void {
-    if (this.passes(key)) this.next.unportable(key, what);
+    if (this.announced) this.next.unportable(key, what);
   }
 
   string(value: Span): void {
@@ -172,11 +179,17 @@ export class SelectingSink implements ReplaySink {
     this.next.opaque(value);
   }
   moduleData(data: OpaqueValue, afterKeys: boolean): void {
+    if (this.pick) return;
     this.modules.add(data.name);
     this.next.moduleData(data, afterKeys);
   }
   moduleCommand(key: KeyInfo, args: Buffer[]): void {
     this.next.moduleCommand?.(key, args);
+  }
+
+  private announce(key: KeyInfo): boolean {
+    this.announced = this.pick === undefined || this.pick(key);
+    return (this.taken = this.announced && this.next.beginKey(key));
   }
 
   private passes({ db, type, name }: KeyInfo): boolean {

@@ -17,7 +17,7 @@ import { replayFindings, replayInput, selectionOf, type DatasetOptions } from '.
 import { SelectingSink, type LeftOut, type Selection } from '../dataset/selection.js';
 import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
 import { withWholeInput, type Input } from '../input/input.js';
-import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from './output.js';
+import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from '../dataset/output.js';
 
 const FORMATS = { aof: 'a log', rdb: 'a snapshot', 'aof-dir': 'a multi-part AOF' };
 export type RewriteFormat = keyof typeof FORMATS;
@@ -89,8 +89,8 @@ function timeOfData(input: Input, { snapshot, commands, lastTimestamp }: Replaye
 }
 
 class Rewrite {
-  private highestDb = 0;
-  private readonly modules = new Set<string>();
+  /** What the latest pass over the dataset took and left. */
+  taken!: SelectingSink;
 
   constructor(
     private readonly input: Input,
@@ -99,12 +99,8 @@ class Rewrite {
     private readonly format: RewriteFormat,
   ) {}
 
-  readonly emit = (sink: ReplaySink): LeftOut => {
-    const selecting = new SelectingSink(this.selection, sink);
-    this.dataset.emit(selecting);
-    this.highestDb = selecting.highestDb;
-    for (const name of selecting.modules) this.modules.add(name);
-    return selecting.leftOut;
+  private readonly emit = (sink: ReplaySink): void => {
+    this.dataset.emit((this.taken = new SelectingSink(this.selection, sink)));
   };
 
   ableTarget(preferred: Target | null): Target {
@@ -124,21 +120,22 @@ class Rewrite {
   }
 
   write(path: string, job: OutputJob): Written {
-    if (this.format === 'aof') return writeLog(path, job);
+    if (this.format === 'aof') return writeLog(path, job, this.emit);
     const details = { createdAt: timeOfData(this.input, this.dataset), copyFrom: this.dataset.snapshot };
-    return (this.format === 'rdb' ? writeSnapshot : writeLogFolder)(path, job, details);
+    return (this.format === 'rdb' ? writeSnapshot : writeLogFolder)(path, job, this.emit, details);
   }
 
-  warnings({ keys, leftOut, losses }: Written): Finding[] {
+  warnings({ keys, losses }: Written): Finding[] {
+    const { leftOut, modules, highestDb } = this.taken;
     const findings = [...replayFindings(this.dataset), ...losses.warnings()];
-    if (this.modules.size > 0) {
+    if (modules.size > 0) {
       findings.push(
-        finding('needs-module', `A server needs these modules to load it: ${[...this.modules].join(', ')}.`),
+        finding('needs-module', `A server needs these modules to load it: ${[...modules].join(', ')}.`),
       );
     }
-    if (this.highestDb >= DEFAULT_DATABASES) {
+    if (highestDb >= DEFAULT_DATABASES) {
       findings.push(
-        finding('needs-databases', `A server needs "databases ${this.highestDb + 1}" or more to load it.`),
+        finding('needs-databases', `A server needs "databases ${highestDb + 1}" or more to load it.`),
       );
     }
     if (leftOut.filteredFunctions > 0) {
@@ -205,7 +202,7 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       name: output,
       target,
       access: outputAccess([input]),
-      emit: rewrite.emit,
+
       judgeLosses,
       progress,
     };
@@ -219,7 +216,7 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       bytesAfter: written.bytes,
       keys: written.keys,
       functions: written.functions,
-      ...written.leftOut,
+      ...rewrite.taken.leftOut,
       commands: dataset.commands,
       failedCommands: dataset.failed.count,
       droppedModuleKeys: dataset.droppedModuleKeys,

@@ -14,8 +14,7 @@ import { SnapshotEncoder, type SnapshotOptions } from '../../rdb/encoder.js';
 import type { Trait } from '../../rdb/format.js';
 import { readWholeSnapshot } from '../../rdb/whole.js';
 import type { ReplaySink } from '../../replay/api.js';
-import { Losses } from '../dataset/losses.js';
-import type { LeftOut } from '../dataset/selection.js';
+import { Losses } from './losses.js';
 
 const WRITE_BACK_EVERY = 64 << 20;
 const PREFIX = 'appendonly.aof';
@@ -25,17 +24,20 @@ export interface OutputJob {
   name: string;
   target: Target;
   access: Access;
-  emit: (sink: ReplaySink) => LeftOut;
+
   /** Called before the output is read back. It throws if the losses are not allowed. */
   judgeLosses: (losses: Losses) => void;
   progress?: Progress;
 }
 
+/** Delivers the data. It may be called more than once. */
+type Emit = (sink: ReplaySink) => void;
+
 export interface Written {
   bytes: number;
   keys: number;
   functions: number;
-  leftOut: LeftOut;
+
   losses: Losses;
 }
 
@@ -91,14 +93,19 @@ function inFile<T>(path: string, access: Access, write: (fd: number) => T): T {
 }
 
 /** Creates a log of commands, checked and synced. */
-export function writeLog(path: string, job: OutputJob, replace = false): Written & { commands: number } {
+export function writeLog(
+  path: string,
+  job: OutputJob,
+  emit: (writer: DatasetWriter) => void,
+  replace = false,
+): Written & { commands: number } {
   return inFile(path, job.access, (fd) => {
     const losses = new Losses();
     let writer!: DatasetWriter;
-    let leftOut!: LeftOut;
+
     const source = fill(fd, path, job, (sink) => {
       const out = new Writer(sink);
-      leftOut = job.emit((writer = new DatasetWriter(out, job.target, { onLoss: losses.note, replace })));
+      emit((writer = new DatasetWriter(out, job.target, { onLoss: losses.note, replace })));
       out.flush();
     });
     job.judgeLosses(losses);
@@ -106,7 +113,7 @@ export function writeLog(path: string, job: OutputJob, replace = false): Written
     let found = 0;
     readBack(job.name, () => walkLog([source], {}, () => void found++));
     checkCount(job.name, 'commands', commands, found);
-    return { bytes: source.size, keys, functions, commands, leftOut, losses };
+    return { bytes: source.size, keys, functions, commands, losses };
   });
 }
 
@@ -118,14 +125,20 @@ const unwantedTraits = (target: Target): Trait[] => [
 
 type SnapshotDetails = Omit<SnapshotOptions, 'onLoss'>;
 
-function encodeSnapshot(fd: number, path: string, job: OutputJob, details: SnapshotDetails): Written {
+function encodeSnapshot(
+  fd: number,
+  path: string,
+  job: OutputJob,
+  emit: Emit,
+  details: SnapshotDetails,
+): Written {
   const losses = new Losses();
   let encoder!: SnapshotEncoder;
-  let leftOut!: LeftOut;
+
   const source = fill(fd, path, job, (sink) => {
     encoder = new SnapshotEncoder(sink, job.target, { ...details, onLoss: losses.note });
     try {
-      leftOut = job.emit(encoder);
+      emit(encoder);
       encoder.finish();
     } finally {
       encoder.close();
@@ -138,23 +151,23 @@ function encodeSnapshot(fd: number, path: string, job: OutputJob, details: Snaps
   checkCount(job.name, 'function libraries', functions, scan.functions.length);
   checkCount(job.name, 'bytes', source.size, scan.end);
   const unwanted = unwantedTraits(job.target).find((trait) => scan.traits.has(trait));
-  if (!unwanted) return { bytes: source.size, keys, functions, leftOut, losses };
+  if (!unwanted) return { bytes: source.size, keys, functions, losses };
   if (encoder.copiedKeys === 0) throw new Error(`the encoder wrote a ${unwanted}`);
   // Rare, and not known before a value is read: start again and encode everything.
-  return encodeSnapshot(fd, path, job, { ...details, copyFrom: null });
+  return encodeSnapshot(fd, path, job, emit, { ...details, copyFrom: null });
 }
 
 /** Creates a snapshot, checked and synced. */
-export function writeSnapshot(path: string, job: OutputJob, details: SnapshotDetails): Written {
-  return inFile(path, job.access, (fd) => encodeSnapshot(fd, path, job, details));
+export function writeSnapshot(path: string, job: OutputJob, emit: Emit, details: SnapshotDetails): Written {
+  return inFile(path, job.access, (fd) => encodeSnapshot(fd, path, job, emit, details));
 }
 
 /** Creates the folder of a multi-part AOF as a server leaves it after a rewrite. */
-export function writeLogFolder(path: string, job: OutputJob, details: SnapshotDetails): Written {
+export function writeLogFolder(path: string, job: OutputJob, emit: Emit, details: SnapshotDetails): Written {
   const { access } = job;
   const [base, incremental] = [`${PREFIX}.1.base.rdb`, `${PREFIX}.1.incr.aof`];
   fs.mkdirSync(path, { mode: 0o700 });
-  const written = writeSnapshot(join(path, base), job, { ...details, isAofBase: true });
+  const written = writeSnapshot(join(path, base), job, emit, { ...details, isAofBase: true });
   const manifest = formatManifest([
     { name: base, seq: 1, type: 'b', extra: [] },
     { name: incremental, seq: 1, type: 'i', extra: [] },

@@ -1,0 +1,87 @@
+import type { DatasetWriter } from '../../aof/dataset-writer.js';
+import { publish } from '../../io/publish.js';
+import type { Finding } from '../../model/finding.js';
+import type { Progress } from '../../model/report.js';
+import type { Target } from '../../model/target.js';
+import type { ReplaySink } from '../../replay/api.js';
+import { outputAccess } from '../dataset/access.js';
+import { writeLog, type OutputJob } from '../dataset/output.js';
+import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
+import { A, B, type Comparison } from './comparison.js';
+import type { Change } from './details.js';
+import { Fate } from './match.js';
+
+export interface PatchRequest {
+  path: string;
+  changes: Change[];
+  target: Target | undefined;
+  allowLoss?: boolean;
+  force?: boolean;
+  progress?: Progress;
+}
+
+export interface PatchResult {
+  path: string;
+  target: string;
+  commands: number;
+  bytes: number;
+}
+
+/** Delivers what a must get from b. A changed key comes whole, so that it ends right whatever it holds by then. */
+function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink): void {
+  for (const { change, function: name } of comparison.functionDifferences) {
+    const code = comparison.libraries[B].get(name);
+    if (code !== undefined && changes.includes(change)) sink.functionLibrary(Buffer.from(code, 'latin1'));
+  }
+  const [added, changed] = (['added', 'changed'] as const).map(
+    (change) => changes.includes(change) && comparison.counts[change] > 0,
+  );
+  if (added || changed)
+    comparison.revisit(B, (fate) => (fate === Fate.alone ? added : fate === Fate.changed && changed), sink);
+}
+
+function writeRemovals(comparison: Comparison, writer: DatasetWriter): void {
+  for (const { change, function: name } of comparison.functionDifferences) {
+    if (change === 'removed') writer.send(['FUNCTION', 'DELETE', name]);
+  }
+  if (comparison.counts.removed === 0) return;
+  comparison.revisit(A, (fate, key) => {
+    if (fate === Fate.alone) writer.deleteKey(key);
+    return false;
+  });
+}
+
+/** Writes the commands that turn a into b. */
+export async function writePatch(
+  comparison: Comparison,
+  request: PatchRequest,
+): Promise<{ result: PatchResult; findings: Finding[] }> {
+  const { path, changes, force, progress } = request;
+  const ableTarget = (preferred: Target | null): Target => {
+    const survey = new NeedsSurvey();
+    emitNewData(comparison, changes, survey);
+    return survey.target(preferred);
+  };
+  // The patch is for the server that holds a.
+  const target = request.target ?? ableTarget(comparison.sides[A].shards[0].writer);
+  const inputs = comparison.sides.flatMap((side) => side.inputs);
+  const job: OutputJob = {
+    name: path,
+    target,
+    access: outputAccess(inputs),
+    progress,
+    judgeLosses(losses) {
+      if (!losses.areSerious || request.allowLoss) return;
+      throw losses.refusal(`a patch for ${target.name}`, lossAdvice(target, ableTarget(target)));
+    },
+  };
+  const emit = (writer: DatasetWriter): void => {
+    if (changes.includes('removed')) writeRemovals(comparison, writer);
+    emitNewData(comparison, changes, writer);
+  };
+  const rules = { force, inputs: inputs.flatMap(({ files }) => files) };
+  const { commands, bytes, losses } = await publish(path, rules, (temporary) =>
+    writeLog(temporary, job, emit, true),
+  );
+  return { result: { path, target: target.name, commands, bytes }, findings: losses.warnings() };
+}

@@ -1,0 +1,99 @@
+import type { Int64 } from '../../model/numbers.js';
+import type { Section } from '../../model/report.js';
+import { formatCount, formatSize, formatTime, plural, quoted, type JsonBytes } from '../../model/text.js';
+import type { FunctionDifference, KeyDifference } from './comparison.js';
+import type { Detail, Shown } from './details.js';
+import type { DiffResult } from './diff.js';
+
+const MARKS = { added: '+', removed: '-', changed: '~' };
+const LONGEST_VALUE = 40;
+const MOST_PARTS = 6;
+
+const bytesOf = (json: JsonBytes): Buffer =>
+  typeof json === 'string' ? Buffer.from(json) : Buffer.from(json.base64, 'base64');
+const expiryText = (time: Int64 | null): string => (time === null ? 'never' : formatTime(time));
+
+function text(shown: Shown): string {
+  if (typeof shown === 'number') return String(shown);
+  if (Array.isArray(shown))
+    return shown.slice(0, MOST_PARTS).map(text).join(' ') + (shown.length > MOST_PARTS ? ' ...' : '');
+  if (typeof shown === 'string' || 'base64' in shown) return quoted(bytesOf(shown), LONGEST_VALUE);
+  return `${text(shown.excerpt)} (from byte ${formatCount(shown.offset)} of ${formatCount(shown.length)})`;
+}
+
+function valueText(item: Detail['item'], shown: Shown): string {
+  if (item === 'hyperloglog') return `${plural(Number(shown), 'register')} set`;
+  if (item !== 'pending' || !Array.isArray(shown)) return text(shown);
+  const [deliveries, consumer] = shown;
+  return `${consumer === undefined ? 'released' : `with ${text(consumer)}`}, delivered ${plural(Number(deliveries), 'time')}`;
+}
+
+function detailLine({ change, item, name, a, b, aExpiresAt, bExpiresAt }: Detail): string {
+  const values = [a, b].flatMap((shown) => (shown === undefined ? [] : [valueText(item, shown)]));
+  const expiry =
+    aExpiresAt === undefined
+      ? []
+      : [`expires ${expiryText(aExpiresAt)} -> ${expiryText(bExpiresAt ?? null)}`];
+  const onlyExpiry = expiry.length > 0 && JSON.stringify(a) === JSON.stringify(b);
+  const said = [...(onlyExpiry || values.length === 0 ? [] : [values.join(' -> ')]), ...expiry].join(', ');
+  const subject =
+    (item === 'score' ? 'member' : item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
+  return `    ${MARKS[change]} ${subject}${said && `: ${said}`}`;
+}
+
+function differenceLines(difference: KeyDifference | FunctionDifference): string[] {
+  const mark = MARKS[difference.change];
+  if ('function' in difference) return [`${mark} function library ${difference.function}`];
+  const { db, key, a, b, aspects = [], items, details = [] } = difference;
+  const types = [...new Set([a?.type, b?.type].filter(Boolean))].join(' -> ');
+  const lines = [`${mark} ${quoted(bytesOf(key))} (${types}, db ${db})`];
+  if (a && b && aspects.includes('expiry'))
+    lines.push(`    ~ expires ${expiryText(a.expiresAt)} -> ${expiryText(b.expiresAt)}`);
+  lines.push(...details.map(detailLine));
+  if (items && items.added + items.removed + items.changed > details.length) {
+    const [added, removed, changed] = [items.added, items.removed, items.changed].map(formatCount);
+    lines.push(`    In all: ${added} added, ${removed} removed, ${changed} changed.`);
+  }
+  return lines;
+}
+
+/** The table form: the counts, the prefixes, then some keys in detail. */
+export function diffSections({
+  a,
+  b,
+  counts,
+  prefixes,
+  differences,
+  unlisted,
+  patch,
+}: DiffResult): Section[] {
+  const side = ({ inputs, keys }: DiffResult['a']): string => `${inputs.join(', ')} (${plural(keys, 'key')})`;
+  const facts: [string, string][] = [
+    ['a', side(a)],
+    ['b', side(b)],
+    ['Added (only in b)', formatCount(counts.added)],
+    ['Removed (only in a)', formatCount(counts.removed)],
+    ['Changed', formatCount(counts.changed)],
+    ['Same', formatCount(counts.same)],
+  ];
+  if (patch) {
+    facts.push([
+      'Patch',
+      `${patch.path} (${plural(patch.commands, 'command')}, ${formatSize(patch.bytes)}, for ${patch.target})`,
+    ]);
+  }
+  const more =
+    unlisted > 0 ? [`${formatCount(unlisted)} not shown; raise --limit, or use --format jsonl.`] : [];
+  return [
+    { title: 'Keys', facts },
+    {
+      title: 'By prefix',
+      head: ['Prefix', 'Added', 'Removed', 'Changed'],
+      rows: prefixes.map(({ prefix, added, removed, changed }) => [
+        prefix === '*' ? '(others)' : prefix,
+        ...[added, removed, changed].map(formatCount),
+      ]),
+    },
+    { title: 'Differences', lines: [...differences.flatMap(differenceLines), ...more] },
+  ];
+}
