@@ -14,7 +14,9 @@ export interface ReplayOptions {
   carryModuleCommands?: boolean;
   /** For a caller that compares every key itself. */
   allowDuplicates?: boolean;
-  /** The bytes that the dataset may take. By default, what the machine has. */
+  /** Unix milliseconds that a relative time in the log counts from. By default, when the process started. */
+  now?: number;
+  /** The bytes that the process may take. By default, what the machine has. */
   memoryLimit?: number;
 }
 

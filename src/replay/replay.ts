@@ -1,31 +1,124 @@
+import type { LogCursor } from '../aof/cursor.js';
+import { walkLog } from '../aof/walk.js';
 import type { Source } from '../io/source.js';
-import { Failure } from '../model/finding.js';
-import { readWholeSnapshot } from '../rdb/whole.js';
-import type { Replayed, ReplayOptions } from './api.js';
+import { MULTI_PART_AOF, type Release } from '../model/target.js';
+import { damagedInput } from '../rdb/whole.js';
+import type { Replayed, ReplayOptions, ReplaySink } from './api.js';
+import { Call } from './call.js';
+import { emitDataset } from './emit.js';
+import { moduleMatcher } from './modules.js';
+import { PassThrough } from './pass-through.js';
+import { Player } from './player.js';
+import { Snapshot, SnapshotLoader } from './snapshot.js';
+import { Keyspace } from './store/keyspace.js';
+import { MemoryGuard } from './store/memory.js';
+import { Records } from './store/records.js';
+import { survey } from './survey.js';
+import { linkTest } from './time-series-links.js';
+import { TouchedKeys } from './touched-keys.js';
 
 export type { FailedCommand, Replayed, ReplayOptions, ReplaySink } from './api.js';
 
-/** The dataset that a server gets from `parts`, given in loading order. So far for snapshots only. */
-export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
-  const [snapshot] = parts;
-  let trusted = false;
-  return {
+/** A base up to this size is loaded whole if the log is longer, which saves a pass over the log. */
+const SMALL_BASE = 16 << 20;
+const LAST_SINGLE_FILE: Release = 602;
+/** Valkey forked from it. It also stands for a multi-part log whose writer is unknown. */
+const COMMON_RELEASE: Release = 702;
+const PART_NAME = /\.\d+\.(base|incr)\.(aof|rdb)$/;
+
+/** Whose rules hold for the commands of a part. See docs/replay.md. */
+function releaseOf(base: Snapshot | null, cursor: LogCursor, part: number): Release {
+  const writer = base?.writer;
+  const release = writer?.family === 'valkey' ? COMMON_RELEASE : writer?.release;
+  if (release !== undefined && (part === 0 || release >= (MULTI_PART_AOF.redis ?? 0))) return release;
+  const isMultiPart = part > 0 || cursor.time !== null || PART_NAME.test(cursor.source.name);
+  return isMultiPart ? COMMON_RELEASE : LAST_SINGLE_FILE;
+}
+
+/** A snapshot with no commands goes straight from its decoder to the sink. */
+function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
+  const { source, writer } = snapshot;
+  const passage = {
+    destination: ({ db }: { db: number }) => db,
+    dropsModule: moduleMatcher(options.dropModules),
+    withGlobals: true,
+  };
+  const replayed = {
     commands: 0,
     failed: { count: 0, samples: [] },
-    writer: null,
+    writer,
     lastTimestamp: null,
-    snapshot,
+    snapshot: source,
     droppedModuleKeys: 0,
     droppedModuleCommands: 0,
-    emit(sink) {
-      const { end } = readWholeSnapshot(snapshot, {
-        sink,
-        trusted,
-        allowDuplicates: options.allowDuplicates,
-      });
-      if (end < snapshot.size || parts.slice(1).some(({ size }) => size > 0))
-        throw new Failure('command-unsupported', 'Commands cannot be replayed yet.');
-      trusted = true;
+    emit(sink: ReplaySink): void {
+      const filter = options.dropModules?.length ? new PassThrough(sink, passage) : null;
+      const logStart = snapshot.read(filter ?? sink);
+      replayed.droppedModuleKeys = filter?.droppedModuleKeys ?? 0;
+      if (logStart === source.size) return;
+      let commands = 0;
+      walkLog([source], { allowUnknown: true, readSnapshot: () => logStart }, () => void commands++);
+      if (commands > 0)
+        throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'check-aof');
     },
   };
+  return replayed;
+}
+
+function isWorthStreaming(base: Snapshot, parts: Source[]): boolean {
+  const size = base.mayHaveCommands ? base.skip() : base.source.size;
+  return size > SMALL_BASE || 2 * size > parts.reduce((total, part) => total + part.size, 0);
+}
+
+function replayLog(parts: Source[], snapshots: (Snapshot | null)[], options: ReplayOptions): Replayed {
+  const [base = null, ...laterSnapshots] = snapshots;
+  const records = new Records(new MemoryGuard(options.memoryLimit));
+  const keyspace = new Keyspace(records);
+  const dropsModule = moduleMatcher(options.dropModules);
+  const streams = base && !laterSnapshots.some(Boolean) && isWorthStreaming(base, parts);
+  const remainder = streams ? { snapshot: base, touched: new TouchedKeys(records), dropsModule } : null;
+  const touched = remainder?.touched ?? null;
+  const until =
+    touched || options.untilTime !== undefined ? survey(parts, snapshots, options, touched) : options.until;
+
+  const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
+  const player = new Player(call, options, linkTest(base, records));
+  let lastTimestamp: number | null = null;
+  let currentPart = -1;
+  const readSnapshot = (source: Source, part: number): number => {
+    const loader = new SnapshotLoader(source, keyspace, dropsModule, (name) => touched?.has(name) ?? true);
+    return (snapshots[part] as Snapshot).read(loader);
+  };
+  const onTimestamp = ({ time }: LogCursor): void => void (lastTimestamp = time);
+  walkLog(parts, { until, allowUnknown: true, readSnapshot, onTimestamp }, (cursor, part) => {
+    if (part !== currentPart) call.release = releaseOf(base, cursor, (currentPart = part));
+    player.play(cursor);
+  });
+  player.finish();
+
+  const replayed = {
+    commands: player.commands,
+    failed: player.failed,
+    writer: base?.writer ?? null,
+    lastTimestamp,
+    snapshot: remainder?.snapshot.source ?? null,
+    droppedModuleKeys: 0,
+    droppedModuleCommands: player.droppedModuleCommands,
+    emit(sink: ReplaySink): void {
+      replayed.droppedModuleKeys = emitDataset(keyspace, remainder, sink);
+    },
+  };
+  return replayed;
+}
+
+/**
+ * The dataset that a server gets from `parts`, given in loading order. A plain snapshot is one part without
+ * commands. Damage, and commands that cannot be replayed, are thrown as a `Failure` from here or from `emit`.
+ */
+export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
+  const snapshots = parts.map((part) => Snapshot.at(part, options.allowDuplicates));
+  const [base] = snapshots;
+  const isWhole = options.until === undefined && options.untilTime === undefined;
+  const hasNoLog = base && !base.mayHaveCommands && parts.slice(1).every(({ size }) => size === 0);
+  return isWhole && hasNoLog ? passSnapshot(base, options) : replayLog(parts, snapshots, options);
 }

@@ -1,0 +1,124 @@
+import { readRange, type Source } from '../io/source.js';
+import {
+  VALUE_TYPES,
+  type DatasetSink,
+  type KeyInfo,
+  type OpaqueValue,
+  functionLibraryName,
+} from '../model/dataset.js';
+import type { Span } from '../model/span.js';
+import { parseRelease, TARGETS, type Target } from '../model/target.js';
+import { quoted } from '../model/text.js';
+import type { StoredKey } from '../rdb/decoder.js';
+import { FIRST_VALKEY_VERSION } from '../rdb/format.js';
+import { leadingAux, snapshotVersion } from '../rdb/scan.js';
+import { damagedInput, readWholeSnapshot } from '../rdb/whole.js';
+import type { Kind } from './store/key.js';
+import type { Keyspace } from './store/keyspace.js';
+import { ValueBuilder } from './store/transfer.js';
+
+const COMMAND_OR_ANNOTATION = Buffer.from('*#');
+
+function writerOf(version: number, aux: Map<string, string>): Target | null {
+  if (aux.has('df-ver')) return null;
+  const family = aux.has('valkey-ver') || version >= FIRST_VALKEY_VERSION ? 'valkey' : 'redis';
+  const candidates = TARGETS.filter((target) => target.family === family && target.rdbVersion === version);
+  const release = parseRelease(aux.get(`${family}-ver`) ?? '0');
+  // A development build calls itself 255.255.255.
+  return (
+    candidates.findLast((target) => target.release <= release && release < 25500) ?? candidates[0] ?? null
+  );
+}
+
+/** The snapshot at the start of a part. It is checked by the first pass over it, and trusted after that. */
+export class Snapshot {
+  readonly aux: Map<string, string>;
+  readonly writer: Target | null;
+  /** Known after the first pass. */
+  end: number | null = null;
+
+  private constructor(
+    readonly source: Source,
+    readonly version: number,
+    private readonly allowDuplicates: boolean,
+  ) {
+    this.aux = leadingAux(source, version);
+    this.writer = writerOf(version, this.aux);
+  }
+
+  static at(source: Source, allowDuplicates = false): Snapshot | null {
+    const version = snapshotVersion(source);
+    return version === null ? null : new Snapshot(source, version, allowDuplicates);
+  }
+
+  /** Every command ends in CRLF, so a file that does not has either none or damage. */
+  get mayHaveCommands(): boolean {
+    return readRange(this.source, this.source.size - 2, this.source.size).toString('latin1') === '\r\n';
+  }
+
+  /** Returns where the commands behind it begin. */
+  read(sink?: DatasetSink): number {
+    const { allowDuplicates } = this;
+    this.end = readWholeSnapshot(this.source, { sink, trusted: this.end !== null, allowDuplicates }).end;
+    return this.logStart(this.end);
+  }
+
+  /** The same, without a pass if there was one. */
+  skip(): number {
+    return this.end === null ? this.read() : this.logStart(this.end);
+  }
+
+  /** A server reads nothing behind a plain snapshot, so what is there, and is no command, does not count. */
+  private logStart(end: number): number {
+    const inLog = this.aux.get('aof-preamble') === '1' || this.aux.get('aof-base') === '1';
+    const [next] = readRange(this.source, end, end + 1);
+    return inLog || (next !== undefined && COMMAND_OR_ANNOTATION.includes(next)) ? end : this.source.size;
+  }
+}
+
+/** Loads a snapshot's functions, its module data and the wanted keys. */
+export class SnapshotLoader extends ValueBuilder {
+  private taken = false;
+
+  constructor(
+    private readonly source: Source,
+    private readonly keyspace: Keyspace,
+    dropsModule: (typeName: string) => boolean,
+    private readonly wants: (name: Span) => boolean,
+  ) {
+    super(dropsModule);
+  }
+
+  override beginKey(key: KeyInfo): boolean {
+    const db = this.keyspace.database(key.db);
+    this.taken = this.wants(key.name);
+    if (!this.taken) {
+      db.origin = key.db;
+      return false;
+    }
+    const target = db.key(key.name);
+    if (!target.isEmpty) {
+      const what = `key ${quoted(key.name.copy())} is there twice`;
+      throw damagedInput(this.source, what, (key as StoredKey).valueStart, 'check-rdb');
+    }
+    this.begin(target, (VALUE_TYPES.indexOf(key.type) + 1) as Kind);
+    if (key.metadata) target.extras = { metadata: key.metadata, unportable: null };
+    return true;
+  }
+
+  override endKey(key: KeyInfo): void {
+    if (key.expiresAt !== null) this.target.expiresAt = key.expiresAt;
+  }
+
+  override unportable(key: KeyInfo, what: string): void {
+    if (this.taken) this.target.extras = { metadata: key.metadata, unportable: what };
+  }
+
+  override functionLibrary(code: Buffer): void {
+    this.keyspace.functions.set(functionLibraryName(code) ?? '', code);
+  }
+
+  override moduleData(data: OpaqueValue, afterKeys: boolean): void {
+    if (!this.dropsModule(data.name)) this.keyspace.moduleData.push({ data, afterKeys });
+  }
+}
