@@ -127,25 +127,36 @@ export function requireAllParts({ kind, path, operand, layout }: Input): void {
     throw new Failure('input-damaged', `${path} names ${missing.name}, which is missing.`, details);
 }
 
-/** `withInput` for a job that needs its input whole: damage is then exit 2, not a verdict. */
-export async function withWholeInput<T>(
-  path: string,
-  request: InputRequest,
-  use: (input: Input) => T | Promise<T>,
-): Promise<T> {
+/** To a job that gives no verdict on its input, a damaged archive is exit 2. */
+export async function asDamagedInput<T>(path: string, job: Promise<T>): Promise<T> {
   try {
-    return await withInput(path, request, (input) => {
-      requireAllParts(input);
-      // An empty log is a dataset with no keys; an empty snapshot is a backup that failed.
-      if (input.kind === 'snapshot' && input.parts[0].size === 0) {
-        throw new Failure('input-damaged', `${input.path} is empty.`, { file: input.path });
-      }
-      return use(input);
-    });
+    return await job;
   } catch (error) {
     if (!(error instanceof Failure) || error.code !== 'archive-damaged') throw error;
     throw new Failure('input-damaged', `${path} cannot be read whole.`, { file: path }, error.findings);
   }
+}
+
+/** `withInput` for a job that needs its input whole: damage is then exit 2, not a verdict. */
+export function withWholeInput<T>(
+  path: string,
+  request: InputRequest,
+  use: (input: Input) => T | Promise<T>,
+): Promise<T> {
+  const job = withInput(path, request, (input) => {
+    requireAllParts(input);
+    // An empty log is a dataset with no keys; an empty snapshot is a backup that failed.
+    if (input.kind === 'snapshot' && input.parts[0].size === 0) {
+      throw new Failure('input-damaged', `${input.path} is empty.`, { file: input.path });
+    }
+    return use(input);
+  });
+  return asDamagedInput(path, job);
+}
+
+/** The FILE of a place in this part. */
+export function positionName({ partNames }: Input, part: number): string {
+  return partNames[part] === '-' ? 'stdin' : partNames[part];
 }
 
 /** Reads a place as `log` prints it: `OFFSET`, or `FILE:OFFSET` where the log has several parts. */
@@ -157,7 +168,9 @@ export function parsePosition(input: Input, text: string): LogPosition {
     const advice = `Write it as ${partNames.at(-1)}:${offset}, with one of: ${partNames.join(', ')}.`;
     throw new Failure('usage', 'This log has several parts, so an offset needs its file.', { advice });
   }
-  const part = file === undefined ? 0 : parts.findIndex(({ name }) => basename(name) === basename(file));
+  const isNamed = ({ name }: OpenFile, part: number): boolean =>
+    file === undefined || [basename(name), positionName(input, part)].includes(basename(file));
+  const part = parts.findIndex(isNamed);
   if (part < 0) throw new Failure('usage', `${file} is not a part of this log.`);
   if (Number(offset) > parts[part].size)
     throw new Failure('usage', `${parts[part].name} ends before offset ${offset}.`);
