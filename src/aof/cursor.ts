@@ -1,6 +1,7 @@
 import type { Source } from '../io/source.js';
 import { arityFits } from '../model/command-table.js';
 import type { Command } from '../model/command.js';
+import { LARGEST_DB } from '../rdb/format.js';
 import { commandName, isModuleCommand } from './command-names.js';
 import { LogDecoder, type DecoderOptions, type LogEvent } from './decoder.js';
 
@@ -53,7 +54,8 @@ export class LogCursor {
     if (spec.role === 'write') return 'command';
     if (spec.role === 'select') {
       // A server ignores a SELECT that it cannot read.
-      if (command.natural(1) >= 0) this.db = command.natural(1);
+      const db = command.natural(1);
+      if (db >= 0 && db <= LARGEST_DB) this.db = db;
     } else if (spec.role === 'multi') {
       if (this.transactionStart === NO_TRANSACTION) this.transactionStart = command.offset;
     } else if (spec.role === 'exec') this.transactionStart = NO_TRANSACTION;

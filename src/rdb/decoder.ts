@@ -1,10 +1,12 @@
 import { readRange, type Source } from '../io/source.js';
 import { functionLibraryName, type DatasetSink, type KeyInfo } from '../model/dataset.js';
+import type { DecodeFault } from './fault.js';
 import {
   CHECKSUM_SIZE,
   dialectOf,
   FIRST_VERSION_WITH_CHECKSUM,
   HEADER_SIZE,
+  LARGEST_DB,
   LAYOUTS,
   layoutsOf,
   Opcode,
@@ -36,7 +38,10 @@ export interface StoredKey extends KeyInfo {
 }
 
 const LONGEST_AUX_KEPT = 256;
-const LARGEST_DB = 2 ** 31 - 1;
+/** A server sets memory aside for as many keys as a hint announces, and dies if it cannot. */
+const MOST_HINTED_KEYS = 2 ** 32;
+/** `#!lua name=mylib`, with the spacing and quoting that servers allow. */
+const LIBRARY_LINE = /^#!([!-~]+)[ \t\r]+(?:name=(["']?)\w+\2|(["'])name=\w+\3)[ \t\r]*\n/i;
 /** Three empty keys. No server writes even two, as they would be duplicates. */
 const ZERO_RUN = 8;
 
@@ -98,6 +103,7 @@ export class SnapshotDecoder {
       const id = reader.byte();
       const layout = this.layouts[id];
       if (layout !== undefined) return this.readKey(layout);
+      if (key.metadata !== null) throw this.misplacedMetadata(id);
       if (this.readKeyPrefix(id)) continue;
       // KeyDB puts aux records between a key's expiry and its type.
       if (prefixed && id !== Opcode.aux) throw reader.unknown(`an unknown value type (${id})`);
@@ -140,16 +146,16 @@ export class SnapshotDecoder {
   private readKeyPrefix(id: number): boolean {
     const { reader, key } = this;
     switch (id) {
-      case Opcode.expiryMilliseconds: {
-        const time = reader.int64();
+      case Opcode.expiryMilliseconds:
+      case Opcode.expirySeconds: {
+        if (key.expiresAt !== null) reader.flag('a key has two expiries');
+        const time = id === Opcode.expirySeconds ? 1000 * reader.int32() : reader.int64();
         key.expiresAt = time === -1 ? null : time;
         return true;
       }
-      case Opcode.expirySeconds:
-        key.expiresAt = 1000 * reader.int32();
-        return true;
       case Opcode.idle:
-        reader.length();
+        // Servers use the largest length to signal an error.
+        if (reader.length() >= 2 ** 64) throw reader.malformed('an invalid length');
         return true;
       case Opcode.frequency:
         reader.byte();
@@ -187,11 +193,11 @@ export class SnapshotDecoder {
         return 'select';
       }
       case Opcode.sizeHint:
-        this.hintedKeys = reader.length();
-        reader.length();
+        this.hintedKeys = this.readHint();
+        this.readHint();
         return 'size-hint';
       case Opcode.slotInfo:
-        for (let i = 0; i < 3; i++) reader.length();
+        for (let i = 0; i < 3; i++) this.readHint();
         return 'slots';
       case Opcode.enterpriseSlot:
         reader.traits.add('foreign-opcode');
@@ -218,6 +224,18 @@ export class SnapshotDecoder {
     throw reader.unknown(`an unknown record type (${id})`);
   }
 
+  private misplacedMetadata(id: number): DecodeFault {
+    return id >= Opcode.keyMetadata
+      ? this.reader.malformed('key metadata is not directly before its key')
+      : this.reader.unknown(`an unknown value type (${id})`);
+  }
+
+  private readHint(): number {
+    const count = this.reader.length();
+    if (count > MOST_HINTED_KEYS) this.reader.flag('a size hint announces an impossible number of keys');
+    return count;
+  }
+
   private readAux(): RecordKind {
     const { reader } = this;
     this.label = reader.ownedString().toString('latin1', 0, LONGEST_AUX_KEPT);
@@ -241,7 +259,10 @@ export class SnapshotDecoder {
 
   private acceptFunction(code: Buffer): RecordKind {
     this.label = functionLibraryName(code) ?? '';
-    if (this.label === '') this.reader.flag('a function library does not begin with its name');
+    const engine = LIBRARY_LINE.exec(code.toString('latin1', 0, 4096))?.[1].toLowerCase();
+    if (engine === undefined) this.reader.flag("a function library's first line is invalid");
+    // In Valkey, modules can add engines.
+    else if (engine !== 'lua') this.needModule(engine, 0);
     this.sink?.functionLibrary(code);
     return 'function';
   }

@@ -5,6 +5,7 @@ export const HEADER_SIZE = 9;
 export const CHECKSUM_SIZE = 8;
 export const FIRST_VERSION_WITH_CHECKSUM = 5;
 export const FIRST_VALKEY_VERSION = 80;
+export const LARGEST_DB = 2 ** 31 - 1;
 const NEWEST_REDIS_VERSION = 14;
 const NEWEST_VALKEY_VERSION = 80;
 
@@ -13,7 +14,8 @@ export function parseHeader(bytes: Buffer): number | null {
   const [, redis, valkey] =
     /^(?:REDIS(\d{4})|VALKEY(\d{3}))/.exec(bytes.toString('latin1', 0, HEADER_SIZE)) ?? [];
   if (valkey) return Number(valkey) >= FIRST_VALKEY_VERSION ? Number(valkey) : null;
-  return Number(redis) >= 1 ? Number(redis) : null;
+  // No server takes Valkey's version under Redis's name.
+  return Number(redis) >= 1 && Number(redis) !== FIRST_VALKEY_VERSION ? Number(redis) : null;
 }
 
 export function headerText(version: number): string {

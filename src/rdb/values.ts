@@ -154,9 +154,13 @@ export class ValueDecoder {
     const { entries } = this;
     const sink = this.begin();
     if (!sink && width === 2) return;
+    let previous = 0;
     for (let i = 0; i < entries.count; i += width) {
       const expiry = width === 2 ? 0 : entries.isInteger(i + 2) ? Number(entries.integer(i + 2)) : -1;
       if (expiry < 0 || expiry > LATEST_FIELD_EXPIRY) return this.reader.flag(BAD_EXPIRY);
+      if (expiry !== 0 && expiry < previous)
+        return this.reader.flag('fields are not in the order of their expiry');
+      previous = expiry || LATEST_FIELD_EXPIRY + 1;
       sink?.field(entries.text(i, this.name), entries.text(i + 1, this.value), expiry || null);
     }
   }
