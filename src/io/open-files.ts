@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { fileIdentity, unlessSystemError } from './disk.js';
 
 export interface OpenWriter {
   path: string;
@@ -9,27 +10,14 @@ export interface OpenWriter {
 
 const WRITE_ACCESS = 3;
 
-/** Processes come and go, and those of other users are closed to us. */
-function unlessHidden<T>(look: () => T, fallback: T): T {
-  try {
-    return look();
-  } catch {
-    return fallback;
-  }
-}
-
-function fileIdentity(path: string): string {
-  const { dev, ino } = statSync(path, { bigint: true });
-  return `${dev} ${ino}`;
-}
-
+// Processes come and go, and those of other users are closed to us.
 function askProc(paths: string[]): OpenWriter | undefined {
   const wanted = new Map(paths.map((path) => [fileIdentity(path), path]));
   for (const pid of readdirSync('/proc').filter(
     (name) => /^\d+$/.test(name) && Number(name) !== process.pid,
   )) {
-    for (const fd of unlessHidden(() => readdirSync(`/proc/${pid}/fd`), [])) {
-      const writer = unlessHidden(() => {
+    for (const fd of unlessSystemError(() => readdirSync(`/proc/${pid}/fd`), [])) {
+      const writer = unlessSystemError(() => {
         // The flags first: a stat can hang on someone else's dead network mount.
         const flags =
           /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'latin1'))?.[1] ?? '0';

@@ -1,0 +1,79 @@
+import { join } from 'node:path';
+import { exists } from '../../io/disk.js';
+import { stampOf } from '../../io/folder.js';
+import { Failure, type Finding } from '../../model/finding.js';
+import { applyChanges } from '../../repair/apply.js';
+import { homeOf } from '../../repair/backups.js';
+import type { Input } from '../input/input.js';
+import { changedMeanwhile, guardAgainstWriters, guardWritable } from './guards.js';
+import { placeOf } from './places.js';
+import type { ChangeOptions, Proposal } from './proposal.js';
+import { datasetNames, recheckInPlace } from './result.js';
+import { lockAndSettle } from './settle.js';
+
+export interface Applied {
+  backup: string;
+  /** Plain `revert` finds the backup. */
+  isFindable: boolean;
+  warnings: Finding[];
+}
+
+const pathIn = ({ folder }: Input, name: string): string => join(folder.path, name);
+
+/** The files that exist and matter: those of the dataset, and any other that the plan touches. */
+function namesInvolved(input: Input, { changes }: Proposal): string[] {
+  const touched = changes.filter(({ kind }) => kind !== 'create').map(({ name }) => name);
+  return [...new Set([...datasetNames(input), ...touched])];
+}
+
+export function guardInPlace(input: Input, proposal: Proposal, options: ChangeOptions): void {
+  if (!input.folder.onDisk) {
+    const what = input.operand === '-' ? 'Standard input' : `${input.operand} is an archive or a pipe, which`;
+    throw new Failure('archive-read-only', `${what} cannot be changed in place.`, {
+      advice: 'Write the result to a new place with --output.',
+    });
+  }
+  guardAgainstWriters(
+    namesInvolved(input, proposal).map((name) => pathIn(input, name)),
+    options,
+  );
+  guardWritable(proposal.changes.map(({ name }) => pathIn(input, name)));
+}
+
+export function guardUnchanged(input: Input, { changes }: Proposal): void {
+  const { parts, partNames, layout } = input;
+  const stamps = new Map(partNames.map((name, index) => [name, parts[index].stamp]));
+  if (layout) stamps.set(layout.manifestName, layout.manifest?.stamp ?? 'absent');
+  for (const [name, stamp] of stamps) {
+    if (stampOf(pathIn(input, name)) !== stamp) throw changedMeanwhile(pathIn(input, name));
+  }
+  const taken = changes.find(({ kind, name }) => kind === 'create' && exists(pathIn(input, name)));
+  if (taken) throw changedMeanwhile(pathIn(input, taken.name));
+}
+
+export function changeInPlace(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Applied> {
+  const place = placeOf(input);
+  // A single file goes by its real name, which a symbolic link may not share.
+  const realName = (name: string): string => (input.layout ? name : place.name);
+  const guard = (): void => {
+    guardInPlace(input, proposal, options);
+    guardUnchanged(input, proposal);
+  };
+  return lockAndSettle(place, options, (settled) => {
+    const warnings = [...settled];
+    guardUnchanged(input, proposal);
+    const backup = applyChanges({
+      command: [proposal.report.command, ...proposal.flags].join(' '),
+      folder: place.folder,
+      subject: place.name,
+      multiPart: input.layout !== null,
+      changes: proposal.changes.map((change) => ({ ...change, name: realName(change.name) })),
+      names: namesInvolved(input, proposal).map(realName),
+      backupDir: options.backupDir,
+      progress: options.progress,
+      guard,
+      recheck: () => void warnings.push(...recheckInPlace(input, proposal, options.progress)),
+    });
+    return { backup: backup.path, isFindable: exists(homeOf(backup)), warnings };
+  });
+}

@@ -1,0 +1,69 @@
+import fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { parsePartName } from '../../aof/layout.js';
+import { unlessSystemError } from '../../io/disk.js';
+import { backupsOf, peekJournal, type Backup } from '../../repair/backups.js';
+import { namesIn } from '../../repair/journal.js';
+import { linkedFiles } from '../../repair/links.js';
+import type { Input } from '../input/input.js';
+
+/** Where data really lies, and so where its backups and its lock are. Without a name, all data in the folder. */
+export interface Place {
+  folder: string;
+  name?: string;
+}
+
+const placeOfFile = (realPath: string): Required<Place> => ({
+  folder: dirname(realPath),
+  name: basename(realPath),
+});
+
+/** A manifest stays with its parts; a single file is followed to where it is. */
+export function placeOf({ layout, folder, path }: Input): Required<Place> {
+  return layout
+    ? { folder: fs.realpathSync(folder.path), name: layout.manifestName }
+    : placeOfFile(fs.realpathSync(path));
+}
+
+const holdsParts = (folder: string): boolean =>
+  unlessSystemError(() => fs.readdirSync(folder), []).some(
+    (name) => name.endsWith('.manifest') || parsePartName(name),
+  );
+
+/** Every place that a path may mean. It need not exist: a repair may have been cut short before making it. */
+export function placesOf(path: string): Place[] {
+  if (path === '-' || !fs.existsSync(dirname(path))) return [];
+  const stats = fs.statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) {
+    const named = { folder: fs.realpathSync(dirname(path)), name: basename(path) };
+    return stats?.isFile() && fs.lstatSync(path).isSymbolicLink()
+      ? [named, placeOfFile(fs.realpathSync(path))]
+      : [named];
+  }
+  const folder = fs.realpathSync(path);
+  // A folder that is itself a multi-part AOF is what was meant, whatever copies lie below it.
+  const entries = holdsParts(folder) ? [] : fs.readdirSync(folder, { withFileTypes: true });
+  const below = entries
+    .filter((entry) => !entry.isFile() && !entry.name.startsWith('.') && holdsParts(join(folder, entry.name)))
+    .map(({ name }) => ({ folder: fs.realpathSync(join(folder, name)) }));
+  return [{ folder }, ...below, ...linkedFiles(folder).map(placeOfFile)];
+}
+
+/** A backup whose journal cannot be read may be about anything. */
+export function concerns(backup: Backup, { name }: Place): boolean {
+  const journal = name === undefined ? undefined : peekJournal(backup);
+  if (name === undefined || !journal) return true;
+  const isOfItsPart = `${parsePartName(journal.subject)?.prefix}.manifest` === name;
+  return isOfItsPart || [journal.subject, ...namesIn(journal)].includes(name);
+}
+
+/** The backups at a place that pass a test, the latest first. Those closed to this user are left out. */
+export function backupsAt(
+  place: Place,
+  backupDir: string | undefined,
+  passes: (backup: Backup) => boolean,
+): Backup[] {
+  return unlessSystemError(() => backupsOf(place.folder, backupDir), []).filter(
+    (backup) => unlessSystemError(() => passes(backup), false) && concerns(backup, place),
+  );
+}

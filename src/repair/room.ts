@@ -1,0 +1,44 @@
+import fs from 'node:fs';
+import { isOutOfSpace, unlessSystemError } from '../io/disk.js';
+import { Failure } from '../model/finding.js';
+import { formatSize } from '../model/text.js';
+
+/** `backup` can be cured with --backup-dir; `data` needs room on the data's own disk. */
+export type RoomFor = 'backup' | 'data';
+
+export class NoRoom extends Failure {
+  constructor(
+    readonly purpose: RoomFor,
+    folder: string,
+    bytes: number,
+  ) {
+    const what = purpose === 'backup' ? 'the backup' : 'the new content';
+    const size = bytes > 0 ? ` (${formatSize(bytes)})` : '';
+    const cure =
+      purpose === 'backup'
+        ? 'save the backup on another disk with --backup-dir'
+        : 'write to another disk with --output';
+    super('no-room', `There is no room for ${what}${size} in ${folder}. Nothing was changed.`, {
+      file: folder,
+      advice: `Free some space, or ${cure}.`,
+    });
+  }
+}
+
+function freeBytes(folder: string): number {
+  return unlessSystemError(() => {
+    const { blocks, bfree, bsize } = fs.statfsSync(folder);
+    // Some network file systems report no size at all.
+    return blocks > 0 ? bfree * bsize : Infinity;
+  }, Infinity);
+}
+
+/** Runs `write`, unless it is sure to fill the disk: other programs may be using it. */
+export function needingRoom<T>(purpose: RoomFor, folder: string, bytes: number, write: () => T): T {
+  if (bytes > freeBytes(folder)) throw new NoRoom(purpose, folder, bytes);
+  try {
+    return write();
+  } catch (error) {
+    throw isOutOfSpace(error) ? new NoRoom(purpose, folder, bytes) : error;
+  }
+}
