@@ -132,7 +132,7 @@ export class DatasetWriter implements DatasetSink {
     if (targetHas(this.target, NEEDS.fieldExpiry)) this.fieldExpiries.push([name.copy(), expiresAt]);
     else if (!this.fieldExpiryLost) {
       this.fieldExpiryLost = true;
-      this.onLoss(this.key, 'the expiry of its fields');
+      this.onLoss(this.key, 'the expiry of hash fields');
     }
   }
 

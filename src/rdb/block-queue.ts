@@ -1,6 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import type { ChunkSink } from '../io/writer.js';
-import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block } from './block.js';
+import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block, type BlockSink } from './block.js';
 import { appendCrc, crc64 } from './crc64.js';
 import { CHECKSUM_SIZE } from './format.js';
 
@@ -10,6 +9,9 @@ const HELPER_PATIENCE_MS = 120_000;
 const [FREE, WAITING, CLAIMED, DONE] = [0, 1, 2, 3];
 const [STATE, LENGTH, MARK_COUNT] = [0, 1, 2];
 export const [SUBMITTED, CLOSED] = [0, 1];
+
+/** Takes a borrowed chunk, and its place in the file. A few go back to a place that was left open. */
+export type PlacedSink = (chunk: Buffer, position: number) => void;
 
 interface Slot {
   header: Int32Array;
@@ -54,7 +56,7 @@ export function finishSlot({ header, bytes, marks, crc }: Slot, scratch: Buffer)
  * Turns blocks into a snapshot's bytes: compressed, in order, with the checksum last. Once the snapshot
  * proves large a second thread helps; this one takes whatever that has not got to.
  */
-export class BlockQueue {
+export class BlockQueue implements BlockSink {
   private readonly work: BlockWork = {
     slots: Array.from({ length: SLOTS }, newSlot),
     signals: new Int32Array(shared(8)),
@@ -63,10 +65,10 @@ export class BlockQueue {
   private submitted = 0;
   private delivered = 0;
   private crc = 0n;
+  private size = 0;
 
-  constructor(private readonly sink: ChunkSink) {}
+  constructor(private readonly sink: PlacedSink) {}
 
-  /** The block is the caller's again afterwards. */
   put(block: Block): void {
     if (block.length > BLOCK_SIZE) return this.putLarge(block);
     if (this.submitted - this.delivered === SLOTS) this.deliverOldest();
@@ -80,11 +82,23 @@ export class BlockQueue {
     if (this.submitted === BLOCKS_WORTH_A_THREAD) this.startHelper();
   }
 
+  nextPosition(): number {
+    this.drain();
+    return this.size;
+  }
+
+  fillIn(position: number, bytes: Buffer): void {
+    const following = this.nextPosition() - position - bytes.length;
+    // The checksum is linear, so that of the change can be added to it.
+    this.crc = appendCrc(following)(crc64(bytes), this.crc);
+    this.sink(bytes, position);
+  }
+
   finish(): void {
     this.drain();
     const checksum = Buffer.alloc(CHECKSUM_SIZE);
     checksum.writeBigUInt64LE(this.crc);
-    this.sink(checksum);
+    this.append(checksum);
   }
 
   /** Lets the helper go. Call it however the work ended. */
@@ -112,7 +126,12 @@ export class BlockQueue {
     compressBlock(block, Buffer.allocUnsafeSlow(block.length));
     const bytes = block.bytes.subarray(0, block.length);
     this.crc = crc64(bytes, this.crc);
-    this.sink(bytes);
+    this.append(bytes);
+  }
+
+  private append(bytes: Buffer): void {
+    this.sink(bytes, this.size);
+    this.size += bytes.length;
   }
 
   private drain(): void {
@@ -128,7 +147,7 @@ export class BlockQueue {
     Atomics.wait(header, STATE, CLAIMED, HELPER_PATIENCE_MS);
     if (Atomics.load(header, STATE) !== DONE) throw new Error('the compressing thread stopped');
     this.crc = appendCrc(header[LENGTH])(this.crc, crc[0]);
-    this.sink(Buffer.from(bytes.buffer, 0, header[LENGTH]));
+    this.append(Buffer.from(bytes.buffer, 0, header[LENGTH]));
     Atomics.store(header, STATE, FREE);
     this.delivered++;
   }

@@ -18,6 +18,15 @@ export interface Block {
   markCount: number;
 }
 
+export interface BlockSink {
+  /** The block is the caller's again afterwards. */
+  put(block: Block): void;
+  /** Where in the file the next block will begin. */
+  nextPosition(): number;
+  /** Overwrites bytes that were put as zeros, and not compressed. */
+  fillIn(position: number, bytes: Buffer): void;
+}
+
 export const lengthWidth = (length: number): number => (length < 64 ? 1 : length < 16384 ? 2 : 5);
 
 /** Writes a length below 2^32, and returns the position after it. */

@@ -1,6 +1,5 @@
 import { Reader } from '../io/reader.js';
 import { bufferSource, type Source } from '../io/source.js';
-import type { ChunkSink } from '../io/writer.js';
 import {
   functionLibraryName,
   type DatasetSink,
@@ -12,7 +11,7 @@ import {
 import { formatDouble, type Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
 import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../model/target.js';
-import { BlockQueue } from './block-queue.js';
+import { BlockQueue, type PlacedSink } from './block-queue.js';
 import type { StoredKey } from './decoder.js';
 import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from './format.js';
 import { ListpackBuilder } from './listpack-builder.js';
@@ -65,6 +64,7 @@ export class SnapshotEncoder implements DatasetSink {
   private readonly copyable: Set<Layout>;
   private readonly packsLists: boolean;
   private readonly binaryScores: boolean;
+  private readonly holdsFieldExpiry: boolean;
   private db = -1;
   private key!: KeyInfo;
   /** Whether the current value is copied at its end, and so its pieces are passed over. */
@@ -75,18 +75,19 @@ export class SnapshotEncoder implements DatasetSink {
   private fieldExpiries: (Int64 | null)[] = [];
 
   constructor(
-    sink: ChunkSink,
+    sink: PlacedSink,
     private readonly target: Target,
     options: SnapshotOptions,
   ) {
     this.queue = new BlockQueue(sink);
-    this.out = new RdbWriter((block) => this.queue.put(block));
+    this.out = new RdbWriter(this.queue);
     this.listpack = new ListpackBuilder(targetHas(target, NARROW_BACK_LENGTH));
     this.streams = new StreamEncoder(this.out, this.listpack, target);
     this.onLoss = options.onLoss;
     this.stored = options.copyFrom ? new Reader(options.copyFrom) : undefined;
     this.packsLists = targetHas(target, LAYOUTS.quicklist.since);
     this.binaryScores = targetHas(target, LAYOUTS.zset.since);
+    this.holdsFieldExpiry = targetHas(target, NEEDS.fieldExpiry);
     const dialect = dialectOf(target.rdbVersion);
     const reads = (layout: Layout): boolean =>
       targetHas(target, layout.since) && (layout.dialect ?? dialect) === dialect;
@@ -116,7 +117,7 @@ export class SnapshotEncoder implements DatasetSink {
     if (this.copying || key.type === 'module') return true;
     this.writePrefixes(key);
     this.writeHead(this.layoutFor(key).rdbType);
-    if (key.type !== 'string') this.out.openCount();
+    if (key.type !== 'string') this.out.openCount(this.holdsFieldExpiry && mayHaveFieldExpiry(key));
     return true;
   }
 
@@ -145,7 +146,8 @@ export class SnapshotEncoder implements DatasetSink {
 
   field(name: Span, value: Span, expiresAt: Int64 | null): void {
     if (this.copying) return;
-    if (expiresAt !== null) {
+    if (expiresAt !== null && !this.holdsFieldExpiry) this.onLoss(this.key, 'the expiry of hash fields');
+    else if (expiresAt !== null) {
       while (this.fieldExpiries.length < this.count) this.fieldExpiries.push(null);
       this.fieldExpiries.push(expiresAt);
     }
@@ -296,7 +298,6 @@ export class SnapshotEncoder implements DatasetSink {
   /** Few hashes have fields that expire, so each is first written as if it had none. */
   private addFieldExpiries(expiries: (Int64 | null)[]): void {
     const { out, target } = this;
-    if (!targetHas(target, NEEDS.fieldExpiry)) return this.onLoss(this.key, 'the expiry of its fields');
     const plain = new RdbReader(bufferSource('hash', out.takeBack(this.typePlace)));
     const isValkey = target.family === 'valkey';
     const inRedisRange = (time: Int64): number => Math.max(1, Math.min(Number(time), LATEST_FIELD_EXPIRY));

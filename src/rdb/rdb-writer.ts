@@ -2,11 +2,21 @@ import { readFully, type Source } from '../io/source.js';
 import { Failure } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
 import { copyBytes, Span } from '../model/span.js';
-import { BLOCK_SIZE, lengthWidth, MOST_MARKS, putLength, SHORTEST_COMPRESSED, type Block } from './block.js';
+import {
+  BLOCK_SIZE,
+  lengthWidth,
+  MOST_MARKS,
+  putLength,
+  SHORTEST_COMPRESSED,
+  type Block,
+  type BlockSink,
+} from './block.js';
 
 const WIDE_LENGTH = 5;
 const LARGEST_COUNT = 2 ** 32 - 1;
 const LONGEST_INT32 = 11;
+const MOST_HELD_BYTES = 16 << 20;
+const NOT_PLACED = -1;
 
 /** The 32-bit integer that prints as exactly these bytes, or NaN. */
 export function canonicalInt32(buffer: Buffer, start: number, end: number): number {
@@ -23,6 +33,13 @@ export function canonicalInt32(buffer: Buffer, start: number, end: number): numb
   return value === (value | 0) ? value : NaN;
 }
 
+/** Servers read a length that is wider than it need be. */
+function wideLength(length: number): Buffer {
+  const bytes = Buffer.of(0x80, 0, 0, 0, 0);
+  bytes.writeUInt32BE(length, 1);
+  return bytes;
+}
+
 function newBlock(size: number): Block {
   return { bytes: Buffer.allocUnsafeSlow(size), length: 0, marks: new Int32Array(MOST_MARKS), markCount: 0 };
 }
@@ -31,7 +48,7 @@ function newBlock(size: number): Block {
  * The snapshot format's primitives, written into blocks.
  *
  * A collection's count stands before its elements but is known after them. So between `openCount` and
- * `closeCount` full blocks are held back: memory follows the largest value that is encoded anew.
+ * `closeCount` full blocks are held back. A large value is let go, and its count is filled in afterwards.
  */
 export class RdbWriter {
   private block = newBlock(BLOCK_SIZE);
@@ -40,10 +57,13 @@ export class RdbWriter {
   private position = 0;
   private held: Block[] = [];
   private holding = false;
+  private holdLimit = 0;
   /** Where the open count stands, in the first held block or else the current one. */
   private countAt = 0;
+  /** Where it stands in the file, once its block was let go. */
+  private countPosition = NOT_PLACED;
 
-  constructor(private readonly deliver: (block: Block) => void) {}
+  constructor(private readonly sink: BlockSink) {}
 
   byte(value: number): void {
     this.reserve(1);
@@ -128,8 +148,11 @@ export class RdbWriter {
     }
   }
 
-  openCount(): void {
+  /** Only with `mayTakeBack` is the value held whatever its size. */
+  openCount(mayTakeBack = false): void {
     this.reserve(WIDE_LENGTH);
+    this.holdLimit = mayTakeBack ? Infinity : MOST_HELD_BYTES;
+    this.countPosition = NOT_PLACED;
     this.holding = true;
     this.countAt = this.position;
     this.position += WIDE_LENGTH;
@@ -138,11 +161,10 @@ export class RdbWriter {
   closeCount(count: number): void {
     if (count > LARGEST_COUNT) throw new Failure('limit-exceeded', 'A value has more than 2^32 elements.');
     const { bytes, countAt, block } = this;
-    if (this.held.length > 0) {
-      // Servers read a length that is wider than it need be.
-      this.held[0].bytes[countAt] = 0x80;
-      this.held[0].bytes.writeUInt32BE(count, countAt + 1);
-      for (const full of this.held.splice(0)) this.deliver(full);
+    if (this.countPosition !== NOT_PLACED) this.sink.fillIn(this.countPosition, wideLength(count));
+    else if (this.held.length > 0) {
+      wideLength(count).copy(this.held[0].bytes, countAt);
+      for (const full of this.held.splice(0)) this.sink.put(full);
     } else {
       const spare = WIDE_LENGTH - lengthWidth(count);
       bytes.copyWithin(putLength(bytes, countAt, count), countAt + WIDE_LENGTH, this.position);
@@ -195,10 +217,25 @@ export class RdbWriter {
     const { block } = this;
     block.length = this.position;
     if (this.holding) this.held.push(block);
-    else this.deliver(block);
+    else this.sink.put(block);
+    if (this.holding && this.held.length * BLOCK_SIZE + count > this.holdLimit) this.letGo();
     const size = Math.max(BLOCK_SIZE, count);
     if (this.holding || block.bytes.length !== size) return this.use(newBlock(size), 0);
     block.markCount = this.position = 0;
+  }
+
+  private letGo(): void {
+    const { countAt, sink } = this;
+    const [first] = this.held;
+    first.bytes.fill(0, countAt, countAt + WIDE_LENGTH);
+    // Compressing what stands before the count would move it.
+    let before = 0;
+    while (before < first.markCount && first.marks[before] < countAt) before += 2;
+    first.marks.copyWithin(0, before, first.markCount);
+    first.markCount -= before;
+    this.countPosition = sink.nextPosition() + countAt;
+    for (const full of this.held.splice(0)) sink.put(full);
+    this.holding = false;
   }
 
   private use(block: Block, position: number): void {

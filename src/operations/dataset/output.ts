@@ -6,10 +6,11 @@ import { formatManifest } from '../../aof/manifest.js';
 import { walkLog } from '../../aof/walk.js';
 import { createFile, writeAll, type Access } from '../../io/disk.js';
 import { rangeSource, type Source } from '../../io/source.js';
-import { Writer, type ChunkSink } from '../../io/writer.js';
+import { Writer } from '../../io/writer.js';
 import { Failure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import { NARROW_BACK_LENGTH, targetHas, type Target } from '../../model/target.js';
+import type { PlacedSink } from '../../rdb/block-queue.js';
 import { SnapshotEncoder, type SnapshotOptions } from '../../rdb/encoder.js';
 import type { Trait } from '../../rdb/format.js';
 import { readWholeSnapshot } from '../../rdb/whole.js';
@@ -24,7 +25,6 @@ export interface OutputJob {
   name: string;
   target: Target;
   access: Access;
-
   /** Called before the output is read back. It throws if the losses are not allowed. */
   judgeLosses: (losses: Losses) => void;
   progress?: Progress;
@@ -37,7 +37,6 @@ export interface Written {
   bytes: number;
   keys: number;
   functions: number;
-
   losses: Losses;
 }
 
@@ -49,12 +48,12 @@ function startWriteBack(path: string): void {
 }
 
 /** Writes a file from its start, and returns it for reading back. */
-function fill(fd: number, path: string, job: OutputJob, write: (sink: ChunkSink) => void): Source {
+function fill(fd: number, path: string, job: OutputJob, write: (sink: PlacedSink) => void): Source {
   let [size, started] = [0, 0];
   fs.ftruncateSync(fd, 0);
-  write((chunk) => {
-    writeAll(fd, chunk, size);
-    size += chunk.length;
+  write((chunk, position) => {
+    writeAll(fd, chunk, position);
+    size = Math.max(size, position + chunk.length);
     if (size - started < WRITE_BACK_EVERY) return;
     started = size;
     startWriteBack(path);
@@ -102,9 +101,9 @@ export function writeLog(
   return inFile(path, job.access, (fd) => {
     const losses = new Losses();
     let writer!: DatasetWriter;
-
     const source = fill(fd, path, job, (sink) => {
-      const out = new Writer(sink);
+      let size = 0;
+      const out = new Writer((chunk) => sink(chunk, (size += chunk.length) - chunk.length));
       emit((writer = new DatasetWriter(out, job.target, { onLoss: losses.note, replace })));
       out.flush();
     });
@@ -134,7 +133,6 @@ function encodeSnapshot(
 ): Written {
   const losses = new Losses();
   let encoder!: SnapshotEncoder;
-
   const source = fill(fd, path, job, (sink) => {
     encoder = new SnapshotEncoder(sink, job.target, { ...details, onLoss: losses.note });
     try {

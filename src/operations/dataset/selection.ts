@@ -6,10 +6,11 @@ import {
   type StreamState,
   type ValueType,
 } from '../../model/dataset.js';
-import { Failure } from '../../model/finding.js';
+import { Failure, finding, type Finding } from '../../model/finding.js';
 import { matchesGlob } from '../../model/glob.js';
 import { toInt64, type Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
+import { DEFAULT_DATABASES } from '../../model/target.js';
 import { isModuleValue, mayHaveFieldExpiry } from '../../rdb/portability.js';
 import { LATEST_FIELD_EXPIRY } from '../../rdb/values.js';
 import type { ReplaySink } from '../../replay/api.js';
@@ -76,9 +77,8 @@ function shifted(time: Int64, shift: number, latest: Int64): Int64 {
 /** Hands on the part of a dataset that a selection takes, and counts the rest. */
 export class SelectingSink implements ReplaySink {
   readonly leftOut: LeftOut = { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 };
-  /** What a server needs, beyond its defaults, to load what was handed on. */
-  highestDb = 0;
-  readonly modules = new Set<string>();
+  private highestDb = 0;
+  private readonly modules = new Set<string>();
   private readonly wanted: Buffer[] | undefined;
   private readonly unwanted: Buffer[] | undefined;
   private readonly filters: boolean;
@@ -105,6 +105,23 @@ export class SelectingSink implements ReplaySink {
     this.expiryChange = selection.expiryChange ?? 0;
   }
 
+  /** What a server needs, beyond its defaults, to load what was handed on. */
+  serverNeeds(): Finding[] {
+    const { modules, highestDb } = this;
+    const findings: Finding[] = [];
+    if (modules.size > 0) {
+      const message = `A server needs these modules to load it: ${[...modules].join(', ')}.`;
+      findings.push(
+        finding('needs-module', message, { advice: 'To leave one out, pass --drop-module NAME.' }),
+      );
+    }
+    if (highestDb >= DEFAULT_DATABASES) {
+      const message = `A server needs "databases ${highestDb + 1}" or more to load it.`;
+      findings.push(finding('needs-databases', message));
+    }
+    return findings;
+  }
+
   beginKey(key: KeyInfo): boolean {
     this.announced = this.taken = false;
     if (this.filters && !this.passes(key)) {
@@ -118,7 +135,6 @@ export class SelectingSink implements ReplaySink {
         return false;
       }
     }
-    if (key.db > this.highestDb) this.highestDb = key.db;
     if (this.expiredBefore === -Infinity || !mayHaveFieldExpiry(key)) return this.announce(key);
     this.unannounced = key;
     return true;
@@ -189,7 +205,9 @@ export class SelectingSink implements ReplaySink {
 
   private announce(key: KeyInfo): boolean {
     this.announced = this.pick === undefined || this.pick(key);
-    return (this.taken = this.announced && this.next.beginKey(key));
+    this.taken = this.announced && this.next.beginKey(key);
+    if (this.taken && key.db > this.highestDb) this.highestDb = key.db;
+    return this.taken;
   }
 
   private passes({ db, type, name }: KeyInfo): boolean {

@@ -42,9 +42,15 @@ export class NeedsSurvey extends IgnoringSink {
   }
 }
 
+/** The server to write what `emit` delivers for: `preferred` if it will do. */
+export function ableTarget(emit: (sink: NeedsSurvey) => unknown, preferred: Target | null): Target {
+  const survey = new NeedsSurvey();
+  emit(survey);
+  return survey.target(preferred);
+}
+
 /** What to tell someone whose output was refused. `able` is a server that has all the features needed. */
 export function lossAdvice(refused: Target, able: Target): string {
-  const instead =
-    able === refused ? '' : `Write for a server that has these features (--target ${able.name}). Or: `;
-  return `${instead}${instead ? 'p' : 'P'}ass --allow-loss to go on without what is listed, or leave it out with --exclude-key or --drop-module.`;
+  const instead = able === refused ? '' : `To keep it, write for a server that can: --target ${able.name}. `;
+  return `${instead}To go on without it, pass --allow-loss.`;
 }

@@ -3,6 +3,7 @@ import { aboutKey, Failure, finding, type Finding } from '../../model/finding.js
 import type { Int64 } from '../../model/numbers.js';
 import { kvtoolCommand, plural, quoted, toJsonBytes, type JsonBytes } from '../../model/text.js';
 import type { ReplaySink } from '../../replay/api.js';
+import type { SelectingSink } from '../dataset/selection.js';
 import { compareValues, type Change, type ValueDifference } from './details.js';
 import { ItemStore, type StoredValue } from './item-store.js';
 import { Fate, matchKeys, type Counts, type Matching } from './match.js';
@@ -78,11 +79,11 @@ export class Comparison {
   }
 
   /** `pick` is asked only about keys that are not the same on both sides. */
-  revisit(side: SideIndex, pick: Pick, sink: ReplaySink = new IgnoringSink()): void {
+  revisit(side: SideIndex, pick: Pick, sink: ReplaySink = new IgnoringSink()): SelectingSink {
     const fates = this.matching.fates[side];
     const differs = (ordinal: number, key: KeyInfo): boolean =>
       fates[ordinal] > Fate.same && pick(fates[ordinal], key, ordinal);
-    this.sides[side].revisit(this.surveys[side].keys, differs, sink);
+    return this.sides[side].revisit(this.surveys[side].keys, differs, sink);
   }
 
   /** Tallies every differing key, and tells `visit` of the first `quotas` of each kind. */

@@ -6,7 +6,7 @@ import type { StoredValue } from './item-store.js';
 import { Item, ITEM_KINDS, splitTuple, type ItemKind } from './items.js';
 
 const LONGEST_SHOWN = 256;
-const CONTEXT = 16;
+const CONTEXT = 8;
 const NONE = -1;
 
 export type Change = 'added' | 'removed' | 'changed';
@@ -34,8 +34,8 @@ export interface Detail {
 
 export interface ValueDifference {
   aspects: Aspect[];
-  /** Complete, however many `details` are kept. */
-  items: Record<Change, number>;
+  /** Complete, however many `details` are kept. Null for a value too large to go through in memory. */
+  items: Record<Change, number> | null;
   details: Detail[];
 }
 
@@ -44,8 +44,7 @@ export const expiriesMatch = (a: Int64 | null, b: Int64 | null, tolerance: numbe
   tolerance === Infinity ||
   (tolerance > 0 && a !== null && b !== null && Math.abs(Number(a) - Number(b)) <= tolerance);
 
-function showBytes(bytes: Buffer, from = 0): Shown {
-  if (bytes.length <= LONGEST_SHOWN) return toJsonBytes(bytes);
+export function excerptOf(bytes: Buffer, from: number): Excerpt {
   // Keep characters whole, so that text stays text.
   const boundary = (at: number): number => {
     for (let back = 0; back < 3 && at > 0 && (bytes[at] & 0xc0) === 0x80; back++) at--;
@@ -58,6 +57,9 @@ function showBytes(bytes: Buffer, from = 0): Shown {
     excerpt: toJsonBytes(bytes.subarray(offset, boundary(offset + LONGEST_SHOWN))),
   };
 }
+
+const showBytes = (bytes: Buffer, from = 0): Shown =>
+  bytes.length <= LONGEST_SHOWN ? toJsonBytes(bytes) : excerptOf(bytes, from);
 
 const showTuple = (bytes: Span): Shown => splitTuple(bytes.view()).map((part) => showBytes(part));
 
@@ -76,7 +78,7 @@ function showValue({ kind, value }: StoredValue, from: number): Shown | undefine
   return Number.isFinite(score) ? score : score > 0 ? 'inf' : '-inf';
 }
 
-function firstDifference(a: Span, b: Span): number {
+export function firstDifference(a: Span, b: Span): number {
   const shared = Math.min(a.length, b.length);
   let at = 0;
   while (at < shared && a.buffer[a.start + at] === b.buffer[b.start + at]) at++;
@@ -106,7 +108,7 @@ function offsetsOf(value: StoredValue, positions: boolean): Int32Array {
   return offsets.subarray(0, count);
 }
 
-class Comparison {
+class ValueComparison {
   readonly aspects = new Set<Aspect>();
   readonly items = { added: 0, removed: 0, changed: 0 };
   readonly details: Detail[] = [];
@@ -203,7 +205,7 @@ export function compareValues(
   tolerance: number,
   mostDetails: number,
 ): ValueDifference {
-  const comparison = new Comparison(a, b, tolerance, mostDetails);
+  const comparison = new ValueComparison(a, b, tolerance, mostDetails);
   const { aspects, items, details } = comparison;
   if (a.type !== b.type) aspects.add('type');
   else if (a.isWhole && b.isWhole) {
@@ -211,5 +213,5 @@ export function compareValues(
     comparison.compareByName();
   }
   if (!expiriesMatch(a.keyExpiresAt, b.keyExpiresAt, tolerance)) aspects.add('expiry');
-  return { aspects: [...aspects], items, details };
+  return { aspects: [...aspects], items: a.isWhole && b.isWhole ? items : null, details };
 }

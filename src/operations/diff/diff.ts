@@ -169,14 +169,19 @@ function functionCounts({ functionDifferences, libraries }: Comparison): Counts 
 
 const differing = ({ added, removed, changed }: Counts): number => added + removed + changed;
 
-function verdictOf({ counts, functions, overlaps }: DiffResult, isFiltered: boolean): string {
+function verdictOf({ counts, functions, overlaps }: DiffResult, options: DiffOptions): string {
+  const { keys, excludeKeys, dbs, types } = options;
+  const isFiltered = [keys, excludeKeys, dbs, types].some((filter) => filter?.length);
   const [added, removed, changed] = [counts.added, counts.removed, counts.changed].map(formatCount);
   const scope = isFiltered ? 'Among the keys selected, from' : 'From';
   const sentences = [
     differing(counts) > 0
       ? `${scope} a to b: ${added} added, ${removed} removed, ${changed} changed, and ${plural(counts.same, 'key')} the same.`
-      : `Both sides hold the same ${plural(counts.same, isFiltered ? 'selected key' : 'key')}.`,
+      : counts.same > 0
+        ? `Both sides hold the same ${plural(counts.same, isFiltered ? 'selected key' : 'key')}.`
+        : `Neither side has any key${isFiltered ? ' that the filters select' : ''}.`,
   ];
+  if (options.ignoreTtl) sentences.push('Expiries were not compared.');
   if (differing(functions) > 0)
     sentences.push(
       `${plural(differing(functions), 'function library differs', 'function libraries differ')}.`,
@@ -227,14 +232,11 @@ export async function diff(
       patch: patch?.result ?? null,
     };
     const isSame = differing(counts) + differing(result.functions) + overlaps === 0;
-    const isFiltered = [options.keys, options.excludeKeys, options.dbs, types].some(
-      (filter) => filter?.length,
-    );
     return {
       command: 'diff',
       status: isSame ? 'identical' : 'different',
       exitCode: isSame ? Exit.ok : Exit.no,
-      verdict: verdictOf(result, isFiltered),
+      verdict: verdictOf(result, options),
       findings: [
         ...comparison.findings,
         ...surveys.flatMap(({ findings }) => findings),

@@ -8,6 +8,8 @@ import { Item, ITEM_KINDS, ItemSink } from './items.js';
 /** Keys are sorted into buckets as they come, so that matching one bucket stays in the processor's cache. */
 export const BUCKETS = 256;
 const CHUNK_RECORDS = 512;
+/** Chunks are cut from slabs, since many small allocations keep the garbage collector busy. */
+const LARGEST_SLAB = 8 << 20;
 const MOST_KEYS = 2 ** 31 - 1;
 
 /** The words of a key's record. The last two parts are there only under a tolerance. */
@@ -36,6 +38,8 @@ export class DigestSink extends ItemSink {
   private readonly full = Array.from({ length: BUCKETS }, (): Int32Array[] => []);
   private readonly open = Array.from({ length: BUCKETS }, () => new Int32Array(0));
   private readonly used = new Int32Array(BUCKETS);
+  private slab = new Int32Array(0);
+  private slabUsed = 0;
   private readonly size: number;
   private readonly tolerance: number;
   private readonly hasher = new Hasher();
@@ -170,7 +174,12 @@ export class DigestSink extends ItemSink {
 
   private addChunk(bucket: number): void {
     if (this.used[bucket] > 0) this.full[bucket].push(this.open[bucket]);
-    this.open[bucket] = new Int32Array(CHUNK_RECORDS * this.size);
+    const words = CHUNK_RECORDS * this.size;
+    if (this.slabUsed + words > this.slab.length) {
+      this.slab = new Int32Array(Math.max(BUCKETS * words, Math.min(2 * this.slab.length, LARGEST_SLAB)));
+      this.slabUsed = 0;
+    }
+    this.open[bucket] = this.slab.subarray(this.slabUsed, (this.slabUsed += words));
     this.used[bucket] = 0;
   }
 }

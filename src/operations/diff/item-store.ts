@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { Spool } from '../../io/disk.js';
 import { readRange } from '../../io/source.js';
 import { Writer } from '../../io/writer.js';
@@ -7,7 +8,11 @@ import { Span } from '../../model/span.js';
 import { Item, ItemSink, NOTHING } from './items.js';
 
 const IN_MEMORY = 16 << 20;
-const LARGEST_VALUE = 2 ** 31 - 1;
+/** Two values and their index are in memory at once. The verdict must not be lost for the sake of details. */
+const LARGEST_VALUE = Math.min(
+  2 ** 31 - 1,
+  Math.min(totalmem(), process.constrainedMemory() || Infinity) / 8,
+);
 /** A kind or a type, whether an expiry follows, and two lengths. */
 const HEAD_SIZE = 10;
 const EXPIRY_SIZE = 8;

@@ -6,7 +6,7 @@ import type { Target } from '../../model/target.js';
 import type { ReplaySink } from '../../replay/api.js';
 import { outputAccess } from '../dataset/access.js';
 import { writeLog, type OutputJob } from '../dataset/output.js';
-import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
+import { ableTarget, lossAdvice } from '../dataset/targets.js';
 import { A, B, type Comparison } from './comparison.js';
 import type { Change } from './details.js';
 import { Fate } from './match.js';
@@ -27,8 +27,11 @@ export interface PatchResult {
   bytes: number;
 }
 
-/** Delivers what a must get from b. A changed key comes whole, so that it ends right whatever it holds by then. */
-function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink): void {
+/**
+ * Delivers what a must get from b, and returns what a server needs to take it. A changed key comes whole,
+ * so that it ends right whatever it holds by then.
+ */
+function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink): Finding[] {
   for (const { change, function: name } of comparison.functionDifferences) {
     const code = comparison.libraries[B].get(name);
     if (code !== undefined && changes.includes(change)) sink.functionLibrary(Buffer.from(code, 'latin1'));
@@ -36,8 +39,8 @@ function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink
   const [added, changed] = (['added', 'changed'] as const).map(
     (change) => changes.includes(change) && comparison.counts[change] > 0,
   );
-  if (added || changed)
-    comparison.revisit(B, (fate) => (fate === Fate.alone ? added : fate === Fate.changed && changed), sink);
+  const isNew = (fate: number): boolean => (fate === Fate.alone ? added : fate === Fate.changed && changed);
+  return added || changed ? comparison.revisit(B, isNew, sink).serverNeeds() : [];
 }
 
 function writeRemovals(comparison: Comparison, writer: DatasetWriter): void {
@@ -57,13 +60,9 @@ export async function writePatch(
   request: PatchRequest,
 ): Promise<{ result: PatchResult; findings: Finding[] }> {
   const { path, changes, force, progress } = request;
-  const ableTarget = (preferred: Target | null): Target => {
-    const survey = new NeedsSurvey();
-    emitNewData(comparison, changes, survey);
-    return survey.target(preferred);
-  };
+  const newData = (sink: ReplaySink): Finding[] => emitNewData(comparison, changes, sink);
   // The patch is for the server that holds a.
-  const target = request.target ?? ableTarget(comparison.sides[A].shards[0].writer);
+  const target = request.target ?? ableTarget(newData, comparison.sides[A].shards[0].writer);
   const inputs = comparison.sides.flatMap((side) => side.inputs);
   const job: OutputJob = {
     name: path,
@@ -72,16 +71,20 @@ export async function writePatch(
     progress,
     judgeLosses(losses) {
       if (!losses.areSerious || request.allowLoss) return;
-      throw losses.refusal(`a patch for ${target.name}`, lossAdvice(target, ableTarget(target)));
+      throw losses.refusal(`a patch for ${target.name}`, lossAdvice(target, ableTarget(newData, target)));
     },
   };
+  let needs: Finding[] = [];
   const emit = (writer: DatasetWriter): void => {
     if (changes.includes('removed')) writeRemovals(comparison, writer);
-    emitNewData(comparison, changes, writer);
+    needs = newData(writer);
   };
   const rules = { force, inputs: inputs.flatMap(({ files }) => files) };
   const { commands, bytes, losses } = await publish(path, rules, (temporary) =>
     writeLog(temporary, job, emit, true),
   );
-  return { result: { path, target: target.name, commands, bytes }, findings: losses.warnings() };
+  return {
+    result: { path, target: target.name, commands, bytes },
+    findings: [...losses.warnings(), ...needs],
+  };
 }

@@ -1,11 +1,17 @@
 import type { Int64 } from '../../model/numbers.js';
 import type { Section } from '../../model/report.js';
+import { Span } from '../../model/span.js';
 import { formatCount, formatSize, formatTime, plural, quoted, type JsonBytes } from '../../model/text.js';
 import type { FunctionDifference, KeyDifference } from './comparison.js';
-import type { Detail, Shown } from './details.js';
+import { excerptOf, firstDifference, type Detail, type Shown } from './details.js';
 import type { DiffResult } from './diff.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' };
+const ITEM_WORDS: Partial<Record<Detail['item'], string>> = {
+  score: 'member',
+  string: 'value',
+  cursor: 'next index',
+};
 const LONGEST_VALUE = 40;
 const MOST_PARTS = 6;
 
@@ -13,11 +19,18 @@ const bytesOf = (json: JsonBytes): Buffer =>
   typeof json === 'string' ? Buffer.from(json) : Buffer.from(json.base64, 'base64');
 const expiryText = (time: Int64 | null): string => (time === null ? 'never' : formatTime(time));
 
+/** Escapes take four columns a byte, so fewer of those are shown. */
+function brief(bytes: Buffer): string {
+  let length = LONGEST_VALUE;
+  while (quoted(bytes, length).length > LONGEST_VALUE + '"..."'.length) length--;
+  return quoted(bytes, length);
+}
+
 function text(shown: Shown): string {
   if (typeof shown === 'number') return String(shown);
   if (Array.isArray(shown))
     return shown.slice(0, MOST_PARTS).map(text).join(' ') + (shown.length > MOST_PARTS ? ' ...' : '');
-  if (typeof shown === 'string' || 'base64' in shown) return quoted(bytesOf(shown), LONGEST_VALUE);
+  if (typeof shown === 'string' || 'base64' in shown) return brief(bytesOf(shown));
   return `${text(shown.excerpt)} (from byte ${formatCount(shown.offset)} of ${formatCount(shown.length)})`;
 }
 
@@ -28,16 +41,28 @@ function valueText(item: Detail['item'], shown: Shown): string {
   return `${consumer === undefined ? 'released' : `with ${text(consumer)}`}, delivered ${plural(Number(deliveries), 'time')}`;
 }
 
+/** Two strings that begin alike are shown from just before they part. */
+function fromDifference(a: Shown | undefined, b: Shown | undefined): (Shown | undefined)[] {
+  const isBytes = (shown: Shown | undefined): shown is JsonBytes =>
+    typeof shown === 'string' || (typeof shown === 'object' && 'base64' in shown);
+  if (!isBytes(a) || !isBytes(b)) return [a, b];
+  const both = [a, b].map(bytesOf);
+  if (brief(both[0]) !== brief(both[1]) || both[0].equals(both[1])) return [a, b];
+  const from = firstDifference(Span.of(both[0]), Span.of(both[1]));
+  return both.map((bytes) => excerptOf(bytes, from));
+}
+
 function detailLine({ change, item, name, a, b, aExpiresAt, bExpiresAt }: Detail): string {
-  const values = [a, b].flatMap((shown) => (shown === undefined ? [] : [valueText(item, shown)]));
+  const values = fromDifference(a, b).flatMap((shown) =>
+    shown === undefined ? [] : [valueText(item, shown)],
+  );
   const expiry =
     aExpiresAt === undefined
       ? []
       : [`expires ${expiryText(aExpiresAt)} -> ${expiryText(bExpiresAt ?? null)}`];
   const onlyExpiry = expiry.length > 0 && JSON.stringify(a) === JSON.stringify(b);
   const said = [...(onlyExpiry || values.length === 0 ? [] : [values.join(' -> ')]), ...expiry].join(', ');
-  const subject =
-    (item === 'score' ? 'member' : item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
+  const subject = (ITEM_WORDS[item] ?? item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
   return `    ${MARKS[change]} ${subject}${said && `: ${said}`}`;
 }
 
@@ -50,7 +75,8 @@ function differenceLines(difference: KeyDifference | FunctionDifference): string
   if (a && b && aspects.includes('expiry'))
     lines.push(`    ~ expires ${expiryText(a.expiresAt)} -> ${expiryText(b.expiresAt)}`);
   lines.push(...details.map(detailLine));
-  if (items && items.added + items.removed + items.changed > details.length) {
+  if (items === null) lines.push('    Too large to list what differs inside it.');
+  else if (items && items.added + items.removed + items.changed > details.length) {
     const [added, removed, changed] = [items.added, items.removed, items.changed].map(formatCount);
     lines.push(`    In all: ${added} added, ${removed} removed, ${changed} changed.`);
   }

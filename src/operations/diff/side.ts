@@ -33,8 +33,10 @@ export class Side {
   ) {}
 
   get shards(): Replayed[] {
-    const extra = { allowDuplicates: this.seesEveryKey };
-    return (this.replayed ??= this.inputs.map((input) => replayInput(input, this.options, extra)));
+    // A log can delete both copies of a key that its snapshot has twice.
+    return (this.replayed ??= this.inputs.map((input) =>
+      replayInput(input, this.options, { allowDuplicates: this.seesEveryKey && input.kind === 'snapshot' }),
+    ));
   }
 
   get size(): number {
@@ -61,12 +63,13 @@ export class Side {
   }
 
   /** Goes over the keys again, in the same order. `sink` hears only of the keys that `pick` takes. */
-  revisit(keys: number, pick: (ordinal: number, key: KeyInfo) => boolean, sink: ReplaySink): void {
+  revisit(keys: number, pick: (ordinal: number, key: KeyInfo) => boolean, sink: ReplaySink): SelectingSink {
     let ordinal = 0;
     const selecting = new SelectingSink(this.selection, sink, (key) => pick(ordinal++, key));
     for (const shard of this.shards) shard.emit(selecting);
     if (ordinal !== keys)
       throw new Failure('io-error', `${this.inputs[0].path} changed while it was being read.`);
+    return selecting;
   }
 }
 

@@ -9,8 +9,8 @@ const { files, replayOptions, selection, rules } = workerData as SurveyRequest;
 try {
   const shards = files.map(({ name, range }) => replay([rangeSource(name, range)], replayOptions));
   const survey = surveySide(shards, selection, rules);
-  const buffers = survey.buckets.flat().map(({ buffer }) => buffer as ArrayBuffer);
-  parentPort?.postMessage({ survey } satisfies SurveyAnswer, buffers);
+  const buffers = new Set(survey.buckets.flat().map(({ buffer }) => buffer as ArrayBuffer));
+  parentPort?.postMessage({ survey } satisfies SurveyAnswer, [...buffers]);
 } catch (error) {
   parentPort?.postMessage({ failure: toFailure(error).findings } satisfies SurveyAnswer);
 }

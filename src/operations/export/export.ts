@@ -15,8 +15,8 @@ import {
   type DatasetOptions,
 } from '../dataset/dataset.js';
 import { Losses } from '../dataset/losses.js';
-import type { LeftOut } from '../dataset/selection.js';
-import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
+import type { LeftOut, SelectingSink } from '../dataset/selection.js';
+import { ableTarget, lossAdvice } from '../dataset/targets.js';
 import { withWholeInput } from '../input/input.js';
 import { JsonLinesWriter } from './json-lines.js';
 
@@ -44,8 +44,13 @@ export interface ExportResult extends LeftOut {
   failedCommands: number;
 }
 
-type Emit = (sink: ReplaySink) => LeftOut;
-type Written = LeftOut & { keys: number; functions: number };
+type Emit = (sink: ReplaySink) => SelectingSink;
+
+interface Written {
+  keys: number;
+  functions: number;
+  taken: SelectingSink;
+}
 
 /** Finds what would be lost, without the cost of encoding the values that every server holds. */
 class Rehearsal extends DatasetWriter {
@@ -62,29 +67,24 @@ function provenTarget(
   writer: Target | null,
   allowLoss = false,
 ): Target {
-  const ableTarget = (preferred: Target | null): Target => {
-    const survey = new NeedsSurvey();
-    emit(survey);
-    return survey.target(preferred);
-  };
-  const target = asked ?? ableTarget(writer);
+  const target = asked ?? ableTarget(emit, writer);
   const losses = new Losses();
   emit(new Rehearsal(new Writer(() => {}), target, { onLoss: losses.note }));
   if (!losses.areSerious || allowLoss) return target;
-  throw losses.refusal(`commands for ${target.name}`, lossAdvice(target, ableTarget(target)));
+  throw losses.refusal(`commands for ${target.name}`, lossAdvice(target, ableTarget(emit, target)));
 }
 
 async function writeCsv(emit: Emit, out: Writer): Promise<Written> {
   const { CsvWriter } = await import('./csv.js');
   const csv = new CsvWriter(out);
-  const leftOut = emit(csv);
+  const taken = emit(csv);
   csv.flush();
-  return { keys: csv.keys, functions: 0, ...leftOut };
+  return { keys: csv.keys, functions: 0, taken };
 }
 
 function writeRecords(emit: Emit, sink: JsonLinesWriter | DatasetWriter): Written {
-  const leftOut = emit(sink);
-  return { keys: sink.keys, functions: sink.functions, ...leftOut };
+  const taken = emit(sink);
+  return { keys: sink.keys, functions: sink.functions, taken };
 }
 
 /** Writes the dataset of any input as JSON lines, CSV, or commands for `redis-cli --pipe`. */
@@ -119,13 +119,25 @@ export async function exportDataset(path: string, options: ExportOptions): Promi
       throw error;
     }
     out.flush();
+    const { keys, functions, taken } = written;
     return {
       command: 'export',
       status: 'done',
       exitCode: Exit.ok,
-      verdict: `Exported ${plural(written.keys, 'key')} from ${input.path}.`,
-      findings: [...replayFindings(dataset), ...losses.warnings()],
-      result: { input: input.path, format, ...written, failedCommands: dataset.failed.count },
+      verdict: `Exported ${plural(keys, 'key')} from ${input.path}.`,
+      findings: [
+        ...replayFindings(dataset),
+        ...losses.warnings(),
+        ...(format === 'resp' ? taken.serverNeeds() : []),
+      ],
+      result: {
+        input: input.path,
+        format,
+        keys,
+        functions,
+        ...taken.leftOut,
+        failedCommands: dataset.failed.count,
+      },
       sections: [],
       next: [],
     };

@@ -1,23 +1,24 @@
 import { guardOutput, publish } from '../../io/publish.js';
 import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
-import type { Report, Section } from '../../model/report.js';
-import {
-  DEFAULT_DATABASES,
-  MULTI_PART_AOF,
-  parseTarget,
-  targetHas,
-  type Target,
-} from '../../model/target.js';
-import { formatCount, formatSize, kvtoolCommand, plural } from '../../model/text.js';
+import type { Report } from '../../model/report.js';
+import { MULTI_PART_AOF, parseTarget, targetHas, type Target } from '../../model/target.js';
+import { plural } from '../../model/text.js';
 import { NEEDS } from '../../rdb/portability.js';
 import { leadingAux, snapshotVersion } from '../../rdb/scan.js';
 import type { Replayed, ReplaySink } from '../../replay/api.js';
 import { outputAccess } from '../dataset/access.js';
-import { replayFindings, replayInput, selectionOf, type DatasetOptions } from '../dataset/dataset.js';
-import { SelectingSink, type LeftOut, type Selection } from '../dataset/selection.js';
+import {
+  emitSelection,
+  replayFindings,
+  replayInput,
+  selectionOf,
+  type DatasetOptions,
+} from '../dataset/dataset.js';
+import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from '../dataset/output.js';
+import type { LeftOut, SelectingSink, Selection } from '../dataset/selection.js';
 import { lossAdvice, NeedsSurvey } from '../dataset/targets.js';
 import { withWholeInput, type Input } from '../input/input.js';
-import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from '../dataset/output.js';
+import { rewriteSections } from './sections.js';
 
 const FORMATS = { aof: 'a log', rdb: 'a snapshot', 'aof-dir': 'a multi-part AOF' };
 export type RewriteFormat = keyof typeof FORMATS;
@@ -46,6 +47,8 @@ export interface RewriteResult extends LeftOut {
   output: string;
   format: RewriteFormat;
   target: string;
+  /** Whether the target was asked for, is the server that wrote the input, or is the oldest that will do. */
+  targetFrom: 'option' | 'input' | 'data';
   bytesBefore: number;
   bytesAfter: number;
   keys: number;
@@ -60,6 +63,11 @@ export interface RewriteResult extends LeftOut {
 
 function formatOf({ format, output }: RewriteOptions): RewriteFormat {
   const advice = 'Pass --format rdb, --format aof or --format aof-dir.';
+  if (output === '-') {
+    throw new Failure('usage', 'The output must be a file or a folder, so that it can be read back.', {
+      advice: 'To print commands, use: kvtool export --format resp',
+    });
+  }
   if (format !== undefined) {
     if (Object.hasOwn(FORMATS, format)) return format;
     throw new Failure('usage', `"${format}" is not an output format.`, { advice });
@@ -100,7 +108,7 @@ class Rewrite {
   ) {}
 
   private readonly emit = (sink: ReplaySink): void => {
-    this.dataset.emit((this.taken = new SelectingSink(this.selection, sink)));
+    this.taken = emitSelection(this.dataset, this.selection, sink);
   };
 
   ableTarget(preferred: Target | null): Target {
@@ -126,18 +134,8 @@ class Rewrite {
   }
 
   warnings({ keys, losses }: Written): Finding[] {
-    const { leftOut, modules, highestDb } = this.taken;
-    const findings = [...replayFindings(this.dataset), ...losses.warnings()];
-    if (modules.size > 0) {
-      findings.push(
-        finding('needs-module', `A server needs these modules to load it: ${[...modules].join(', ')}.`),
-      );
-    }
-    if (highestDb >= DEFAULT_DATABASES) {
-      findings.push(
-        finding('needs-databases', `A server needs "databases ${highestDb + 1}" or more to load it.`),
-      );
-    }
+    const { leftOut } = this.taken;
+    const findings = [...replayFindings(this.dataset), ...losses.warnings(), ...this.taken.serverNeeds()];
     if (leftOut.filteredFunctions > 0) {
       const message = `The filters left out ${plural(leftOut.filteredFunctions, 'function library', 'function libraries')}.`;
       findings.push(
@@ -150,27 +148,6 @@ class Rewrite {
     }
     return findings;
   }
-}
-
-function summary(result: RewriteResult): Section {
-  const unlessZero = (label: string, count: number): [string, string][] =>
-    count > 0 ? [[label, formatCount(count)]] : [];
-  return {
-    title: 'Rewrite',
-    facts: [
-      ['Input', `${result.input} (${formatSize(result.bytesBefore)})`],
-      ['Output', `${result.output} (${formatSize(result.bytesAfter)})`],
-      ['Written for', result.target],
-      ['Keys', formatCount(result.keys)],
-      ...unlessZero('Function libraries', result.functions),
-      ['Expired keys left out', formatCount(result.expiredKeys)],
-      ...unlessZero('Expired fields left out', result.expiredFields),
-      ...unlessZero('Keys filtered out', result.filteredKeys),
-      ...unlessZero('Commands replayed', result.commands),
-      ...unlessZero('Commands that failed', result.failedCommands),
-      ...unlessZero('Things lost', result.losses),
-    ],
-  };
 }
 
 /** Writes the dataset of any input as a minimal new log, snapshot or multi-part AOF. The input is not changed. */
@@ -198,20 +175,14 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
         lossAdvice(target, rewrite.ableTarget(target)),
       );
     };
-    const job = {
-      name: output,
-      target,
-      access: outputAccess([input]),
-
-      judgeLosses,
-      progress,
-    };
+    const job = { name: output, target, access: outputAccess([input]), judgeLosses, progress };
     const written = await publish(output, rules, (temporary) => rewrite.write(temporary, job));
     const result: RewriteResult = {
       input: input.path,
       output,
       format,
       target: target.name,
+      targetFrom: asked ? 'option' : target === dataset.writer ? 'input' : 'data',
       bytesBefore: input.parts.reduce((sum, { size }) => sum + size, 0),
       bytesAfter: written.bytes,
       keys: written.keys,
@@ -222,7 +193,7 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       droppedModuleKeys: dataset.droppedModuleKeys,
       losses: written.losses.count,
     };
-    const lost = result.losses > 0 ? ` ${plural(result.losses, 'thing')} could not be kept.` : '';
+    const lost = result.losses > 0 ? ' Some data could not be kept.' : '';
     return {
       command: 'rewrite-offline',
       status: 'done',
@@ -230,8 +201,8 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       verdict: `Wrote ${plural(result.keys, 'key')} to ${output}, ${FORMATS[format]} for ${target.name}, and read it back.${lost}`,
       findings: rewrite.warnings(written),
       result,
-      sections: [summary(result)],
-      next: [kvtoolCommand(format === 'rdb' ? 'check-rdb' : 'check-aof', output, '--target', target.name)],
+      sections: rewriteSections(result, target),
+      next: [],
     };
   });
 }
