@@ -1,0 +1,81 @@
+import { COMMANDS } from '../model/command-table.js';
+import type { LogCursor } from './cursor.js';
+import { commandName } from './command-names.js';
+
+const MOST_NAMES = 1000;
+const MOST_FLUSHES = 1000;
+
+export interface Place {
+  file: string;
+  offset: number;
+}
+
+export interface FlushPlace extends Place {
+  name: string;
+  db: number;
+  time: number | null;
+}
+
+/** Counts the commands of a log, or of one part. */
+export class LogTally {
+  commands = 0;
+  readonly byId = new Float64Array(COMMANDS.length);
+  /** Commands that are not the server's own, by name. */
+  readonly others = new Map<string, Place & { count: number }>();
+  readonly flushes: FlushPlace[] = [];
+  readonly databases = new Set<number>();
+  /** Unix seconds. */
+  firstTime: number | null = null;
+  lastTime: number | null = null;
+  /** The first MULTI inside a transaction, or EXEC outside one. */
+  irregularTransaction: Place | null = null;
+
+  addOther(cursor: LogCursor): void {
+    const name = commandName(cursor.command);
+    const seen = this.others.get(name);
+    if (seen) seen.count++;
+    else if (this.others.size < MOST_NAMES) this.others.set(name, { ...placeOf(cursor), count: 1 });
+  }
+
+  addFlush(cursor: LogCursor): void {
+    const { command, db, time } = cursor;
+    if (this.flushes.length < MOST_FLUSHES)
+      this.flushes.push({ ...placeOf(cursor), name: commandName(command), db, time });
+  }
+
+  addDatabase(db: number): void {
+    if (this.databases.size < 1 << 16) this.databases.add(db);
+  }
+
+  addTime(time: number): void {
+    this.firstTime ??= time;
+    this.lastTime = time;
+  }
+
+  /** Adds the counts of the next part. */
+  append(part: LogTally): void {
+    this.commands += part.commands;
+    part.byId.forEach((count, id) => (this.byId[id] += count));
+    for (const [name, seen] of part.others) {
+      const earlier = this.others.get(name);
+      this.others.set(name, earlier ? { ...earlier, count: earlier.count + seen.count } : seen);
+    }
+    this.flushes.push(...part.flushes.slice(0, MOST_FLUSHES - this.flushes.length));
+    for (const db of part.databases) this.addDatabase(db);
+    this.firstTime ??= part.firstTime;
+    this.lastTime = part.lastTime ?? this.lastTime;
+    this.irregularTransaction ??= part.irregularTransaction;
+  }
+
+  /** Commonest first. */
+  get byName(): [name: string, count: number][] {
+    const own = COMMANDS.map(({ name, id }): [string, number] => [name, this.byId[id]]);
+    const others = [...this.others].map(([name, { count }]): [string, number] => [name, count]);
+    return [...own, ...others].filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
+  }
+}
+
+export const placeOf = ({ source, command }: LogCursor): Place => ({
+  file: source.name,
+  offset: command.offset,
+});

@@ -1,0 +1,151 @@
+import { Reader } from '../io/reader.js';
+import { readRange, type Source } from '../io/source.js';
+import { findCommand } from '../model/command.js';
+import { LogCursor, type CursorOptions } from './cursor.js';
+import type { LogDecoder } from './decoder.js';
+
+const [STAR, DOLLAR] = Buffer.from('*$');
+const LOOK = 4096;
+/** A run this long is taken for the log itself, however it ends. */
+const CONVINCING_RUN = { commands: 1000, bytes: 64 << 20 };
+const LENGTH_LINE = /^\$(\d{1,10})\r\n/;
+/** The rest of a text value, its line end, and the next argument or command. */
+const VALUE_END = /^[^\0-\x08\n-\x1f]*(?:\r?$|\r\n(?:$|[*#]|\$\d+\r\n([^\r]*)))/;
+/** Blank lines or a program's messages, with no trace of a command. */
+const STRAY_TEXT = /^[\t\r\n -#%-)+-~]*$/;
+
+interface Run {
+  commands: number;
+  end: number;
+  /** Whether it stops where a command should begin but none does. */
+  stopsBetweenCommands: boolean;
+  reachesEnd: boolean;
+}
+
+/**
+ * Finds where a log goes on after damage. Values may hold whole commands, so a place counts only if the
+ * run of commands from it does not end the way a value does.
+ */
+export class ResumptionFinder {
+  private readonly scanner: Reader;
+  private readonly probe: LogCursor;
+  /** Bytes that false starts may still cost. Past that they are skipped whole, which keeps the search linear. */
+  private allowance: number;
+
+  constructor(
+    private readonly source: Source,
+    options: CursorOptions,
+  ) {
+    this.scanner = new Reader(source);
+    this.probe = new LogCursor(source, 0, options);
+    this.allowance = 4 * source.size;
+  }
+
+  /** After `failed` stopped at damage: the offset of the next real command, or the size of the file. */
+  after(failed: LogDecoder, isTorn: boolean): number {
+    const damageStart = failed.command.offset;
+    const tornValue = isTorn ? failed.openValueOffset : -1;
+    // The end of the furthest value seen whose length is borne out.
+    let valuesEnd = failed.wholeUpTo;
+    for (let at = this.nextMarker(damageStart + 1); at < this.source.size; at = this.nextMarker(at + 1)) {
+      if (this.scanner.buffer[this.scanner.position] === DOLLAR) {
+        valuesEnd = Math.max(valuesEnd, this.valueEndAt(at));
+        continue;
+      }
+      const run = this.follow(at);
+      if (run.commands === 0) {
+        const { wholeUpTo } = this.probe.decoder;
+        if ((this.allowance -= Math.max(0, wholeUpTo - at)) < 0) at = Math.max(at, wholeUpTo - 1);
+        continue;
+      }
+      // A restarted server begins with SELECT. Anything else at the very start of a torn value is its content.
+      const isTornValue =
+        at === tornValue && run.reachesEnd && !/^\*2\r\n\$6\r\nselect/i.test(this.text(at, 16));
+      const isInValue = run.end < valuesEnd || isTornValue || this.endsLikeValue(run, damageStart, at);
+      if (!isInValue) return this.withTimestamp(at, damageStart);
+      at = run.end - 1;
+    }
+    return this.source.size;
+  }
+
+  /** The next `*` or `$` before a digit. The scanner is left on it. */
+  private nextMarker(from: number): number {
+    const { scanner } = this;
+    const { buffer } = scanner;
+    for (scanner.seek(from); scanner.fill(2);) {
+      const last = scanner.end - 1;
+      for (let i = scanner.position; i < last; i++) {
+        if ((buffer[i] !== STAR && buffer[i] !== DOLLAR) || buffer[i + 1] < 48 || buffer[i + 1] > 57)
+          continue;
+        scanner.position = i;
+        return scanner.offset;
+      }
+      scanner.position = last;
+    }
+    return this.source.size;
+  }
+
+  private valueEndAt(at: number): number {
+    const { scanner } = this;
+    scanner.fill(16);
+    const line = LENGTH_LINE.exec(
+      scanner.buffer.toString('latin1', scanner.position, Math.min(scanner.position + 16, scanner.end)),
+    );
+    const end = line ? at + line[0].length + Number(line[1]) : -1;
+    return line && this.text(end, 2) === '\r\n' ? end + 2 : -1;
+  }
+
+  private follow(start: number): Run {
+    const { probe } = this;
+    const { command, decoder } = probe;
+    decoder.reader.seek(start);
+    for (let commands = 0; ;) {
+      const event = probe.next();
+      const isOver = event === 'end' || event === 'torn' || event === 'malformed';
+      if (
+        isOver ||
+        (commands === 0 && event !== 'command') ||
+        command.offset - start > CONVINCING_RUN.bytes
+      ) {
+        if (!isOver) decoder.wholeUpTo = command.endOffset;
+        const stopsBetweenCommands = event === 'malformed' && decoder.faultOffset === command.offset;
+        return {
+          commands,
+          end: command.offset,
+          stopsBetweenCommands,
+          reachesEnd: event === 'end' || event === 'torn',
+        };
+      }
+      if (event === 'command') commands++;
+    }
+  }
+
+  private endsLikeValue(run: Run, damageStart: number, start: number): boolean {
+    if (!run.stopsBetweenCommands || run.commands >= CONVINCING_RUN.commands) return false;
+    if (start - damageStart <= LOOK && STRAY_TEXT.test(this.text(damageStart, start - damageStart)))
+      return false;
+    const ending = VALUE_END.exec(this.text(run.end, LOOK));
+    if (!ending) return false;
+    // A command whose first line was hit looks the same, but its name follows.
+    const next = Buffer.from(ending[1] ?? '', 'latin1');
+    return findCommand(next, 0, next.length) === undefined;
+  }
+
+  private withTimestamp(start: number, damageStart: number): number {
+    const from = Math.max(damageStart + 1, start - 24);
+    return start - (/#TS:\d+\r\n$/.exec(this.text(from, start - from))?.[0].length ?? 0);
+  }
+
+  private text(start: number, length: number): string {
+    return readRange(this.source, start, start + length).toString('latin1');
+  }
+}
+
+/** The first offset from `from` on at which a run of real commands begins, or the size of the file. */
+export function findLogStart(source: Source, from: number, options: CursorOptions = {}): number {
+  const reading = { ...options, abridge: true };
+  const cursor = new LogCursor(source, from, reading);
+  const event = cursor.next();
+  if (event === 'command' || event === 'end' || (event === 'annotation' && cursor.time !== null)) return from;
+  return new ResumptionFinder(source, reading).after(cursor.decoder, false);
+}

@@ -1,0 +1,121 @@
+import { Resources } from '../../io/folder.js';
+import { readRange } from '../../io/source.js';
+import { Exit, Failure } from '../../model/finding.js';
+import type { Report } from '../../model/report.js';
+import { parseTarget } from '../../model/target.js';
+import { kvtoolCommand } from '../../model/text.js';
+import { settleInterrupted } from '../change/interrupted.js';
+import type { ChangeOptions } from '../change/proposal.js';
+import { withInput, type Input } from '../input/input.js';
+import { examineAsLog, examineAsSnapshot } from './exam.js';
+import { checkReport } from './report.js';
+import type { CheckAofResult, CheckRdbResult } from './summary.js';
+
+export interface CheckRdbOptions extends ChangeOptions {
+  /** The server that must load it, such as `redis-6.2`. */
+  target?: string;
+  /** Make the exact repairs, and cut a log back to its last safe boundary. */
+  fix?: boolean;
+  /** Drop only what is damaged, and keep all the rest. */
+  salvage?: boolean;
+}
+
+export interface CheckAofOptions extends CheckRdbOptions {
+  /** Unix seconds. Cut the log before the first later timestamp. */
+  truncateToTimestamp?: number;
+  /** `OFFSET` or `FILE:OFFSET`. Cut the log before the command there. */
+  truncateToOffset?: string;
+  /** Names to take for real commands. */
+  allowCommands?: string[];
+  /** It is no error if there is no AOF yet. */
+  allowMissing?: boolean;
+}
+
+export type CheckCommand = 'check-aof' | 'check-rdb';
+
+export const truncates = (options: CheckAofOptions): boolean =>
+  options.truncateToTimestamp !== undefined || options.truncateToOffset !== undefined;
+const wantsRepair = (options: CheckAofOptions): boolean =>
+  Boolean(options.fix || options.salvage || truncates(options));
+
+function requireSense(options: CheckAofOptions): void {
+  const { salvage, truncateToTimestamp, truncateToOffset, output } = options;
+  if (truncateToTimestamp !== undefined && truncateToOffset !== undefined)
+    throw new Failure('usage', 'Give a time or an offset to truncate to, not both.');
+  if (salvage && truncates(options))
+    throw new Failure('usage', 'Salvage first, and then truncate in a second run.');
+  if (output !== undefined && !wantsRepair(options))
+    throw new Failure('usage', '--output needs --fix or --salvage: a check writes nothing.');
+}
+
+function requireSnapshot({ layout, kind, parts, path, operand }: Input): void {
+  if (
+    !layout &&
+    (kind !== 'log' || !/^(\*\d+\r?\n|#TS:|$)/.test(readRange(parts[0], 0, 16).toString('latin1')))
+  )
+    return;
+  throw new Failure('input-wrong-kind', `${path} is an AOF, not a snapshot.`, {
+    file: path,
+    advice: `Run: ${kvtoolCommand('check-aof', operand)}`,
+  });
+}
+
+async function check(command: CheckCommand, path: string, options: CheckAofOptions): Promise<Report> {
+  requireSense(options);
+  const examOptions = {
+    target: options.target === undefined ? undefined : parseTarget(options.target),
+    allowCommands: options.allowCommands,
+  };
+  const settled = wantsRepair(options) ? await settleInterrupted(path, options) : [];
+  const only = command === 'check-aof' ? 'log' : 'snapshot';
+  const resources = new Resources();
+  try {
+    const report = await withInput(path, { command, only, progress: options.progress }, async (input) => {
+      if (only === 'snapshot') requireSnapshot(input);
+      const exam = (only === 'log' ? examineAsLog : examineAsSnapshot)(input, examOptions, resources);
+      const found = checkReport(exam);
+      if (!wantsRepair(options)) return found;
+      const { repair } = await import('../fix/repair.js');
+      return repair(exam, found, options);
+    });
+    return { ...report, findings: [...report.findings, ...settled] };
+  } finally {
+    resources.close();
+  }
+}
+
+/** Will a server load this snapshot, whole? With `fix` or `salvage`, repairs it. */
+export async function checkRdb(path: string, options: CheckRdbOptions = {}): Promise<Report<CheckRdbResult>> {
+  return (await check('check-rdb', path, options)) as Report<CheckRdbResult>;
+}
+
+/** Will a server load this AOF, whole? With `fix`, `salvage` or a place to truncate to, repairs it. */
+export async function checkAof(path: string, options: CheckAofOptions = {}): Promise<Report<CheckAofResult>> {
+  try {
+    return (await check('check-aof', path, options)) as Report<CheckAofResult>;
+  } catch (error) {
+    if (!options.allowMissing || !(error instanceof Failure) || error.code !== 'input-missing') throw error;
+    const result = {
+      path,
+      commands: 0,
+      size: 0,
+      ok_up_to: 0,
+      diff: 0,
+      parts: [],
+      commandsByName: {},
+      firstTime: null,
+      lastTime: null,
+      snapshot: null,
+    };
+    return {
+      command: 'check-aof',
+      status: 'nothing-to-do',
+      exitCode: Exit.ok,
+      verdict: `There is no AOF at ${path} yet.`,
+      findings: [],
+      result,
+      sections: [],
+      next: [],
+    };
+  }
+}

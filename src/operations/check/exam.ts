@@ -1,0 +1,111 @@
+import { unknownTo } from '../../aof/command-needs.js';
+import type { LogCursor } from '../../aof/cursor.js';
+import { LogTally, placeOf, type Place } from '../../aof/log-tally.js';
+import { loadedEntries } from '../../aof/manifest.js';
+import type { Resources } from '../../io/folder.js';
+import { parseRelease, TARGETS, type Target } from '../../model/target.js';
+import { isKnownVersion } from '../../rdb/format.js';
+import type { SnapshotScan } from '../../rdb/scan.js';
+import type { Input } from '../input/input.js';
+import { foreignContent } from './foreign-content.js';
+import { examineManifest, type ManifestExam } from './manifest-exam.js';
+import { examineLogFile, examineSnapshotFile, type PartExam } from './part-exam.js';
+
+const DEVELOPMENT_BUILD = '255.255.255';
+
+export interface ExamOptions {
+  /** The server that must load it. */
+  target?: Target;
+  /** Names to take for real commands: a module's that have no dot, or renamed ones. */
+  allowCommands?: string[];
+}
+
+/** Everything that reading an input showed. Findings, summaries and repairs are all worked out from it. */
+export interface Exam {
+  kind: 'snapshot' | 'log';
+  input: Input;
+  options: ExamOptions;
+  manifest: ManifestExam | null;
+  parts: PartExam[];
+  tally: LogTally;
+  /** The log comes from a server newer than kvtool, so a command that kvtool does not know may be real. */
+  hasNewerWriter: boolean;
+  /** The commands and options that the target lacks. */
+  unknownToTarget: Map<string, Place & { count: number }>;
+}
+
+function isNewerThanKnown({ version, aux }: SnapshotScan): boolean {
+  const family = aux.has('valkey-ver') ? 'valkey' : 'redis';
+  const writer = aux.get(`${family}-ver`) ?? '0';
+  const isKnown = TARGETS.some(
+    (target) => target.family === family && target.release >= parseRelease(writer),
+  );
+  return !isKnownVersion(version) || (!isKnown && writer !== DEVELOPMENT_BUILD && /^\d+\.\d+/.test(writer));
+}
+
+function newExam(kind: Exam['kind'], input: Input, options: ExamOptions): Exam {
+  return {
+    kind,
+    input,
+    options,
+    manifest: null,
+    parts: [],
+    tally: new LogTally(),
+    hasNewerWriter: false,
+    unknownToTarget: new Map(),
+  };
+}
+
+/** Reads a snapshot, or the one in front of a log, and nothing behind it. */
+export function examineAsSnapshot(input: Input, options: ExamOptions, resources: Resources): Exam {
+  const part = examineSnapshotFile(input.partNames[0], input.parts[0], resources, input.kind === 'log');
+  return { ...newExam('snapshot', input, options), parts: [part] };
+}
+
+function targetWatcher(target: Target, found: Exam['unknownToTarget']): (cursor: LogCursor) => void {
+  const lacks = unknownTo(target);
+  return (cursor) => {
+    const what = lacks(cursor.command, cursor.source);
+    if (what === undefined) return;
+    const seen = found.get(what);
+    if (seen) seen.count++;
+    else found.set(what, { ...placeOf(cursor), count: 1 });
+  };
+}
+
+/** A lone file with no sign of a log in it. Nothing but zeros under a log's name is what a power cut leaves. */
+function isForeign({ input }: Exam, { file, snapshot, log, tally, textDamage }: PartExam): boolean {
+  if (snapshot || textDamage.length > 0 || file.size === 0) return false;
+  const [first] = log?.holes ?? [];
+  if (tally.commands > 0 || tally.firstTime !== null)
+    return first?.start === 0 && foreignContent(file) !== undefined;
+  if (input.layout) return foreignContent(file) !== undefined;
+  return (
+    input.kind === 'unknown' || (first?.kind === 'bad-framing' && first.faultOffset === first.commandOffset)
+  );
+}
+
+export function examineAsLog(input: Input, options: ExamOptions, resources: Resources): Exam {
+  const exam = newExam('log', input, options);
+  const { folder, layout } = input;
+  const { target, allowCommands = [] } = options;
+  exam.manifest = layout && examineManifest(folder, layout);
+  const names = exam.manifest
+    ? loadedEntries(exam.manifest.entries)
+        .map(({ name }) => name)
+        .filter((name) => folder.has(name))
+    : input.partNames;
+  const allowedCommands = new Set(allowCommands.map((name) => name.trim().toLowerCase().replace(/\s+/, '|')));
+  const onCommand = target && targetWatcher(target, exam.unknownToTarget);
+  for (const name of names) {
+    const file = input.parts[input.partNames.indexOf(name)] ?? folder.open(name);
+    const part = examineLogFile(name, file, resources, (snapshot) => {
+      if (snapshot?.scan && snapshot.state !== 'damaged')
+        exam.hasNewerWriter ||= isNewerThanKnown(snapshot.scan);
+      return { allowedCommands, allowUnknown: exam.hasNewerWriter, onCommand, time: exam.tally.lastTime };
+    });
+    exam.parts.push({ ...part, isForeign: isForeign(exam, part) });
+    exam.tally.append(part.tally);
+  }
+  return exam;
+}

@@ -1,0 +1,148 @@
+import { finding, type Finding } from '../../model/finding.js';
+import { DEFAULT_DATABASES } from '../../model/target.js';
+import { formatSize, plural } from '../../model/text.js';
+import { interruptedRepairs } from '../change/interrupted.js';
+import { filePathIn } from '../input/input.js';
+import type { Exam } from './exam.js';
+import { excerptAt } from './excerpt.js';
+import { foreignCause } from './foreign-content.js';
+import { commandDamage, commandNotes } from './log-findings.js';
+import type { PartExam } from './part-exam.js';
+import { snapshotFindings, trailingBytes } from './snapshot-findings.js';
+import { targetFindings } from './target-findings.js';
+
+const EDITOR = 'The file was saved from an editor, or copied in text mode (FTP, or Git with autocrlf).';
+
+function manifestFindings({ manifest, input }: Exam): Finding[] {
+  const { layout, folder, path: file } = input;
+  if (!manifest || !layout) return [];
+  const findings: Finding[] = [];
+  if (layout.problem) {
+    const { line, offset, reason } = layout.problem;
+    const outlook = manifest.doubt
+      ? `It cannot be rebuilt for sure: ${manifest.doubt}.`
+      : 'It can be put right.';
+    const cause =
+      manifest.state === 'mangled'
+        ? EDITOR
+        : layout.manifest
+          ? 'A power cut or a full disk while it was being replaced, or a faulty copy.'
+          : 'It was deleted, or left out of a copy.';
+    const excerpt = layout.manifest && line > 0 ? excerptAt(layout.manifest, offset) : undefined;
+    findings.push(
+      finding(
+        'manifest-invalid',
+        `A server cannot use ${line > 0 ? `line ${line} of ` : ''}the manifest: ${reason}. ${outlook}`,
+        { file, offset, cause, excerpt },
+      ),
+    );
+    if (manifest.state === 'mangled')
+      findings.push(
+        finding('text-mangled', 'The manifest has a byte order mark, a blank line or no last line end.', {
+          file,
+        }),
+      );
+  }
+  for (const { name, type } of manifest.missing) {
+    findings.push(
+      finding(
+        'manifest-missing-part',
+        `The manifest names ${name} as ${type === 'b' ? 'the base' : 'a part'}, but it is not there.`,
+        {
+          file: filePathIn(folder, name),
+          cause: 'It was deleted, or the folder was copied while the server was rewriting its log.',
+          advice: 'Get it back from a backup if you can. No repair brings back what it held.',
+        },
+      ),
+    );
+  }
+  const lastSeq = Math.max(0, ...manifest.entries.map(({ type, seq }) => (type === 'i' ? seq : 0)));
+  for (const { name, type, seq } of manifest.orphans) {
+    const { size } = folder.open(name);
+    const meaning =
+      type === 'i' && seq > lastSeq && size > 0
+        ? 'It is newer than every part that is named, so it may hold later writes.'
+        : 'It is probably left over from a rewrite.';
+    findings.push(
+      finding(
+        'manifest-orphan-part',
+        `The manifest does not name ${name} (${formatSize(size)}), so a server ignores it. ${meaning}`,
+        { file: filePathIn(folder, name) },
+      ),
+    );
+  }
+  return findings;
+}
+
+function partFindings(exam: Exam, part: PartExam, index: number): Finding[] {
+  const { file, source, snapshot, textDamage, isForeign } = part;
+  if (isForeign) {
+    const details = { file: file.name, offset: 0, cause: foreignCause(file), excerpt: excerptAt(file, 0) };
+    return [finding('format-unknown', `${file.name} is not an RDB or AOF file.`, details)];
+  }
+  const mangled = textDamage.map(({ what, offset, doubt }) =>
+    finding(
+      'text-mangled',
+      `The file ${what}. ${doubt ? `The original cannot be restored: ${doubt}.` : 'That can be undone exactly.'}`,
+      {
+        file: file.name,
+        offset,
+        cause: EDITOR,
+        excerpt: excerptAt(file, Math.min(offset, file.size)),
+      },
+    ),
+  );
+  // In a snapshot that was saved as text, every record would be one more finding.
+  if (snapshot && textDamage.some(({ edit }) => edit === null)) return mangled;
+  const commandsInLaterParts = exam.parts
+    .slice(index + 1)
+    .reduce((sum, { tally }) => sum + tally.commands, 0);
+  return [
+    ...mangled,
+    ...(snapshot ? snapshotFindings(source, snapshot) : []),
+    ...(snapshot && exam.kind === 'snapshot' ? trailingBytes(source, snapshot.end) : []),
+    ...commandDamage(part, commandsInLaterParts),
+  ];
+}
+
+/** What a server needs before it can load the input. */
+function serverNeeds({ parts, tally, input }: Exam): Finding[] {
+  const findings: Finding[] = [];
+  const databases = [...tally.databases];
+  for (const { source, snapshot } of parts) {
+    if (!snapshot?.scan || snapshot.state === 'damaged') continue;
+    for (const { db } of snapshot.scan.tally.databases) databases.push(db);
+    for (const [name, keys] of snapshot.scan.modules) {
+      findings.push(
+        finding(
+          'needs-module',
+          `A server needs the module with the type ${name}, for ${keys > 0 ? plural(keys, 'key') : 'data of its own'}.`,
+          { file: source.name },
+        ),
+      );
+    }
+  }
+  const highest = databases.reduce((most, db) => Math.max(most, db), 0);
+  if (highest >= DEFAULT_DATABASES) {
+    const message = `The data uses database ${highest}, so a server needs "databases ${highest + 1}" or more; the default is ${DEFAULT_DATABASES}.`;
+    findings.push(finding('needs-databases', message, { file: input.path, db: highest }));
+  }
+  return findings;
+}
+
+/** Errors first. */
+export function findingsOf(exam: Exam): Finding[] {
+  const { target } = exam.options;
+  const findings = [
+    ...manifestFindings(exam),
+    ...exam.parts.flatMap((part, index) => partFindings(exam, part, index)),
+    ...(target ? targetFindings(exam, target) : []),
+    ...interruptedRepairs(exam.input),
+    ...commandNotes(exam),
+    ...serverNeeds(exam),
+  ];
+  return [
+    ...findings.filter(({ severity }) => severity === 'error'),
+    ...findings.filter(({ severity }) => severity !== 'error'),
+  ];
+}

@@ -1,0 +1,148 @@
+import type { CutRequest } from '../../aof/cut.js';
+import { Resources } from '../../io/folder.js';
+import { Exit, exitCodeOf, finding, type Finding } from '../../model/finding.js';
+import type { Report } from '../../model/report.js';
+import { formatCount, formatSize, formatTime, plural } from '../../model/text.js';
+import { carryOut } from '../change/carry-out.js';
+import type { Proposal } from '../change/proposal.js';
+import type { CheckAofOptions } from '../check/check.js';
+import { examineAsLog, examineAsSnapshot, type Exam } from '../check/exam.js';
+import { findingsOf } from '../check/findings.js';
+import { outlookOf, type Outlook } from '../check/outlook.js';
+import { allowFlags, holdings, repairCommand } from '../check/report.js';
+import { parsePosition, type Input } from '../input/input.js';
+import type { Plan } from './changes.js';
+import { planCut, restoredInput } from './cut-plan.js';
+import { salvageLosses } from './losses.js';
+import { planSalvage } from './salvage-plan.js';
+
+/** Errors that are not damage. No repair is meant to cure them, so they are reported again after one. */
+const isLasting = ({ code }: Finding): boolean =>
+  ['target-cannot-load', 'format-unsupported', 'command-unsupported'].includes(code);
+
+function cutRequestOf(
+  exam: Exam,
+  { truncateToTimestamp, truncateToOffset }: CheckAofOptions,
+): CutRequest | undefined {
+  if (truncateToOffset !== undefined)
+    return { position: parsePosition(restoredInput(exam), truncateToOffset) };
+  return truncateToTimestamp === undefined ? undefined : { time: truncateToTimestamp };
+}
+
+function flagsOf({ salvage, truncateToTimestamp, truncateToOffset }: CheckAofOptions): string[] {
+  if (truncateToOffset !== undefined) return ['--truncate-to-offset', truncateToOffset];
+  if (truncateToTimestamp !== undefined) return ['--truncate-to-timestamp', String(truncateToTimestamp)];
+  return [salvage ? '--salvage' : '--fix'];
+}
+
+function noRepair(exam: Exam, found: Report, outlook: Outlook, why: string, salvage: boolean): Report {
+  const canSalvage = !salvage && !outlook.noSalvage;
+  const message = `${salvage ? '--salvage' : '--fix'} cannot repair this: ${why}.`;
+  const advice = canSalvage
+    ? `--salvage keeps ${holdings(exam, outlook.salvageKeeps)}.`
+    : 'Restore a backup.';
+  return {
+    ...found,
+    exitCode: Exit.no,
+    verdict: `${message} Nothing was changed. ${advice}`,
+    findings: [...found.findings, finding('no-repair', message, { file: exam.input.path })],
+    next: canSalvage ? [repairCommand(exam, '--salvage')] : [],
+  };
+}
+
+/** What a cut costs, in a sentence or two. */
+function costOfCut(exam: Exam, plan: Plan, { cut, salvageKeeps, fixKeeps }: Outlook): string {
+  if (plan.lostBytes === 0) return 'Nothing is lost.';
+  if (plan.isHarmless && cut)
+    return `Only the unfinished end (${formatSize(plan.lostBytes)}) is lost: no committed command.`;
+  const lost = `${formatSize(plan.lostBytes)} with ${plural(exam.tally.commands - plan.commands, 'whole command')} are lost.`;
+  const isAtDamage = cut !== null && plan.commands === fixKeeps;
+  return isAtDamage && salvageKeeps > fixKeeps
+    ? `${lost} --salvage would keep ${formatCount(salvageKeeps - fixKeeps)} of those.`
+    : lost;
+}
+
+function recheck(exam: Exam, result: Input, lasting: Finding[]): Finding[] {
+  const resources = new Resources();
+  try {
+    const findings = findingsOf(
+      (exam.kind === 'log' ? examineAsLog : examineAsSnapshot)(result, exam.options, resources),
+    );
+    lasting.push(...findings.filter(isLasting));
+    return findings.filter((each) => !isLasting(each));
+  } finally {
+    resources.close();
+  }
+}
+
+/** Plans the repair that the options ask for, and takes it through the guards. `found` is the plain check. */
+export async function repair(exam: Exam, found: Report, options: CheckAofOptions): Promise<Report> {
+  const outlook = outlookOf(exam);
+  const { isDamaged } = outlook;
+  const salvage = Boolean(options.salvage) && isDamaged && !outlook.isHarmless;
+  const why = salvage ? outlook.noSalvage : outlook.noFix;
+  if (isDamaged && why) return noRepair(exam, found, outlook, why, salvage);
+  if (!isDamaged && found.exitCode === Exit.unsupported) return found;
+  const request = cutRequestOf(exam, options);
+  const plan = salvage ? planSalvage(exam, outlook) : planCut(exam, outlook, request);
+  if (plan.changes.length === 0 && options.output === undefined) {
+    const limit = request && ('time' in request ? formatTime(1000 * request.time) : 'that offset');
+    return limit
+      ? {
+          ...found,
+          verdict: `Nothing in this log comes after ${limit}, so it is left as it is. ${found.verdict}`,
+        }
+      : found;
+  }
+  const losses = salvage ? salvageLosses(exam, plan.commands) : null;
+  const cost = losses
+    ? `${formatSize(plan.lostBytes)} of damage ${plan.lostBytes === 1 ? 'is' : 'are'} dropped.`
+    : costOfCut(exam, plan, outlook);
+  const kept = holdings(exam, plan.commands);
+  // A flush that the plan cuts off is no longer worth a warning; the recheck repeats those that stay.
+  const findings = [
+    ...found.findings.filter(({ code }) => code !== 'aof-flush' && code !== 'rdb-no-checksum'),
+    ...(losses?.warnings ?? []),
+  ];
+  const lasting: Finding[] = [];
+  const noun = exam.kind === 'log' ? 'AOF' : 'snapshot';
+  const proposal: Proposal = {
+    ...plan,
+    report: {
+      ...found,
+      status: isDamaged ? 'damaged' : 'planned',
+      verdict: `${isDamaged ? `A server will not load this ${noun} whole. ` : ''}The plan keeps ${kept}. ${cost}`,
+      findings,
+      result: {
+        ...found.result,
+        plan: { steps: plan.steps, commandsKept: plan.commands, losesCommittedData: !plan.isHarmless },
+        ...(losses && { loss: losses.loss }),
+      },
+      sections: [
+        ...(isDamaged ? found.sections : []),
+        ...(losses?.sections ?? []),
+        { title: 'Plan', lines: plan.steps },
+      ],
+      next: [],
+    },
+    flags: [...flagsOf(options), ...allowFlags(exam)],
+    recheck: (result) => recheck(exam, result, lasting),
+    done: {
+      status: isDamaged ? 'repaired' : 'done',
+      verdict: `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}`,
+    },
+  };
+  const report = await carryOut(exam.input, proposal, options);
+  if (!('repaired' in report.result)) return report;
+  const repaired = (report.result.repaired as Finding[]).filter((each) => !isLasting(each));
+  const result = { ...report.result, repaired, ...(exam.kind === 'log' && { commands: plan.commands }) };
+  if (lasting.length === 0) return { ...report, result };
+  const verdict = `The damage is repaired. ${cost} What remains is not damage, and no repair changes it.`;
+  return {
+    ...report,
+    result,
+    verdict,
+    exitCode: exitCodeOf(lasting),
+    findings: [...lasting, ...report.findings],
+  };
+}

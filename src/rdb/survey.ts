@@ -1,0 +1,263 @@
+import { readRange, sliceOf, type Source } from '../io/source.js';
+import { SnapshotDecoder, type RecordKind } from './decoder.js';
+import { DecodeFault } from './fault.js';
+import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, type Layout } from './format.js';
+import { KeyShapes } from './key-shapes.js';
+import { isBelievable, ResumptionFinder } from './resume.js';
+import { MOST_LISTED } from './scan.js';
+
+/** How many records back from a fault the damage may have begun, unnoticed. */
+const LOOK_BACK = 4;
+const NAME_WINDOW = 8192;
+const SECTOR = 512;
+const ZEROED_SECTOR = Buffer.alloc(SECTOR);
+const LARGEST_SEARCHED_VALUE = 16 << 20;
+
+export interface KeyPlace {
+  db: number;
+  key: Buffer;
+  offset: number;
+}
+
+/** A stretch of a snapshot that cannot be kept. */
+export interface Stretch {
+  start: number;
+  end: number;
+  /** Where the trouble showed. */
+  faultOffset: number;
+  reason: string;
+  db: number;
+  /** The key that it is known to have hit. */
+  key: Buffer | null;
+  /** Nothing sound follows it. */
+  isTail: boolean;
+}
+
+/** Sound records in a row, all in one database. Selects and size hints lie between segments. */
+export interface Segment {
+  start: number;
+  end: number;
+  db: number;
+  keys: number;
+  /** The bytes of damage just before it, which may have held a select. */
+  lostBefore: number;
+}
+
+export interface SnapshotSurvey {
+  segments: Segment[];
+  /** The first `MOST_LISTED`. */
+  stretches: Stretch[];
+  stretchCount: number;
+  lostBytes: number;
+  /** The keys that each database announced, as far as the size hints survive. */
+  hints: Map<number, number>;
+  /** Keys that are kept although they touch a stretch, or hold what looks like a zeroed sector. */
+  suspects: KeyPlace[];
+  layouts: Set<Layout>;
+  hasFunctions: boolean;
+  /** The offset after the snapshot; null if its end is lost. */
+  end: number | null;
+}
+
+export interface SurveyOptions {
+  hasHeader: boolean;
+  /** The checksum holds, so a record that parses is as the server wrote it. */
+  isVouchedFor: boolean;
+}
+
+class Surveyor {
+  readonly survey: SnapshotSurvey = {
+    segments: [],
+    stretches: [],
+    stretchCount: 0,
+    lostBytes: 0,
+    hints: new Map(),
+    suspects: [],
+    layouts: new Set(),
+    hasFunctions: false,
+    end: null,
+  };
+  private readonly decoder: SnapshotDecoder;
+  private readonly finder: ResumptionFinder;
+  private segment: Segment = { start: 0, end: 0, db: 0, keys: 0, lostBefore: 0 };
+  /** A select that no size hint has borne out yet: where it stands, and the database before it. */
+  private unconfirmed: { offset: number; db: number; lostBefore: number } | null = null;
+  /** The starts of the latest records of the current segment, and which of them are keys, as rings. */
+  private readonly recentStarts = new Float64Array(LOOK_BACK);
+  private readonly recentIsKey = new Uint8Array(LOOK_BACK);
+  private records = 0;
+
+  constructor(
+    private readonly source: Source,
+    private readonly version: number,
+    private readonly isVouchedFor: boolean,
+  ) {
+    this.decoder = new SnapshotDecoder(source, version);
+    this.finder = new ResumptionFinder(new SnapshotDecoder(source, version), new KeyShapes());
+  }
+
+  run(hasHeader: boolean): void {
+    this.finder.learnFrom(Math.min(HEADER_SIZE, this.source.size));
+    if (hasHeader) this.openSegment(HEADER_SIZE, 0, 0);
+    let goesOn = hasHeader || this.resumeAt(this.finder.after(0, 0), 0, 'the header is lost');
+    while (goesOn) goesOn = this.readRun();
+    this.closeSegment();
+  }
+
+  /** Reads records up to the next damage, and moves past it. False at the end. */
+  private readRun(): boolean {
+    const { decoder, survey, isVouchedFor } = this;
+    const { key, reader } = decoder;
+    reader.seek(this.segment.start);
+    key.db = this.segment.db;
+    for (let layout = LAYOUTS.string; ;) {
+      let kind: RecordKind;
+      try {
+        kind = decoder.next();
+      } catch (error) {
+        if (!(error instanceof DecodeFault)) throw error;
+        return this.onDamage(error.offset, error.message);
+      }
+      const offset = decoder.recordStart;
+      if (reader.problem !== undefined) {
+        if (!isVouchedFor) return this.onDamage(offset, reader.problem);
+        this.addStretch(offset, reader.offset, offset, reader.problem, false);
+        this.openSegment(reader.offset, key.db, 0);
+        continue;
+      }
+      const { segment } = this;
+      if (kind === 'key') {
+        if (segment.keys++ === 0 && segment.lostBefore > 0) this.suspect(offset);
+        else if (reader.offset - offset > SECTOR && this.holdsZeroedSector(offset)) this.suspect(offset);
+        if (key.layout !== layout) survey.layouts.add((layout = key.layout));
+      } else if (!isVouchedFor && !isBelievable(decoder, kind) && !this.isPaddedEnd(kind)) {
+        return this.onDamage(offset, 'a record that no server writes');
+      } else if (kind === 'end') {
+        survey.end = reader.offset;
+        return false;
+      } else if (kind === 'select' || kind === 'size-hint') {
+        this.noteDatabase(kind);
+        continue;
+      } else if (kind === 'function') survey.hasFunctions = true;
+      segment.end = reader.offset;
+      this.recentStarts[this.records % LOOK_BACK] = offset;
+      this.recentIsKey[this.records++ % LOOK_BACK] = Number(kind === 'key');
+    }
+  }
+
+  private noteDatabase(kind: 'select' | 'size-hint'): void {
+    const { key, reader, recordStart, hintedKeys } = this.decoder;
+    const { db, lostBefore, start } = this.segment;
+    if (kind === 'select') this.unconfirmed = { offset: recordStart, db, lostBefore };
+    else if (this.unconfirmed && recordStart === start) {
+      this.survey.hints.set(key.db, hintedKeys);
+      this.unconfirmed = null;
+    }
+    this.openSegment(reader.offset, key.db, kind === 'select' ? 0 : lostBefore);
+  }
+
+  /** An end mark with other bytes behind it is the real end if no records follow. */
+  private isPaddedEnd(kind: RecordKind): boolean {
+    const afterMark = this.decoder.reader.offset - CHECKSUM_SIZE;
+    return kind === 'end' && this.finder.after(afterMark, afterMark) === null;
+  }
+
+  /** Servers compress long runs of zeros, so a whole sector of them was probably lost by the disk. */
+  private holdsZeroedSector(offset: number): boolean {
+    const { buffer, base, offset: end } = this.decoder.reader;
+    if (this.isVouchedFor || end - offset > LARGEST_SEARCHED_VALUE) return false;
+    const bytes =
+      offset >= base ? buffer.subarray(offset - base, end - base) : readRange(this.source, offset, end);
+    for (let at = -offset & (SECTOR - 1); at + SECTOR <= bytes.length; at += SECTOR) {
+      if (bytes[at] === 0 && ZEROED_SECTOR.compare(bytes, at, at + SECTOR) === 0) return true;
+    }
+    return false;
+  }
+
+  private closeSegment(): void {
+    if (this.segment.end > this.segment.start) this.survey.segments.push(this.segment);
+  }
+
+  private openSegment(start: number, db: number, lostBefore: number): void {
+    this.closeSegment();
+    this.segment = { start, end: start, db, keys: 0, lostBefore };
+    this.records = 0;
+  }
+
+  /** Garbage and zeros parse for a while, so the damage may begin a few records before it shows. */
+  private onDamage(faultOffset: number, reason: string): boolean {
+    const { finder, segment, unconfirmed } = this;
+    const damage = this.decoder.recordStart;
+    if (this.isVouchedFor) return this.resumeAt(finder.after(damage + 1, damage), faultOffset, reason);
+    const recent = Array.from({ length: Math.min(this.records, LOOK_BACK) }, (_, back) => {
+      const slot = (this.records - 1 - back) % LOOK_BACK;
+      return { start: this.recentStarts[slot], isKey: this.recentIsKey[slot] === 1 };
+    });
+    const dropLatest = (): void => {
+      const [{ start, isKey }] = recent.splice(0, 1);
+      segment.end = start;
+      if (isKey) segment.keys--;
+    };
+    while (recent.length > 0 && !finder.isCredibleBeforeDamage(recent[0].start)) dropLatest();
+    // A select with nothing behind it is likelier garbage than real.
+    if (unconfirmed && segment.keys === 0) {
+      Object.assign(segment, { start: unconfirmed.offset, end: unconfirmed.offset, db: unconfirmed.db });
+      recent.length = 0;
+    }
+    // The last record may have swallowed real ones, if its length was hit.
+    const resumed = finder.after((recent[0]?.start ?? segment.end) + 1, damage);
+    if (resumed !== null && resumed < segment.end) dropLatest();
+    else if (recent[0]?.isKey && !this.isCleanCut(faultOffset, resumed)) this.suspect(recent[0].start);
+    return this.resumeAt(resumed, faultOffset, reason);
+  }
+
+  /** A file that merely ends early has done nothing to the key before the one it cuts. */
+  private isCleanCut(faultOffset: number, resumed: number | null): boolean {
+    return resumed === null && faultOffset >= this.source.size;
+  }
+
+  private resumeAt(resumed: number | null, faultOffset: number, reason: string): boolean {
+    const { end, db, keys, lostBefore } = this.segment;
+    this.addStretch(end, resumed ?? this.source.size, faultOffset, reason, resumed === null);
+    this.unconfirmed = null;
+    if (resumed !== null) this.openSegment(resumed, db, resumed - end + (keys === 0 ? lostBefore : 0));
+    return resumed !== null;
+  }
+
+  /** The name in the record at `offset`, if it has a readable one. */
+  private keyAt(offset: number): Buffer | null {
+    const head = sliceOf(this.source, 0, Math.min(this.source.size, offset + NAME_WINDOW));
+    const peek = new SnapshotDecoder(head, this.version, undefined, NAME_WINDOW);
+    peek.reader.seek(offset);
+    try {
+      peek.next();
+    } catch (error) {
+      if (!(error instanceof DecodeFault)) throw error;
+    }
+    return peek.named && peek.key.name.length > 0 ? peek.key.name.copy() : null;
+  }
+
+  private suspect(offset: number): void {
+    const { suspects } = this.survey;
+    if (this.isVouchedFor || suspects.length >= 2 * MOST_LISTED || suspects.at(-1)?.offset === offset) return;
+    const key = this.keyAt(offset);
+    if (key) suspects.push({ db: this.segment.db, key, offset });
+  }
+
+  private addStretch(start: number, end: number, faultOffset: number, reason: string, isTail: boolean): void {
+    const { survey } = this;
+    survey.lostBytes += end - start;
+    while (survey.suspects.length > 0 && survey.suspects[survey.suspects.length - 1].offset >= start)
+      survey.suspects.pop();
+    if (survey.stretchCount++ >= MOST_LISTED) return;
+    const key = start < HEADER_SIZE ? null : this.keyAt(start);
+    survey.stretches.push({ start, end, faultOffset, reason, db: this.segment.db, key, isTail });
+  }
+}
+
+/** Reads a damaged snapshot to its end, and tells its sound records from its damaged stretches. */
+export function surveySnapshot(source: Source, version: number, options: SurveyOptions): SnapshotSurvey {
+  const surveyor = new Surveyor(source, version, options.isVouchedFor);
+  surveyor.run(options.hasHeader);
+  return surveyor.survey;
+}
