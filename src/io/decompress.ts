@@ -2,7 +2,7 @@ import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { Failure, systemErrorCode } from '../model/finding.js';
+import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
 import { Spool } from './disk.js';
 import type { Resources } from './folder.js';
@@ -61,46 +61,17 @@ async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
   }
   // zlib takes a zero after a member for padding and stops, even if more members lie behind it.
   if (skipZeros(source, inflater.bytesWritten) < source.size)
-    throw damagedArchive(source, 'a gap follows a member');
-}
-
-async function unzstd(source: Source, sink: ChunkSink): Promise<void> {
-  const { ZSTDDecoder } = await import('zstddec/stream');
-  const decoder = new ZSTDDecoder();
-  await decoder.init();
-  let idleSteps = 0;
-  function* chunks(): Generator<Buffer> {
-    for (const chunk of chunksOf(source)) {
-      idleSteps = 0;
-      yield chunk;
-    }
-  }
-  try {
-    for (const piece of decoder.decodeStreaming(chunks())) {
-      // The library reports corruption only by making no progress. An empty frame costs a step too, hence the margin.
-      if (piece.length === 0 && ++idleSteps > 4096)
-        throw damagedArchive(source, 'invalid data or a wrong checksum');
-      sink(Buffer.from(piece.buffer, piece.byteOffset, piece.length));
-    }
-  } catch (error) {
-    throw error instanceof Failure || systemErrorCode(error)
-      ? error
-      : damagedArchive(source, 'it ends inside a frame');
-  }
+    throw damagedArchive(source, 'something that is not gzip follows a member');
 }
 
 /** `packedSize` is the size of the outermost archive, so that nesting does not multiply the limit. */
-export function decompress(
+export async function decompress(
   source: Source,
   how: 'gzip' | 'zstd',
   packedSize: number,
   resources: Resources,
 ): Promise<Source> {
   const limit = Math.max(FREE_EXPANSION, LARGEST_RATIO * packedSize);
-  return spoolStream(
-    source.name,
-    resources,
-    (sink) => (how === 'gzip' ? gunzip : unzstd)(source, sink),
-    limit,
-  );
+  const unpack = how === 'gzip' ? gunzip : (await import('./zstd.js')).unzstd;
+  return spoolStream(source.name, resources, (sink) => unpack(source, sink), limit);
 }

@@ -15,7 +15,7 @@ export interface Candidate {
 
 const DEEPEST = 8;
 /** Hidden files, and those a server is still writing or has abandoned. */
-const NOT_A_DATASET = /^(\.|temp-|lost\+found$)/;
+const NOT_A_DATASET = /^(\.|temp-)/;
 
 export const pathOf = ({ folder, name }: Candidate): string =>
   folder.onDisk
@@ -34,7 +34,8 @@ function peek<T>(folder: Folder, name: string, look: (source: Source) => T, unre
   }
 }
 
-function candidatesIn(folder: Folder, files: string[]): Candidate[] {
+/** Files of no known kind are among them. */
+function filesIn(folder: Folder, files: string[]): Candidate[] {
   const kinds = new Map<string, FileKind>();
   for (const name of files.filter((name) => !NOT_A_DATASET.test(name))) {
     // An unreadable file stays a candidate, so that opening it reports why.
@@ -61,22 +62,25 @@ function candidatesIn(folder: Folder, files: string[]): Candidate[] {
   }
   return [...kinds]
     .filter(([name, kind]) => kind === 'manifest' || !(claimed.has(name) || kinds.has(manifestNameFor(name))))
-    .filter(([, kind]) => kind !== 'unknown')
     .map(([name, kind]) => ({ kind, folder, name }));
 }
 
+const isKnown = ({ kind }: Candidate): boolean => kind !== 'unknown';
+
 function subfolders(folder: Folder, names: string[]): Folder[] {
-  return names.filter((name) => !NOT_A_DATASET.test(name)).map((name) => folder.child(name));
+  // A hidden folder in an archive was packed on purpose, unless it is kvtool's own.
+  const ignored = folder.onDisk ? /^(\.|lost\+found$)/ : /^\..*kvtool/;
+  return names.filter((name) => !ignored.test(name)).map((name) => folder.child(name));
 }
 
 /** What a server would find in its data folder: the files there, and multi-part AOFs one level down. */
 export function dataFolderCandidates(folder: Folder): Candidate[] {
   const { files, folders } = folder.list();
-  const here = candidatesIn(folder, files);
+  const here = filesIn(folder, files).filter(isKnown);
   const below = subfolders(folder, folders).flatMap((child) => {
     try {
       const names = child.list().files.filter((name) => name.endsWith('.manifest') || parsePartName(name));
-      return candidatesIn(child, names).filter(({ kind }) => kind === 'manifest');
+      return filesIn(child, names).filter(({ kind }) => kind === 'manifest');
     } catch (error) {
       // An AOF folder that cannot be read must not pass for no AOF at all.
       if (systemErrorCode(error) && !/append|aof/i.test(basename(child.path))) return [];
@@ -87,21 +91,28 @@ export function dataFolderCandidates(folder: Folder): Candidate[] {
   return here.some(({ kind }) => kind === 'manifest') ? here : [...here, ...below];
 }
 
-/** Every candidate in a folder and below it. `onUnreadable` hears of a subfolder that cannot be listed. */
-export function allCandidates(
-  folder: Folder,
-  onUnreadable?: (error: unknown) => void,
-  depth = 0,
-): Candidate[] {
+/** Everything in a folder and below it, files of no known kind too. `onUnreadable` hears of a subfolder that cannot be listed. */
+export function allFiles(folder: Folder, onUnreadable?: (error: unknown) => void, depth = 0): Candidate[] {
   const { files, folders } = folder.list();
   const below = (depth < DEEPEST ? subfolders(folder, folders) : []).flatMap((child) => {
     try {
-      return allCandidates(child, onUnreadable, depth + 1);
+      return allFiles(child, onUnreadable, depth + 1);
     } catch (error) {
       if (!onUnreadable || !systemErrorCode(error)) throw error;
       onUnreadable(error);
       return [];
     }
   });
-  return [...candidatesIn(folder, files), ...below];
+  return [...filesIn(folder, files), ...below];
+}
+
+/** Checksums, logs, notes and the like, packed or rotated or not. */
+const COMPANION =
+  /(\.(log|txt|md|conf|acl|json|ya?ml|xml|prom|csv|sql|sh|pid|lock|sig|asc|md5|sha\d*)|sums?)([.-]\d+)?(\.(gz|zst|xz|bz2|lz4|zip))?$/i;
+const BACKUP_NAME = /\.(rdb|aof|tar)\b|\.(tgz|gz|zst)$/i;
+
+/** A job that failed leaves an empty file or an error page under a backup's name, and that must not pass unseen. */
+export function isBackup({ kind, name }: Candidate): boolean {
+  if (kind !== 'unknown' && kind !== 'archive') return true;
+  return !COMPANION.test(name) && (kind === 'archive' || BACKUP_NAME.test(name));
 }

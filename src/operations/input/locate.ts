@@ -3,7 +3,7 @@ import { basename, dirname } from 'node:path';
 import { diskFolder, virtualFolder, type Folder, type OpenFile, type Resources } from '../../io/folder.js';
 import { foreignWrapperFailure, wrapperOf } from '../../io/wrappers.js';
 import { Failure } from '../../model/finding.js';
-import { allCandidates, pathOf, type Candidate } from './candidates.js';
+import { allFiles, isBackup, pathOf, type Candidate } from './candidates.js';
 import { kindOfFile } from './sniff.js';
 
 const DEEPEST_NESTING = 4;
@@ -41,19 +41,27 @@ export async function locate(path: string, resources: Resources): Promise<Folder
   throw new Failure('input-missing', `${path} does not exist.`, { file: path });
 }
 
+export interface Unwrapping {
+  /** Hears of an archive inside another that cannot be opened, instead of that ending the job. */
+  onFailure?: (path: string, error: unknown) => void;
+  /** How many archives lie around this one, and the size of the outermost. */
+  depth?: number;
+  size?: number;
+}
+
 /** Takes off gzip, zstd and tar, and returns what is inside. `command` is only for advice. */
 export async function unwrap(
   candidate: Candidate,
   command: string,
   resources: Resources,
-  outer?: { depth: number; size: number },
+  outer: Unwrapping = {},
 ): Promise<Candidate[]> {
   if (candidate.kind !== 'archive') return [candidate];
   const file = candidate.folder.open(candidate.name);
   const wrapper = wrapperOf(file);
   if (wrapper === 'foreign')
     throw foreignWrapperFailure(file, candidate.name === '-' ? '-' : pathOf(candidate), command);
-  const nesting = { depth: (outer?.depth ?? 0) + 1, size: outer?.size ?? file.size };
+  const nesting = { ...outer, depth: (outer.depth ?? 0) + 1, size: outer.size ?? file.size };
   if (nesting.depth > DEEPEST_NESTING) {
     throw new Failure('limit-exceeded', `${file.name} nests more than ${DEEPEST_NESTING} archives.`, {
       file: file.name,
@@ -66,9 +74,16 @@ export async function unwrap(
     inside = [loneFile({ ...source, modifiedAt: file.modifiedAt }, candidate.name)];
   } else {
     const { indexTar } = await import('../../io/tar.js');
-    inside = allCandidates(virtualFolder(file.name, indexTar(file)));
+    inside = allFiles(virtualFolder(file.name, indexTar(file))).filter(isBackup);
   }
   const unwrapped: Candidate[] = [];
-  for (const inner of inside) unwrapped.push(...(await unwrap(inner, command, resources, nesting)));
+  for (const inner of inside) {
+    try {
+      unwrapped.push(...(await unwrap(inner, command, resources, nesting)));
+    } catch (error) {
+      if (!outer.onFailure) throw error;
+      outer.onFailure(pathOf(inner), error);
+    }
+  }
   return unwrapped;
 }

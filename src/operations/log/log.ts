@@ -10,6 +10,7 @@ import { readWholeSnapshot } from '../../rdb/whole.js';
 import { positionName, withInput, asDamagedInput, type Input, type InputOptions } from '../input/input.js';
 import { CommandFilter, type LogFilters } from './filter.js';
 import { jsonLines, textLines } from './lines.js';
+import { requireLog } from './require-log.js';
 
 export interface LogOptions extends InputOptions, LogFilters {
   /** Takes the output. A chunk is valid only during the call. */
@@ -53,20 +54,6 @@ function firstTimestamp({ parts, path }: Input): number {
   const message = `${path} has no timestamps${obstacles.length > 0 ? ' as far as it can be read' : ''}, so --since and --until cannot apply.`;
   const advice = 'Servers write them with "aof-timestamp-enabled yes". Filter by --key or --command instead.';
   throw new Failure('usage', message, { advice }, obstacles);
-}
-
-function requireLog({ kind, path, operand, layout }: Input): void {
-  if (kind === 'snapshot') {
-    throw new Failure('input-wrong-kind', `${path} is a snapshot, which holds keys but no commands.`, {
-      advice: `Print its keys: ${kvtoolCommand('export', operand)}`,
-    });
-  }
-  if (kind === 'unknown') throw new Failure('input-damaged', `${path} is not an AOF.`, { file: path });
-  if (!layout?.problem) return;
-  throw new Failure('input-damaged', `${path} is invalid: ${layout.problem.reason}.`, {
-    file: path,
-    advice: `Name one of its parts instead, or see what is wrong: ${kvtoolCommand('check-aof', operand)}`,
-  });
 }
 
 function unknownCommand({ command, source }: LogCursor): Finding {

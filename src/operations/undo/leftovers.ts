@@ -1,0 +1,138 @@
+import { dirname, join } from 'node:path';
+import { parsePartName } from '../../aof/layout.js';
+import { LogTally } from '../../aof/log-tally.js';
+import { surveyPart } from '../../aof/survey.js';
+import { diskFolder, Resources, type Folder } from '../../io/folder.js';
+import { withFile, type Source } from '../../io/source.js';
+import { systemErrorCode } from '../../model/finding.js';
+import { formatSize, formatTime, kvtoolCommand, plural, shellWord } from '../../model/text.js';
+import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/scan.js';
+import type { Input } from '../input/input.js';
+import { kindOfContent } from '../input/sniff.js';
+
+const MOST_EXAMINED = 50;
+const RESCUED = 'rescued.aof';
+
+/** A file near a log that may still hold what a flush destroyed. */
+export interface Leftover {
+  file: string;
+  kind: 'old-part' | 'temporary' | 'snapshot' | 'log' | 'archive';
+  bytes: number;
+  /** Of its snapshot, as far as that can be read. */
+  keys: number | null;
+  /** Unix seconds. */
+  savedAt: number | null;
+  commands: number;
+  flushes: number;
+  damaged: boolean;
+}
+
+function examine(source: Source, name: string, isOldPart: boolean): Leftover | null {
+  const content = kindOfContent(source);
+  if (content === 'unknown' || content === 'manifest') return null;
+  const kind = isOldPart ? 'old-part' : name.startsWith('temp-') ? 'temporary' : content;
+  const facts = { keys: null, savedAt: null, commands: 0, flushes: 0, damaged: false };
+  const found: Leftover = { file: source.name, kind, bytes: source.size, ...facts };
+  if (content === 'archive') return found;
+  const version = snapshotVersion(source);
+  const snapshot = version === null ? null : scanSnapshot(source, version);
+  const tally = new LogTally();
+  const start = snapshot ? (snapshot.end ?? source.size) : 0;
+  const holes = content === 'log' ? surveyPart(source, start, tally, { allowUnknown: true }).holeCount : 0;
+  return {
+    ...found,
+    keys: snapshot && snapshot.tally.keys,
+    savedAt: Number(snapshot?.aux.get('ctime')) || null,
+    commands: tally.commands,
+    flushes: tally.flushes.length,
+    damaged: holes > 0 || (snapshot !== null && !isWhole(snapshot)),
+  };
+}
+
+function unlessUnreadable<T>(look: () => T, fallback: T): T {
+  try {
+    return look();
+  } catch (error) {
+    if (systemErrorCode(error)) return fallback;
+    throw error;
+  }
+}
+
+/** Looks beside the log and, for a multi-part AOF, in the data folder above. */
+export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] {
+  if (!folder.onDisk) return [];
+  const folders: Folder[] = layout
+    ? [folder, diskFolder(join(folder.path, '..'), new Resources())]
+    : [folder];
+  const found: Leftover[] = [];
+  for (const each of folders) {
+    for (const name of unlessUnreadable(() => each.list().files, [])) {
+      const isOwn = name.startsWith('.') || (each === folder && partNames.includes(name));
+      if (isOwn || found.length === MOST_EXAMINED) continue;
+      const look = (source: Source): Leftover | null => examine(source, name, parsePartName(name) !== null);
+      const leftover = unlessUnreadable(() => withFile(join(each.path, name), look), null);
+      if (leftover) found.push(leftover);
+    }
+  }
+  return found;
+}
+
+export const mayHelp = ({ kind, keys, commands, damaged }: Leftover): boolean =>
+  kind === 'archive' || damaged || Number(keys) + commands > 0;
+
+const KIND_WORDS: Record<Leftover['kind'], string> = {
+  'old-part': 'an old part',
+  temporary: 'a temporary file',
+  snapshot: 'a snapshot',
+  log: 'another log',
+  archive: 'an archive',
+};
+
+export function describeLeftover({
+  kind,
+  bytes,
+  keys,
+  savedAt,
+  commands,
+  flushes,
+  damaged,
+}: Leftover): string {
+  const facts = [
+    KIND_WORDS[kind],
+    kind === 'archive' && formatSize(bytes),
+    keys !== null && plural(keys, 'key'),
+    savedAt !== null && `saved ${formatTime(1000 * savedAt)}`,
+    commands > 0 && plural(commands, 'command'),
+    flushes > 0 && plural(flushes, 'flush', 'flushes'),
+    damaged && 'damaged',
+  ];
+  return facts.filter(Boolean).join(', ');
+}
+
+/** An old base and the old increments, one after another, are a log as servers before 7.0 wrote it. */
+function joinOldParts(leftovers: Leftover[]): string[] {
+  const parts = leftovers
+    .flatMap((leftover) => {
+      const part = leftover.kind === 'old-part' ? parsePartName(leftover.file) : null;
+      return part ? [{ ...leftover, ...part }] : [];
+    })
+    .sort((a, b) => a.seq - b.seq);
+  const bases = parts.filter(({ type }) => type === 'b');
+  const isOneLog = bases.length <= 1 && new Set(parts.map(({ prefix }) => prefix)).size === 1;
+  if (!isOneLog || !parts.some(({ flushes }) => flushes > 0)) return [];
+  const files = [...bases, ...parts.filter(({ type }) => type === 'i')].map(({ file }) =>
+    shellWord(dirname(file) === '.' || file.startsWith('-') ? `./${file}` : file),
+  );
+  return [`cat ${files.join(' ')} > ${RESCUED}`, kvtoolCommand('undo-flushall', RESCUED, '--dry-run')];
+}
+
+/** Commands that look into the leftovers. None changes them. */
+export function rescueCommands(leftovers: Leftover[]): string[] {
+  const joined = joinOldParts(leftovers);
+  const others = leftovers.filter(
+    (each) => mayHelp(each) && (joined.length === 0 || each.kind !== 'old-part'),
+  );
+  const look = ({ file, flushes }: Leftover): string =>
+    flushes > 0 ? kvtoolCommand('undo-flushall', file, '--list') : kvtoolCommand('verify', file);
+  return [...joined, ...others.slice(0, 5).map(look)];
+}

@@ -1,0 +1,54 @@
+import type { OpenWriter } from '../../io/open-files.js';
+import { aboutKey, finding, type Finding } from '../../model/finding.js';
+import { formatCount, plural, quoted } from '../../model/text.js';
+import type { KeyFates } from './merge.js';
+
+const KEYS_NAMED = 5;
+
+export function serverRunning({ path, pid, program }: OpenWriter): Finding {
+  return finding(
+    'server-running',
+    `${program} (pid ${pid}) has this log open. Its next rewrite erases what the flush destroyed, for good.`,
+    {
+      file: path,
+      advice:
+        'First stop rewrites: "redis-cli CONFIG SET auto-aof-rewrite-percentage 0", and run no BGREWRITEAOF. ' +
+        'Then copy the data folder, since a rewrite may be under way. Then stop the server: "redis-cli SHUTDOWN NOSAVE". ' +
+        'Keep its supervisor from restarting it, and Sentinel or the cluster from failing over.',
+    },
+  );
+}
+
+export const restartWithCare = (): Finding =>
+  finding(
+    'restart-with-care',
+    'The flush may have emptied dump.rdb as well, and it has reached every replica.',
+    {
+      advice:
+        'Start the server with "appendonly yes", or it loads dump.rdb instead of this log. ' +
+        'Start it as a primary: a replica throws its data away when it syncs.',
+    },
+  );
+
+/** Adds what to do to the first. */
+export function hostCompromised(planted: Finding[]): Finding[] {
+  const advice =
+    'The host may be compromised: intruders flush a server to save such a key over a system file. ' +
+    'Check the crontabs, every authorized_keys, and the settings dir and dbfilename. ' +
+    'Close the port and set a password before you restart.';
+  return planted.map((each, index) => (index === 0 ? { ...each, advice } : each));
+}
+
+export function keysOnBothSides({ onBothSides, listed }: KeyFates): Finding[] {
+  if (onBothSides === 0) return [];
+  const names = listed.slice(0, KEYS_NAMED).map(({ name }) => quoted(name, 40));
+  const more = onBothSides > names.length ? ` and ${formatCount(onBothSides - names.length)} more` : '';
+  const message = `${plural(onBothSides, 'key')} existed both before and after the flush: ${names.join(', ')}${more}.`;
+  return [
+    finding('keys-on-both-sides', message, {
+      ...aboutKey(listed[0].db, listed[0].name),
+      advice:
+        'Each holds only what was written after the flush: a counter has started again, a list has only its new items.',
+    }),
+  ];
+}

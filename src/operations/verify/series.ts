@@ -1,0 +1,77 @@
+import { dirname } from 'node:path';
+import type { Entry } from './discover.js';
+import type { Examined } from './examine.js';
+
+const DAY = String.raw`(20\d\d)[-_./]?(0[1-9]|1[0-2])[-_./]?(0[1-9]|[12]\d|3[01])`;
+const CLOCK = String.raw`[-_T./ ]?([01]\d|2[0-3])(?:[-_:.h]?([0-5]\d)(?:[-_:.m]?([0-5]\d))?)?Z?`;
+const UNIX_TIME = String.raw`([12]\d{9})(?:\d{3})?`;
+// An hour alone is told from a shard's number only where it is joined to the day.
+const DATE = new RegExp(
+  String.raw`(?<!\d)(?:${DAY}(?:(?![-_./ ]\d\d(?![-_:.h]?\d\d))${CLOCK})?|${UNIX_TIME})(?!\d)`,
+  'g',
+);
+const PACKING = /(\.(tar|tgz|gz|zst))+$/;
+
+/** Backups of one thing at different times. */
+export interface Series {
+  /** If `isDated`, newest first. */
+  entries: Entry[];
+  isDated: boolean;
+}
+
+/** The last date in a path, in Unix milliseconds. */
+function dateIn(path: string): number | null {
+  const match = [...path.matchAll(DATE)].at(-1);
+  if (!match) return null;
+  const [year, month, day, hour, minute, second, unix] = match.slice(1).map((part) => Number(part ?? 0));
+  return unix ? 1000 * unix : Date.UTC(year, month - 1, day, hour, minute, second);
+}
+
+function groupBy(entries: Entry[], keyOf: (entry: Entry) => string): Entry[][] {
+  const groups = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    const group = groups.get(keyOf(entry));
+    if (group) group.push(entry);
+    else groups.set(keyOf(entry), [entry]);
+  }
+  return [...groups.values()];
+}
+
+/** Paths that differ only in a date are a series. So are the undated backups of one folder. */
+export function seriesOf(entries: Entry[]): Series[] {
+  const dates = new Map(entries.map((entry) => [entry, dateIn(entry.path)]));
+  const dated = entries.filter((entry) => dates.get(entry) !== null);
+  const undated = entries.filter((entry) => dates.get(entry) === null);
+  const newestFirst = (a: Entry, b: Entry): number => Number(dates.get(b)) - Number(dates.get(a));
+  return [
+    ...groupBy(dated, ({ path }) => path.replace(DATE, '\0').replace(PACKING, '')).map((group) => ({
+      entries: group.sort(newestFirst),
+      isDated: true,
+    })),
+    ...groupBy(undated, ({ path }) => dirname(path)).map((group) => ({ entries: group, isDated: false })),
+  ];
+}
+
+/** One whose time is unknown counts as the newest, so that it is judged. */
+export function newestFirst(examined: Examined[][]): Examined[][] {
+  const timeOf = (backups: Examined[]): number =>
+    Math.max(...backups.map(({ time }) => time ?? Number.MAX_VALUE));
+  return examined.toReversed().sort((a, b) => timeOf(b) - timeOf(a));
+}
+
+function sharedEnding(a: string, b: string): number {
+  const [first, second] = [a, b].map((path) =>
+    path.replace(DATE, '').replace(PACKING, '').split('/').reverse(),
+  );
+  const differs = first.findIndex((segment, index) => segment !== second[index]);
+  return differs < 0 ? first.length : differs;
+}
+
+/** The baselines most like a backup: by the end of the path, and then by kind. More than one is a tie. */
+export function counterparts(backup: Examined, baselines: Examined[]): Examined[] {
+  const likeness = baselines.map(
+    ({ path, kind }) => 2 * sharedEnding(backup.path, path) + Number(kind === backup.kind),
+  );
+  const best = Math.max(...likeness);
+  return baselines.filter((_, index) => likeness[index] === best);
+}

@@ -1,0 +1,91 @@
+import type { VerifyResult } from '../../model/backup.js';
+import { Failure } from '../../model/finding.js';
+import type { Report } from '../../model/report.js';
+import { parseTarget } from '../../model/target.js';
+import type { InputOptions } from '../input/input.js';
+import { discover, type Entry } from './discover.js';
+import { unopened, type Examined, type Job } from './examine.js';
+import { judge, type Policies } from './policies.js';
+import { examineAll } from './pool.js';
+import { newestFirst, seriesOf, type Series } from './series.js';
+import { verifyReport } from './summary.js';
+
+export type { BackupVerdict, VerifyResult } from '../../model/backup.js';
+
+export interface VerifyOptions extends InputOptions, Policies {
+  /** An earlier backup, or a folder or an archive of them, for `maxShrink`. */
+  baseline?: string;
+  /** Judge only the newest of each series. Unless `baseline` is given, the one before it is its baseline. */
+  latest?: boolean;
+  /** The server that must load them, such as `redis-6.2`. */
+  target?: string;
+  /** Names to take for real commands: renamed ones, or a module's. */
+  allowCommands?: string[];
+  /** Unix seconds: the time by which age is judged. By default, the clock's. */
+  now?: number;
+  /** How many files to check at once. By default, one for each core. */
+  jobs?: number;
+}
+
+function requireSense(paths: string[], { maxShrink, baseline, latest, jobs }: VerifyOptions): void {
+  const mistake = [
+    paths.length === 0 && 'There is no path to verify.',
+    maxShrink !== undefined &&
+      baseline === undefined &&
+      !latest &&
+      '--max-shrink needs --baseline PATH, or --latest.',
+    maxShrink === undefined &&
+      baseline !== undefined &&
+      '--baseline needs --max-shrink, such as --max-shrink 20%.',
+    baseline === '-' && paths.includes('-') && 'Standard input cannot be both a backup and its baseline.',
+    jobs !== undefined && !(jobs >= 1) && '--jobs must be at least 1.',
+  ].find(Boolean);
+  if (mistake) throw new Failure('usage', mistake);
+}
+
+function seriesToJudge(entries: Entry[], latest = false): Series[] {
+  const alone = (entry: Entry): Series => ({ entries: [entry], isDated: true });
+  if (!latest) return entries.map(alone);
+  return [
+    ...seriesOf(entries.filter(({ problem }) => !problem)),
+    ...entries.filter(({ problem }) => problem).map(alone),
+  ];
+}
+
+/** Runs the deep checks on every backup in some files, folders and archives, and holds each to the policies. */
+export async function verify(paths: string[], options: VerifyOptions = {}): Promise<Report<VerifyResult>> {
+  requireSense(paths, options);
+  const { minKeys, maxShrink, baseline, allowCommands, requireKeys = [], now = Date.now() / 1000 } = options;
+  const target = options.target === undefined ? undefined : parseTarget(options.target);
+  const { entries, skipped } = discover(paths);
+  const allSeries = seriesToJudge(entries, options.latest);
+  const given = baseline === undefined ? null : discover([baseline]).entries;
+
+  // Only an undated series has to be read whole, to learn its order.
+  const needed = maxShrink !== undefined && !given ? 2 : 1;
+  const toRead = ({ entries, isDated }: Series): Entry[] => (isDated ? entries.slice(0, needed) : entries);
+  const countKeys = minKeys !== undefined || maxShrink !== undefined;
+  const jobs = new Map<Entry, Job>();
+  for (const entry of allSeries.flatMap(toRead)) {
+    if (!entry.problem)
+      jobs.set(entry, { path: entry.path, target, allowCommands, countKeys, requiredKeys: requireKeys });
+  }
+  for (const entry of given ?? []) {
+    if (!entry.problem) jobs.set(entry, { path: entry.path, allowCommands, countKeys, requiredKeys: [] });
+  }
+  const results = await examineAll([...jobs.values()], options.jobs, options.progress);
+  const examined = (entry: Entry): Examined[] =>
+    entry.problem
+      ? [unopened(entry.path, [entry.problem])]
+      : (results.get(jobs.get(entry) as Job) as Examined[]);
+
+  const backups = allSeries.flatMap((series) => {
+    const read = toRead(series).map(examined);
+    const [newest, previous = []] = series.isDated ? read : newestFirst(read);
+    return newest.map((backup) => judge(backup, options, given?.flatMap(examined) ?? previous, now));
+  });
+  const onDisk = new Set(entries.map(({ path }) => path));
+  return verifyReport({ backups, skipped, older: entries.length - allSeries.length }, now, (path) =>
+    onDisk.has(path),
+  );
+}
