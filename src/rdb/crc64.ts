@@ -29,8 +29,7 @@ function buildTable(): Int32Array {
 /** At `512 * n + 2 * byte`: the low and the high half of the CRC of that byte followed by n zeros. */
 export const CRC_TABLE = buildTable();
 
-/** Continues the checksum `crc` over more bytes. */
-export function crc64(bytes: Buffer, crc = 0n): bigint {
+function crcByTable(bytes: Buffer, crc: bigint): bigint {
   const table = CRC_TABLE;
   const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const length = bytes.length;
@@ -58,6 +57,62 @@ export function crc64(bytes: Buffer, crc = 0n): bigint {
     high = table[index + 1] ^ (high >>> 8);
   }
   return joinHalves(high, low);
+}
+
+// The polynomial divides one with only eight terms: x^2921 + x^(2921 - 344) + ... + 1, with the distances in
+// `fold`. It also divides that one's 64th power. So a 64-bit word can be cleared, with no effect on the checksum,
+// by XORing it into the seven words at those distances behind it. That is four times as fast as the table.
+const REACH = 2921;
+const STEP = 1 << 15;
+const WORTH_FOLDING = 8 * STEP;
+let scratch: BigInt64Array | undefined;
+
+/** XORs into `count` words, from `target` on, what the words before `REACH + i` pass on to place i. */
+function fold(words: BigInt64Array, count: number, target: number): void {
+  for (let i = 0; i < count; i++) {
+    const at = REACH + i;
+    words[target + i] ^=
+      words[at - 344] ^
+      words[at - 389] ^
+      words[at - 473] ^
+      words[at - 1897] ^
+      words[at - 1952] ^
+      words[at - 2714] ^
+      words[at - REACH];
+  }
+}
+
+type Read = (into: Buffer, at: number, length: number, position: number) => unknown;
+
+/** Continues `crc` over `length` bytes that `read` supplies. All but the last few thousand are folded away. */
+export function crcOfReads(length: number, crc: bigint, read: Read): bigint {
+  const words = (scratch ??= new BigInt64Array(REACH + STEP));
+  const window = Buffer.from(words.buffer);
+  if (length < WORTH_FOLDING) {
+    read(window, 0, length, 0);
+    return crcByTable(window.subarray(0, length), crc);
+  }
+  const cleared = Math.floor(length / 8) - REACH;
+  window.fill(0, 0, 8 * REACH);
+  for (let done = 0; done < cleared; done += STEP) {
+    const count = Math.min(STEP, cleared - done) | 0;
+    read(window, 8 * REACH, 8 * count, 8 * done);
+    if (done === 0) window.writeBigUInt64LE(window.readBigUInt64LE(8 * REACH) ^ crc, 8 * REACH);
+    fold(words, count, REACH);
+    words.copyWithin(0, count, count + REACH);
+  }
+  // The words that stay pass nothing on, so zeros stand in their place.
+  const kept = length - 8 * cleared;
+  window.fill(0, 8 * REACH, 16 * REACH);
+  read(window, 16 * REACH, kept, 8 * cleared);
+  fold(words, REACH, 2 * REACH);
+  return crcByTable(window.subarray(16 * REACH, 16 * REACH + kept), 0n);
+}
+
+/** Continues the checksum `crc` over more bytes. */
+export function crc64(bytes: Buffer, crc = 0n): bigint {
+  if (bytes.length < WORTH_FOLDING) return crcByTable(bytes, crc);
+  return crcOfReads(bytes.length, crc, (into, at, length, from) => bytes.copy(into, at, from, from + length));
 }
 
 /** The product of two polynomials modulo the CRC's, bit-reflected like the CRC itself. */

@@ -280,7 +280,7 @@ export class SnapshotDecoder {
     return 'module-data';
   }
 
-  private needModule(name: string, keys: number): void {
+  needModule(name: string, keys: number): void {
     this.modules.set(name, (this.modules.get(name) ?? 0) + keys);
   }
 }

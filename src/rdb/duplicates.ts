@@ -6,15 +6,30 @@ import type { Span } from '../model/span.js';
 const BUCKETS = 256;
 /** In 32-bit words, two to a fingerprint. */
 const BATCH_SIZE = 1 << 19;
-const BATCHES_IN_MEMORY = 32;
+const WORDS_IN_MEMORY = 1 << 24;
 export const MOST_DUPLICATES = 1 << 20;
 export const NOT_A_DUPLICATE = -1;
 
 /** Fingerprints grouped by their top byte: bucket b runs from `bounds[b]` to `bounds[b + 1]`. */
-interface Batch {
+export interface Batch<Words = Int32Array> {
   bounds: Int32Array;
-  /** The words, or where in the spool they went. */
-  words: Int32Array | number;
+  words: Words;
+}
+
+/** Scopes go into a fingerprint last, so that names can be collected before their scope is known. */
+const scopeMask = (scope: number): number => Math.imul(scope, 0x9e3779b1);
+
+// Each long loop has a function of its own, so that it is compiled once and stays so.
+function countBuckets(words: Int32Array, size: number, counts: Int32Array): void {
+  for (let i = 0; i < size; i += 2) counts[(words[i] >>> 24) + 1] += 2;
+}
+
+function distribute(words: Int32Array, size: number, next: Int32Array, into: Int32Array): void {
+  for (let i = 0; i < size; i += 2) {
+    const at = (next[words[i] >>> 24] += 2);
+    into[at - 2] = words[i];
+    into[at - 1] = words[i + 1];
+  }
 }
 
 const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
@@ -27,7 +42,9 @@ export class DuplicateFinder {
   private readonly fingerprint = new Fingerprint();
   private open = new Int32Array(1024);
   private used = 0;
-  private batches: Batch[] = [];
+  /** With their words, or where in the spool those went. */
+  private batches: Batch<Int32Array | number>[] = [];
+  private wordsInBatches = 0;
   private spool: Spool | undefined = undefined;
   private table = new Int32Array(0);
   private suspects: Set<number> | undefined = undefined;
@@ -36,7 +53,8 @@ export class DuplicateFinder {
   /** In the second pass, returns where the same name stood before in the same scope. */
   add(name: Span, scope: number, offset: number): number {
     const { halves } = this.fingerprint;
-    this.fingerprint.compute(name, scope);
+    this.fingerprint.compute(name);
+    halves[1] ^= scopeMask(scope);
     if (this.suspects) {
       return this.suspects.has(asNumber(halves[0], halves[1]))
         ? this.compare(name, scope, offset)
@@ -48,6 +66,20 @@ export class DuplicateFinder {
     return NOT_A_DUPLICATE;
   }
 
+  /** Gives up the fingerprints so far, for another finder to `absorb`. They must be of scope 0 and fit in memory. */
+  handOver(): Batch[] {
+    this.closeBatch();
+    return this.batches.splice(0) as Batch[];
+  }
+
+  absorb(batches: Batch[], scope: number): void {
+    const mask = scopeMask(scope);
+    for (const batch of batches) {
+      if (mask !== 0) for (let i = 1; i < batch.words.length; i += 2) batch.words[i] ^= mask;
+      this.keep(batch);
+    }
+  }
+
   /** Ends the first pass. If true, add all the names again. */
   needsSecondPass(): boolean {
     if (this.used <= 2 && this.batches.length === 0) return false;
@@ -57,7 +89,7 @@ export class DuplicateFinder {
   }
 
   reset(): void {
-    this.used = 0;
+    this.used = this.wordsInBatches = 0;
     if (this.batches.length === 0 && !this.suspects) return;
     this.batches = [];
     this.spool?.close();
@@ -81,17 +113,17 @@ export class DuplicateFinder {
   private closeBatch(): void {
     const { open, used } = this;
     const bounds = new Int32Array(BUCKETS + 1);
-    for (let i = 0; i < used; i += 2) bounds[(open[i] >>> 24) + 1] += 2;
-    for (let bucket = 0; bucket < BUCKETS; bucket++) bounds[bucket + 1] += bounds[bucket];
-    const next = bounds.slice();
     const words = new Int32Array(used);
-    for (let i = 0; i < used; i += 2) {
-      const at = (next[open[i] >>> 24] += 2);
-      words[at - 2] = open[i];
-      words[at - 1] = open[i + 1];
-    }
-    this.batches.push({ bounds, words: this.batches.length < BATCHES_IN_MEMORY ? words : this.spill(words) });
+    countBuckets(open, used, bounds);
+    for (let bucket = 0; bucket < BUCKETS; bucket++) bounds[bucket + 1] += bounds[bucket];
+    distribute(open, used, bounds.slice(), words);
+    this.keep({ bounds, words });
     this.used = 0;
+  }
+
+  private keep({ bounds, words }: Batch): void {
+    this.wordsInBatches += words.length;
+    this.batches.push({ bounds, words: this.wordsInBatches <= WORDS_IN_MEMORY ? words : this.spill(words) });
   }
 
   private spill(words: Int32Array): Int32Array | number {

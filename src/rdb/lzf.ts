@@ -1,18 +1,32 @@
 import type { Reader } from '../io/reader.js';
+import { viewOf } from '../model/span.js';
 
 // A token is either a run of literals (first byte below 32) or a copy of earlier output.
 const LONGEST_TOKEN_HEAD = 3;
+/** Bytes are moved this many at a time, overshooting the token, where both sides have the room. */
+const STRIDE = 8;
 
 /** Decompresses `from[start..end)` into `to[0..length)`. False unless it fits exactly. */
 export function decompressLzf(from: Buffer, start: number, end: number, to: Buffer, length: number): boolean {
+  const input = viewOf(from);
+  const output = viewOf(to);
+  const lastInputStride = from.length - STRIDE;
+  const lastOutputStride = length - STRIDE;
   let read = start;
   let written = 0;
   while (read < end) {
     const control = from[read++];
     if (control < 32) {
       const stop = read + control + 1;
-      if (stop > end || written + control >= length) return false;
-      while (read < stop) to[written++] = from[read++];
+      const goal = written + control + 1;
+      if (stop > end || goal > length) return false;
+      if (stop > lastInputStride || goal > lastOutputStride) while (read < stop) to[written++] = from[read++];
+      for (; read < stop; read += STRIDE, written += STRIDE) {
+        output.setInt32(written, input.getInt32(read, true), true);
+        output.setInt32(written + 4, input.getInt32(read + 4, true), true);
+      }
+      read = stop;
+      written = goal;
       continue;
     }
     let count = control >> 5;
@@ -21,7 +35,13 @@ export function decompressLzf(from: Buffer, start: number, end: number, to: Buff
     let earlier = written - ((control & 31) << 8) - from[read++] - 1;
     const stop = written + count + 2;
     if (earlier < 0 || stop > length) return false;
-    while (written < stop) to[written++] = to[earlier++];
+    if (written - earlier < 4 || stop > lastOutputStride)
+      while (written < stop) to[written++] = to[earlier++];
+    for (; written < stop; earlier += STRIDE, written += STRIDE) {
+      output.setInt32(written, output.getInt32(earlier, true), true);
+      output.setInt32(written + 4, output.getInt32(earlier + 4, true), true);
+    }
+    written = stop;
   }
   return written === length;
 }

@@ -1,6 +1,6 @@
 import { Reader } from '../io/reader.js';
 import { readInt64LE, toInt64, type Int64 } from '../model/numbers.js';
-import { Span } from '../model/span.js';
+import { Span, viewOf } from '../model/span.js';
 import { decodeFault, type DecodeFault } from './fault.js';
 import type { Trait } from './format.js';
 import { decompressLzf, skipLzf } from './lzf.js';
@@ -21,6 +21,7 @@ export class RdbReader extends Reader {
   strict = false;
   readonly traits = new Set<Trait>();
   private readonly compressed = new Span();
+  private readonly view = viewOf(this.buffer);
 
   flag(problem: string): void {
     if (this.strict) throw this.malformed(problem);
@@ -56,7 +57,7 @@ export class RdbReader extends Reader {
   }
 
   int32(): number {
-    return this.buffer.readInt32LE(this.advance(4));
+    return this.view.getInt32(this.advance(4), true);
   }
 
   int64(): Int64 {
@@ -64,7 +65,7 @@ export class RdbReader extends Reader {
   }
 
   double(): number {
-    return this.buffer.readDoubleLE(this.advance(8));
+    return this.view.getFloat64(this.advance(8), true);
   }
 
   /** A count or a size. Rounded above 2^53, where it is wrong anyway. */

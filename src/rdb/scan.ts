@@ -1,10 +1,10 @@
 import { readRange, type Source } from '../io/source.js';
 import type { DatasetSink } from '../model/dataset.js';
-import { BackgroundChecksum } from './checksum.js';
 import { SnapshotDecoder, type RecordKind } from './decoder.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from './duplicates.js';
 import { DecodeFault, type FaultKind } from './fault.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader, type Trait } from './format.js';
+import { BLOCK_SIZE, ScanHelper } from './scan-helper.js';
 import { KeyTally } from './tally.js';
 
 /** Lists of things wrong stop growing here; their counts go on. */
@@ -73,19 +73,49 @@ function noteRecord(scan: SnapshotScan, decoder: SnapshotDecoder, kind: RecordKi
   }
 }
 
-function readRecords(scan: SnapshotScan, decoder: SnapshotDecoder, names: DuplicateFinder | undefined): void {
+/** Reads up to the first boundary from `stop` on, or to the end of the snapshot. */
+function readRecords(
+  scan: SnapshotScan,
+  decoder: SnapshotDecoder,
+  names: DuplicateFinder | undefined,
+  stop: number,
+): void {
   const { key, reader } = decoder;
   const { tally } = scan;
-  for (let kind = decoder.next(); kind !== 'end'; kind = decoder.next()) {
+  while (reader.offset < stop && scan.end === null) {
+    const kind = decoder.next();
     if (kind === 'key') {
       tally.add(key, decoder.recordStart);
       names?.add(key.name, key.db, 0);
-    } else noteRecord(scan, decoder, kind);
+    } else if (kind === 'end') scan.end = reader.offset;
+    else noteRecord(scan, decoder, kind);
     if (reader.problem !== undefined && scan.badRecordCount++ < MOST_LISTED) {
       scan.badRecords.push(currentRecord(decoder, reader.problem));
     }
   }
-  scan.end = reader.offset;
+}
+
+/** Reads all records, but for the runs that the helper has found sound. */
+function readWithScout(
+  scan: SnapshotScan,
+  decoder: SnapshotDecoder,
+  names: DuplicateFinder | undefined,
+  helper: ScanHelper,
+): void {
+  const { key, reader } = decoder;
+  while (scan.end === null) {
+    const block = Math.floor(reader.offset / BLOCK_SIZE);
+    const report = helper.reportOn(block);
+    if (report) readRecords(scan, decoder, names, report.start);
+    if (scan.end === null && report?.start === reader.offset && report.dialect === decoder.dialect) {
+      scan.tally.absorb(report.tally, key.db);
+      names?.absorb(report.names, key.db);
+      for (const [name, keys] of report.modules) decoder.needModule(name, keys);
+      for (const trait of report.traits) scan.traits.add(trait);
+      reader.seek(report.end);
+    }
+    readRecords(scan, decoder, names, (block + 1) * BLOCK_SIZE);
+  }
 }
 
 function listDuplicates(scan: SnapshotScan, source: Source, names: DuplicateFinder): void {
@@ -110,7 +140,7 @@ function listDuplicates(scan: SnapshotScan, source: Source, names: DuplicateFind
 
 /** Reads the snapshot at the start of `source`, with every check, until it ends or cannot be followed. */
 export function scanSnapshot(source: Source, version: number, options: ScanOptions = {}): SnapshotScan {
-  const checksum = options.trusted ? undefined : new BackgroundChecksum(source);
+  const helper = options.trusted ? undefined : new ScanHelper(source, options.sink ? null : version);
   const names = options.trusted || options.allowDuplicates ? undefined : new DuplicateFinder();
   const decoder = new SnapshotDecoder(source, version, options.sink, options.windowSize);
   const scan: SnapshotScan = {
@@ -130,7 +160,8 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
   };
   try {
     try {
-      readRecords(scan, decoder, names);
+      if (helper?.isScouting) readWithScout(scan, decoder, names, helper);
+      else readRecords(scan, decoder, names, Infinity);
     } catch (error) {
       if (!(error instanceof DecodeFault)) throw error;
       scan.fault = { ...currentRecord(decoder, error.message), kind: error.kind, at: error.offset };
@@ -139,10 +170,11 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
     const stored = decoder.storedChecksum;
     if (scan.end === null) return scan;
     if (!stored) scan.checksum = 'absent';
-    else scan.checksum = !checksum || checksum.upTo(scan.end - CHECKSUM_SIZE) === stored ? 'valid' : 'wrong';
+    else
+      scan.checksum = !helper || helper.checksumUpTo(scan.end - CHECKSUM_SIZE) === stored ? 'valid' : 'wrong';
     return scan;
   } finally {
-    checksum?.stop();
+    helper?.stop();
     names?.reset();
   }
 }

@@ -1,6 +1,6 @@
 import { VALUE_TYPES, type ValueType } from '../model/dataset.js';
 import type { StoredKey } from './decoder.js';
-import type { Layout } from './format.js';
+import { LAYOUTS, type Layout, type LayoutName } from './format.js';
 
 const LARGEST_KEPT = 5;
 
@@ -19,6 +19,14 @@ export interface KeySample {
   offset: number;
   /** The size of its record in the file. */
   bytes: number;
+}
+
+/** A tally of one database as plain data, to pass between threads. */
+export interface TallySummary {
+  layouts: { name: LayoutName; keys: number; first: KeySample }[];
+  largest: KeySample[];
+  expiring: number;
+  expired: number;
 }
 
 const sample = ({ db, name, type, valueEnd }: StoredKey, offset: number): KeySample => ({
@@ -52,6 +60,31 @@ export class KeyTally {
     }
     if (this.byRdbType[key.layout.rdbType]++ === 0) this.layouts.set(key.layout, sample(key, offset));
     if (key.valueEnd - offset > this.smallestOfLargest) this.addLarge(sample(key, offset));
+  }
+
+  summary(): TallySummary {
+    const layouts = [...this.layouts].map(([layout, first]) => ({
+      name: layout.name,
+      keys: this.keysIn(layout),
+      first,
+    }));
+    return { layouts, largest: this.largest, expiring: this.current.expiring, expired: this.expired };
+  }
+
+  /** Counts the keys that come next, all in `db`, by their summary. */
+  absorb({ layouts, largest, expiring, expired }: TallySummary, db: number): void {
+    // A Buffer arrives from another thread as a bare Uint8Array.
+    const placed = (key: KeySample): KeySample => ({ ...key, db, name: Buffer.from(key.name) });
+    const database = this.database(db);
+    for (const { name, keys, first } of layouts) {
+      const layout = LAYOUTS[name];
+      if (this.keysIn(layout) === 0) this.layouts.set(layout, placed(first));
+      this.byRdbType[layout.rdbType] += keys;
+      database.keys += keys;
+    }
+    for (const key of largest) this.addLarge(placed(key));
+    database.expiring += expiring;
+    this.expired += expired;
   }
 
   database(db: number): DatabaseTally {

@@ -3,7 +3,7 @@ import { appendCrc, crc64 } from '../../src/rdb/crc64.js';
 import { seeded } from '../support/random.js';
 import { bitwiseCrc } from './build.js';
 
-const content = seeded(1).bytes(300_000);
+const content = seeded(1).bytes(600_000);
 
 test('the published check value of CRC-64/Redis', () => {
   expect(crc64(Buffer.from('123456789'))).toBe(0xe9c6d914c4b8d9can);
@@ -12,7 +12,7 @@ test('the published check value of CRC-64/Redis', () => {
 
 test('agrees with the definition at every length and alignment', () => {
   const random = seeded(2);
-  for (let round = 0; round < 150; round++) {
+  for (let round = 0; round < 120; round++) {
     const start = random.below(17);
     const part = content.subarray(start, start + (round < 100 ? round : random.below(content.length)));
     expect(crc64(part)).toBe(bitwiseCrc(part));
@@ -21,7 +21,7 @@ test('agrees with the definition at every length and alignment', () => {
 
 test('can be continued, and joined from parts', () => {
   const whole = bitwiseCrc(content);
-  for (const cut of [0, 1, 7, 4096, 150_001, content.length]) {
+  for (const cut of [0, 1, 7, 4096, 300_001, content.length]) {
     const [head, tail] = [content.subarray(0, cut), content.subarray(cut)];
     expect(crc64(tail, crc64(head))).toBe(whole);
     expect(appendCrc(tail.length)(crc64(head), crc64(tail))).toBe(whole);

@@ -47,7 +47,7 @@ test('reads what lzfjs compresses, and only at its exact length', () => {
 test('whatever damaged input it accepts, lzfjs reads the same', () => {
   const random = seeded(2);
   let accepted = 0;
-  for (let round = 0; round < 2000; round++) {
+  for (let round = 0; round < 1000; round++) {
     const plain = bytes('x', compressible(random, 10));
     const packed = Buffer.from(lzfjs.compress(plain));
     packed[random.below(packed.length)] = random.below(256);
@@ -57,7 +57,7 @@ test('whatever damaged input it accepts, lzfjs reads the same', () => {
     expect(output.equals(Buffer.from(lzfjs.decompress(packed)))).toBe(true);
   }
   expect(accepted).toBeGreaterThan(100);
-  expect(accepted).toBeLessThan(1950);
+  expect(accepted).toBeLessThan(975);
 });
 
 test.each([

@@ -1,0 +1,21 @@
+import { workerData, type MessagePort } from 'node:worker_threads';
+import { rangeSource } from '../io/source.js';
+import { BLOCK_SIZE, takeBlock, type ScanWork } from './scan-helper.js';
+import { Scout } from './scout.js';
+
+/** Blocks in a round. It bounds how many reports wait in memory. */
+const ROUND = 32;
+
+const { work, outbox } = workerData as { work: ScanWork; outbox: MessagePort };
+const source = rangeSource('snapshot', work.range);
+const scout = work.scoutVersion === null ? undefined : new Scout(source, work.scoutVersion);
+
+// The scan goes forwards through each round and this thread backwards, until they meet.
+for (let first = 0; first < work.claims.length; first += ROUND) {
+  const last = Math.min(first + ROUND, work.claims.length) - 1;
+  for (let block = last; block >= first && takeBlock(source, work, block); block--) {
+    const report = scout?.explore(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
+    const transferred = report?.names.map(({ words }) => words.buffer as ArrayBuffer);
+    if (report) outbox.postMessage(report, transferred);
+  }
+}
