@@ -28,7 +28,7 @@ export class Losses {
   private latest: { db: number; name: Buffer; told: Set<string> } | null = null;
 
   readonly note = (key: KeyInfo | null, what: string, minor = false): void => {
-    if (key && this.isRepeat(key, what)) return;
+    if (key ? this.isRepeat(key, what) : this.kinds.has(what)) return;
     this.count++;
     if (!minor) {
       this.seriousCount++;

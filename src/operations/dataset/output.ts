@@ -11,6 +11,8 @@ import { Failure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import { NARROW_BACK_LENGTH, targetHas, type Target } from '../../model/target.js';
 import type { PlacedSink } from '../../rdb/block-queue.js';
+import { checksumOf } from '../../rdb/checksum.js';
+import { crc64 } from '../../rdb/crc64.js';
 import { SnapshotEncoder, type SnapshotOptions } from '../../rdb/encoder.js';
 import type { Trait } from '../../rdb/format.js';
 import { readWholeSnapshot } from '../../rdb/whole.js';
@@ -101,9 +103,15 @@ export function writeLog(
   return inFile(path, job.access, (fd) => {
     const losses = new Losses();
     let writer!: DatasetWriter;
+    // A log has no checksum of its own.
+    let crc = 0n;
     const source = fill(fd, path, job, (sink) => {
       let size = 0;
-      const out = new Writer((chunk) => sink(chunk, (size += chunk.length) - chunk.length));
+      const out = new Writer((chunk) => {
+        crc = crc64(chunk, crc);
+        sink(chunk, size);
+        size += chunk.length;
+      });
       emit((writer = new DatasetWriter(out, job.target, { onLoss: losses.note, replace })));
       out.flush();
     });
@@ -112,6 +120,7 @@ export function writeLog(
     let found = 0;
     readBack(job.name, () => walkLog([source], {}, () => void found++));
     checkCount(job.name, 'commands', commands, found);
+    if (checksumOf(source, 0, source.size) !== crc) throw notAsWritten(job.name, 'Some bytes differ.');
     return { bytes: source.size, keys, functions, commands, losses };
   });
 }

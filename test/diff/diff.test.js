@@ -1,0 +1,208 @@
+import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { diff } from '../../src/operations/diff/diff.js';
+import { failureOf, fileOf, logOf } from '../export/exported.js';
+import * as build from '../rdb/build.js';
+import { rewritten } from '../rewrite/rewritten.js';
+import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
+import { parseJsonLines } from '../support/dataset.js';
+import { fixture, scratch, SERVER_FIXTURES } from '../support/files.js';
+import { times } from '../support/random.js';
+import { aof } from '../support/resp.js';
+import { inWords } from './changes.js';
+
+const between = async (a, b, options) => inWords((await diff(logOf(...a), logOf(...b), options)).result);
+const stringKey = (name, value = 'v') => build.key(0, name, build.str(value));
+const snapshotOf = (...names) => fileOf(build.snapshot(names.map((name) => stringKey(name))));
+
+test.each(SERVER_FIXTURES)("%s: the server's snapshot and its log are the same", async (name) => {
+  const { status, result } = await diff(fixture('servers', name, 'dump.rdb'), fixture('servers', name));
+  expect([status, result.counts.same > 100]).toEqual(['identical', true]);
+});
+
+describe('expiries', () => {
+  const expiring = (key, field) => [
+    `SET k v PXAT ${key}`,
+    'HSET h f v g v',
+    `HPEXPIREAT h ${field} FIELDS 1 f`,
+  ];
+  const BOTH = 'changed h field-expiry, changed field f; changed k expiry';
+  const sorted = (words) => words.split('; ').sort().join('; ');
+
+  test.each([
+    [{}, BOTH],
+    [{ ttlTolerance: 999 }, BOTH],
+    [{ ttlTolerance: 1000 }, 'changed h field-expiry, changed field f'],
+    [{ ttlTolerance: 2000 }, ''],
+    [{ ignoreTtl: true }, ''],
+  ])('%j', async (options, words) => {
+    const time = 2 ** 42 - 500;
+    expect(sorted(await between(expiring(time, time), expiring(time + 1000, time - 2000), options))).toBe(
+      words,
+    );
+  });
+
+  test('no tolerance makes an expiry the same as none', async () => {
+    const permanent = ['SET k v', 'HSET h f v g v'];
+    expect(sorted(await between(expiring(1, 1), permanent, { ttlTolerance: 1e15 }))).toBe(BOTH);
+    expect(await between(expiring(1, 1), permanent, { ignoreTtl: true })).toBe('');
+  });
+
+  test('expired keys count unless they are dropped', async () => {
+    expect(await between(expiring(1, 1), ['HSET h g v'])).toBe('removed k; changed h value, removed field f');
+    expect(await between(expiring(1, 1), ['HSET h g v'], { dropExpired: true })).toBe('');
+  });
+});
+
+test('arrays are compared by index and cursor', async () => {
+  expect(await between(['ARSET k 1 a b'], ['ARSET k 2 b a', 'ARSEEK k 9'])).toBe(
+    'changed k value, added index 3, changed cursor, removed index 1',
+  );
+});
+
+test("a module's value is compared free of compression", async () => {
+  const text = '{"a":1}'.repeat(20);
+  const holding = (string) =>
+    fileOf(build.snapshot([build.key(7, 'doc', build.moduleId('ReJSON-RL', 3), 5, string, 0)]));
+  expect((await diff(holding(build.str(text)), holding(build.lzfStr(text)))).exitCode).toBe(0);
+  expect((await diff(holding(build.str(text)), holding(build.str(`${text} `)))).exitCode).toBe(1);
+});
+
+test('under a type filter, a key that changed its type is changed, not lost', async () => {
+  expect(await between(['SET k v', 'SET s 1'], ['SADD k v', 'SET s 2'], { types: ['set'] })).toBe(
+    'changed k type',
+  );
+});
+
+test('a log is compared with itself at two times, or two positions', async () => {
+  const log = logOf('#TS:100', 'SET a 1', '#TS:200', 'SET b 1', '#TS:300', 'DEL a');
+  const wordsFor = (...flags) => inWords(kvtoolJson(['diff', log, log, ...flags]).result);
+  expect(wordsFor('--a-until', '100', '--b-until', '200')).toBe('added b');
+  expect(
+    wordsFor('--b-until-offset', String(aof('#TS:100', 'SET a 1', '#TS:200', 'SET b 1', '#TS:300').length)),
+  ).toBe('added a');
+  const snapshot = (await rewritten(log, 'then.rdb', { until: 200 })).output;
+  expect((await diff(snapshot, log, { until: 200 })).exitCode).toBe(0);
+});
+
+describe('many differences', () => {
+  const sides = () => [
+    logOf(
+      ...times(1500, (i) => `SET session:${i} v`),
+      ['SADD', 'user:1', ...times(30, String)],
+      'SET same v',
+    ),
+    logOf('SET \x1b[2J v', 'SADD user:1 x', 'SET same v'),
+  ];
+
+  test('counts are complete, and the limit is shared among the kinds', async () => {
+    const { result } = await diff(...sides(), { limit: 4 });
+    expect(result.counts).toEqual({ added: 1, removed: 1500, changed: 1, same: 1 });
+    expect(result.differences.map(({ change }) => change)).toEqual([
+      'removed',
+      'removed',
+      'changed',
+      'added',
+    ]);
+    expect(result.unlisted).toBe(1498);
+    expect(result.differences[2].items).toEqual({ added: 1, removed: 30, changed: 0 });
+    expect(result.differences[2].details).toHaveLength(10);
+  });
+
+  test('the table opens with counts and prefixes, fits 80 columns and escapes keys', () => {
+    const { exit, out } = kvtool(['diff', ...sides()]);
+    expect(exit).toBe(1);
+    expect(out).toMatch(
+      /^DIFFERENT: From a to b: 1 added, 1,500 removed[^]*session:\* +0 +1,500 +0\n[^]*"\\x1b\[2J"/,
+    );
+    expect(out.split('\n').filter((line) => line.length > 80)).toEqual([]);
+  });
+
+  test('JSON lines list them all, with the report on standard error', () => {
+    const { exit, out, err } = kvtool(['diff', ...sides(), '--format', 'jsonl', '--json']);
+    expect([exit, parseJsonLines(out).length, JSON.parse(err).result.counts.removed]).toEqual([
+      1, 1502, 1500,
+    ]);
+  });
+});
+
+test('long values are shown from where they part', () => {
+  for (const length of [100, 5000]) {
+    const sides = ['left', 'right'].map((end) => logOf(`SET k ${'x'.repeat(length)}${end}`));
+    expect(kvtool(['diff', ...sides]).out).toMatch(/"x+left" \(from byte[^]*"x+right"/);
+  }
+});
+
+describe('shards', () => {
+  test('are taken as one dataset', () => {
+    const [a, b] = [
+      [snapshotOf('a', 'b'), snapshotOf('c')],
+      [snapshotOf('c', 'a'), logOf('SET b v'), snapshotOf()],
+    ];
+    const { exitCode, result } = kvtoolJson(['diff', ...a, '--against', ...b]);
+    expect([exitCode, result.counts.same]).toEqual([0, 3]);
+  });
+
+  test('a key in two of them is a finding', async () => {
+    const shards = [snapshotOf('a', 'b'), snapshotOf('b')];
+    const { exitCode, findings, result } = await diff(snapshotOf('a', 'b'), shards);
+    expect([exitCode, result.overlaps, result.counts.same]).toEqual([1, 1, 2]);
+    expect(findings).toMatchObject([{ code: 'shard-overlap', db: 0, key: 'b', file: shards[1] }]);
+  });
+});
+
+describe('a damaged side is exit 2, never a difference', () => {
+  const whole = build.snapshot([stringKey('a')]);
+  test.each([
+    ['a wrong checksum', build.patched(whole, -10, 'w')],
+    ['a snapshot cut short', whole.subarray(0, -9)],
+    ['a key that is there twice', build.snapshot([stringKey('a'), stringKey('a')])],
+    [
+      'a repeated member',
+      build.snapshot([build.key(2, 's', build.counted([build.str('m'), build.str('m')]))]),
+    ],
+    ['a torn log', aof('SET a v', 'SET b v').subarray(0, -3)],
+    ['no persistence file', Buffer.from('<html>')],
+  ])('%s', async (_, bytes) => {
+    const sides = [fileOf(whole), fileOf(bytes)];
+    for (const options of [{}, { keys: ['other'] }]) {
+      expect((await failureOf(diff(...sides, options))).code).toBe('input-damaged');
+      expect((await failureOf(diff(...sides.toReversed(), options))).code).toBe('input-damaged');
+    }
+  });
+
+  test('also when a second thread reads it', async () => {
+    // Without a checksum, which would take long to work out here.
+    const large = (...more) => {
+      const keys = times(90, (i) => stringKey(`k${i}`, Buffer.alloc(100_000, i)));
+      return fileOf(build.bytes(build.header(9), keys, more, 0xff, Buffer.alloc(8)));
+    };
+    const a = large(stringKey('x'));
+    expect(inWords(kvtoolJson(['diff', a, large(stringKey('x', 'w'))]).result)).toBe(
+      'changed x value, changed string',
+    );
+    const report = kvtoolJson(['diff', a, large(build.key(11, 'x', build.str('no intset')))]);
+    expect([report.exitCode, codesOf(report)]).toEqual([2, ['input-damaged']]);
+  });
+});
+
+describe('a patch', () => {
+  test('is no more readable than either side, and replaces nothing', async () => {
+    const [a, b, patch] = [logOf('SET a 1'), logOf('SET b 1'), join(scratch(), 'patch')];
+    chmodSync(b, 0o600);
+    await diff(a, b, { patch });
+    expect([readFileSync(patch), statSync(patch).mode & 0o777]).toEqual([
+      aof('SELECT 0', 'DEL a', 'SET b 1'),
+      0o600,
+    ]);
+    for (const options of [{ patch }, { patch: a, force: true }])
+      expect((await failureOf(diff(a, b, options))).code).toBe('output-exists');
+  });
+
+  test('is refused for a target that cannot hold it', async () => {
+    const patch = join(scratch(), 'patch');
+    const failure = await failureOf(diff(logOf(), logOf('XADD s 1-1 f v'), { patch, target: 'redis-4.0' }));
+    expect([failure.code, existsSync(patch)]).toEqual(['target-would-lose', false]);
+  });
+});
