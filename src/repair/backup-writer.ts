@@ -66,6 +66,7 @@ export function nextBackup(folder: string, backupDir: string | undefined): Backu
 }
 
 export function createBackup(backup: Backup, owner: Owner): void {
+  removeStagedFiles(backup);
   makeFolder(dirname(backup.path), owner);
   makeFolder(backup.path, owner);
   if (backup.path === homeOf(backup)) return;
@@ -94,11 +95,15 @@ export function mark(backup: Backup, marker: Marker): void {
 export const stagedPath = (backup: Backup, step: number, path: string): string =>
   temporaryNameFor(path, `${backup.id}-${step}`);
 
+const STAGED_NAME = /^\..*\.kvtool-(\d+-\d{8}T\d{6}Z-[a-z0-9]+)-\w+\.tmp$/s;
+
+/** The caller holds the folder's lock, so all that is staged there is its own or dead. */
 export function removeStagedFiles({ folder, id }: Backup): void {
-  const folders = new Set([folder, join(folder, BACKUPS_FOLDER), ...linkedFiles(folder).map(dirname)]);
-  for (const each of folders) {
+  const locked = [folder, join(folder, BACKUPS_FOLDER)];
+  for (const each of new Set([...locked, ...linkedFiles(folder).map(dirname)])) {
     for (const name of unlessSystemError(() => fs.readdirSync(each), [])) {
-      if (name.includes(`.kvtool-${id}-`) && name.endsWith('.tmp')) removeQuietly(join(each, name));
+      const owner = STAGED_NAME.exec(name)?.[1];
+      if (owner === id || (owner && locked.includes(each))) removeQuietly(join(each, name));
     }
   }
 }

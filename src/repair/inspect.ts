@@ -104,6 +104,9 @@ export function originalContent(
   return (out) => {
     if (step.method === 'remove')
       return withFile(removedFilePath(backup, step, index), (file) => out.copy(file, from), progress);
+    const path = join(backup.folder, step.name);
+    if (step.method === 'append')
+      return withFile(path, (file) => out.copy(file, from, step.before.size), progress);
     for (const saved of [savedBytesPath, savedEditsPath])
       requireSaved(backup, step, saved(backup.path, index));
     // A file that stands partway is taken at its new size: the end that differs is never read.
@@ -111,7 +114,7 @@ export function originalContent(
       withUndoEdits(backup.path, index, step, (edits) =>
         spliced({ ...file, size: step.after.size }, edits, from)(out),
       );
-    withFile(join(backup.folder, step.name), undo, progress);
+    withFile(path, undo, progress);
   };
 }
 

@@ -18,9 +18,9 @@ import { renameDurably, stageFile, unlinkDurably } from './stage.js';
 type Undo = () => void;
 
 function undoInPlace(backup: Backup, step: EditStep, index: number, path: string): void {
+  if (step.method === 'append') return changeFile(path, 'r+', (fd) => fs.ftruncateSync(fd, step.before.size));
   const growth = Math.max(0, step.before.size - fs.statSync(path).size);
   const write = (fd: number): void => {
-    if (step.method === 'append') return fs.ftruncateSync(fd, step.before.size);
     try {
       withUndoEdits(backup.path, index, step, ([{ offset, insert }]) =>
         writeContent(fd, (out) => insert && out.copy(insert), offset),

@@ -25,6 +25,9 @@ const PARTS = { [BASE]: A, [FIRST]: B + TORN, [SECOND]: C };
 const WHOLE = { ...PARTS, [MANIFEST]: LINES.join('') };
 const NEW_LINES = `file ${NEW_BASE} seq 2 type b\n${LINES[2]}`;
 
+export const below = (folder, files) =>
+  Object.fromEntries(Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]));
+
 const put = (offset, length, bytes) => replacement(offset, length, Buffer.from(bytes));
 const create = (name, content) => ({
   kind: 'create',
