@@ -1,8 +1,11 @@
-import type { Span } from '../../model/span.js';
+import { copyBytes, viewOf, type Span } from '../../model/span.js';
 
 const { imul } = Math;
-const [C1, C2, C3, C4] = [0x239b961b, 0xab0e9789 | 0, 0x38b34ae5, 0xa1e38b93 | 0];
-const WORTH_A_VIEW = 64;
+const C1 = 0x239b961b;
+const C2 = 0xab0e9789 | 0;
+const C3 = 0x38b34ae5;
+const C4 = 0xa1e38b93 | 0;
+const ROUND = 16;
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
@@ -12,28 +15,40 @@ function avalanche(word: number): number {
   return word ^ (word >>> 16);
 }
 
-/** Four bytes, little-endian; zeros stand for those from `end` on. */
-function wordAt(buffer: Buffer, at: number, end: number): number {
-  const left = end - at;
-  if (left >= 4) return buffer[at] | (buffer[at + 1] << 8) | (buffer[at + 2] << 16) | (buffer[at + 3] << 24);
-  if (left <= 0) return 0;
-  return buffer[at] | (left > 1 ? buffer[at + 1] << 8 : 0) | (left > 2 ? buffer[at + 2] << 16 : 0);
-}
+const stepA = (a: number, b: number, word: number): number =>
+  (imul(rotate(a ^ imul(rotate(imul(word, C1), 15), C2), 19) + b, 5) + 0x561ccd1b) | 0;
+const stepB = (b: number, c: number, word: number): number =>
+  (imul(rotate(b ^ imul(rotate(imul(word, C2), 16), C3), 17) + c, 5) + 0x0bcaa747) | 0;
+const stepC = (c: number, d: number, word: number): number =>
+  (imul(rotate(c ^ imul(rotate(imul(word, C3), 17), C4), 15) + d, 5) + 0x96cd1c35) | 0;
+const stepD = (d: number, a: number, word: number): number =>
+  (imul(rotate(d ^ imul(rotate(imul(word, C4), 18), C1), 13) + a, 5) + 0x32ac3b17) | 0;
+
+/** At `4 * n`: four words that keep the first n bytes of a round. Masks spare a branch on every length. */
+const MASKS = Int32Array.from(
+  { length: 4 * ROUND },
+  (_, i) => 256 ** Math.max(0, Math.min(4, (i >> 2) - 4 * (i & 3))) - 1,
+);
+/** For the last bytes of a buffer, which have no whole round behind them to read. */
+const PADDED = Buffer.alloc(ROUND);
+const PADDED_VIEW = viewOf(PADDED);
 
 const DOUBLE = new Float64Array(1);
 const DOUBLE_WORDS = new Int32Array(DOUBLE.buffer);
 
 /**
- * A 128-bit hash with the rounds of MurmurHash3 (x86, 128). Each piece begins with its length, so that
- * no two sequences of pieces feed it the same words. It guards against accident, not against design.
+ * A 128-bit hash with the rounds of MurmurHash3 (x86, 128). Each piece ends with its length, so that
+ * no two sequences of pieces feed it the same. It guards against accident, not against design.
  */
 export class Hasher {
   a = 0;
   b = 0;
   c = 0;
   d = 0;
-  private viewed: Buffer | undefined = undefined;
-  private view: DataView = new DataView(new ArrayBuffer(0));
+  private viewed: Buffer = PADDED;
+  private view = PADDED_VIEW;
+  private earlierViewed: Buffer = PADDED;
+  private earlierView = PADDED_VIEW;
 
   /** Starts from the four words at `at`. */
   begin(seeds: Int32Array, at = 0): void {
@@ -44,11 +59,10 @@ export class Hasher {
   }
 
   words(first: number, second: number, third: number, fourth: number): void {
-    const { a, b, c, d } = this;
-    this.a = (imul(rotate(a ^ imul(rotate(imul(first, C1), 15), C2), 19) + b, 5) + 0x561ccd1b) | 0;
-    this.b = (imul(rotate(b ^ imul(rotate(imul(second, C2), 16), C3), 17) + c, 5) + 0x0bcaa747) | 0;
-    this.c = (imul(rotate(c ^ imul(rotate(imul(third, C3), 17), C4), 15) + d, 5) + 0x96cd1c35) | 0;
-    this.d = (imul(rotate(d ^ imul(rotate(imul(fourth, C4), 18), C1), 13) + this.a, 5) + 0x32ac3b17) | 0;
+    this.a = stepA(this.a, this.b, first);
+    this.b = stepB(this.b, this.c, second);
+    this.c = stepC(this.c, this.d, third);
+    this.d = stepD(this.d, this.a, fourth);
   }
 
   number(value: number): void {
@@ -57,13 +71,22 @@ export class Hasher {
   }
 
   bytes({ buffer, start, end }: Span): void {
+    if (buffer !== this.viewed) this.lookAt(buffer);
+    let { view } = this;
+    let at = end - start < ROUND ? start : this.rounds(view, start, end);
+    const left = end - at;
+    if (at + ROUND > buffer.length) {
+      copyBytes(buffer, at, end, PADDED, 0);
+      view = PADDED_VIEW;
+      at = 0;
+    }
     this.words(
-      end - start,
-      wordAt(buffer, start, end),
-      wordAt(buffer, start + 4, end),
-      wordAt(buffer, start + 8, end),
+      view.getInt32(at, true) & MASKS[4 * left],
+      view.getInt32(at + 4, true) & MASKS[4 * left + 1],
+      view.getInt32(at + 8, true) & MASKS[4 * left + 2],
+      view.getInt32(at + 12, true) & MASKS[4 * left + 3],
     );
-    if (end - start > 12) this.rest(buffer, start + 12, end);
+    this.d ^= end - start;
   }
 
   finish(): void {
@@ -84,28 +107,29 @@ export class Hasher {
     seeds.set([this.a, this.b, this.c, this.d], at);
   }
 
-  private rest(buffer: Buffer, start: number, end: number): void {
+  /** Whole rounds. `words` over again, but with the state in registers. */
+  private rounds(view: DataView, start: number, end: number): number {
+    let { a, b, c, d } = this;
     let at = start;
-    if (buffer === this.viewed || end - at >= WORTH_A_VIEW) {
-      if (buffer !== this.viewed) this.view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
-      this.viewed = buffer;
-      const { view } = this;
-      for (; at + 16 <= end; at += 16) {
-        this.words(
-          view.getInt32(at, true),
-          view.getInt32(at + 4, true),
-          view.getInt32(at + 8, true),
-          view.getInt32(at + 12, true),
-        );
-      }
+    for (; at + ROUND <= end; at += ROUND) {
+      a = stepA(a, b, view.getInt32(at, true));
+      b = stepB(b, c, view.getInt32(at + 4, true));
+      c = stepC(c, d, view.getInt32(at + 8, true));
+      d = stepD(d, a, view.getInt32(at + 12, true));
     }
-    for (; at < end; at += 16) {
-      this.words(
-        wordAt(buffer, at, end),
-        wordAt(buffer, at + 4, end),
-        wordAt(buffer, at + 8, end),
-        wordAt(buffer, at + 12, end),
-      );
-    }
+    this.a = a;
+    this.b = b;
+    this.c = c;
+    this.d = d;
+    return at;
+  }
+
+  /** Names and values often take turns between two buffers. */
+  private lookAt(buffer: Buffer): void {
+    const { viewed, view } = this;
+    this.view = buffer === this.earlierViewed ? this.earlierView : viewOf(buffer);
+    this.viewed = buffer;
+    this.earlierViewed = viewed;
+    this.earlierView = view;
   }
 }
