@@ -11,6 +11,9 @@ export type Handler = (call: Call) => void;
 /** By the names of the command table. */
 export type Handlers = Record<string, Handler>;
 
+/** No such release exists. It stands for an unknown writer from 7.0 on, whose log is read so as to keep the most. */
+export const SOME_MULTI_PART: Release = 701;
+
 export const TIME_UNITS = ['pxat', 'px', 'exat', 'ex'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 

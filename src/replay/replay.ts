@@ -1,10 +1,11 @@
 import type { LogCursor } from '../aof/cursor.js';
+import { resolveCut } from '../aof/cut.js';
 import { walkLog } from '../aof/walk.js';
 import type { Source } from '../io/source.js';
 import { MULTI_PART_AOF, type Release } from '../model/target.js';
 import { damagedInput } from '../rdb/whole.js';
 import type { Replayed, ReplayOptions, ReplaySink } from './api.js';
-import { Call } from './call.js';
+import { Call, SOME_MULTI_PART } from './call.js';
 import { emitDataset } from './emit.js';
 import { moduleMatcher } from './modules.js';
 import { PassThrough } from './pass-through.js';
@@ -22,17 +23,16 @@ export type { FailedCommand, Replayed, ReplayOptions, ReplaySink } from './api.j
 /** A base up to this size is loaded whole if the log is longer, which saves a pass over the log. */
 const SMALL_BASE = 16 << 20;
 const LAST_SINGLE_FILE: Release = 602;
-/** Valkey forked from it. It also stands for a multi-part log whose writer is unknown. */
-const COMMON_RELEASE: Release = 702;
+const VALKEY_FORK: Release = 702;
 const PART_NAME = /\.\d+\.(base|incr)\.(aof|rdb)$/;
 
 /** Whose rules hold for the commands of a part. See docs/replay.md. */
 function releaseOf(base: Snapshot | null, cursor: LogCursor, part: number): Release {
   const writer = base?.writer;
-  const release = writer?.family === 'valkey' ? COMMON_RELEASE : writer?.release;
+  const release = writer?.family === 'valkey' ? VALKEY_FORK : writer?.release;
   if (release !== undefined && (part === 0 || release >= (MULTI_PART_AOF.redis ?? 0))) return release;
   const isMultiPart = part > 0 || cursor.time !== null || PART_NAME.test(cursor.source.name);
-  return isMultiPart ? COMMON_RELEASE : LAST_SINGLE_FILE;
+  return isMultiPart ? SOME_MULTI_PART : LAST_SINGLE_FILE;
 }
 
 /** A snapshot with no commands goes straight from its decoder to the sink. */
@@ -78,8 +78,9 @@ function replayLog(parts: Source[], snapshots: (Snapshot | null)[], options: Rep
   const streams = base && !laterSnapshots.some(Boolean) && isWorthStreaming(base, parts);
   const remainder = streams ? { snapshot: base, touched: new TouchedKeys(records), dropsModule } : null;
   const touched = remainder?.touched ?? null;
-  const until =
-    touched || options.untilTime !== undefined ? survey(parts, snapshots, options, touched) : options.until;
+  const { untilTime } = options;
+  const until = untilTime === undefined ? options.until : resolveCut(parts, { time: untilTime });
+  if (remainder) survey(parts, remainder.snapshot, until, remainder.touched);
 
   const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
   const player = new Player(call, options, linkTest(base, records));

@@ -1,7 +1,7 @@
 import { Span } from '../../model/span.js';
 import type { Call, Handlers } from '../call.js';
 import { CommandError, syntaxError } from '../errors.js';
-import { parseInteger } from '../math/integers.js';
+import { MAX_INT64, parseInteger } from '../math/integers.js';
 import { Kind } from '../store/key.js';
 
 const OVERFLOW_RULES = ['wrap', 'sat', 'fail'] as const;
@@ -85,7 +85,9 @@ function writeField(
   if (fit(value) !== value) {
     if (overflow === 'fail') return;
     const most = (1n << BigInt(signed ? width - 1 : width)) - 1n;
-    if (overflow === 'sat') value = value > most ? most : signed ? -most - 1n : 0n;
+    // A server's own subtraction overflows for a value near -2^63, which it then takes for too large.
+    const isAbove = value > most || (!adds && most - value > MAX_INT64);
+    if (overflow === 'sat') value = isAbove ? most : signed ? -most - 1n : 0n;
   }
   bytes ^= BigInt.asUintN(width, old ^ value) << shift;
   for (let at = last; at >= first; at--, bytes >>= 8n) buffer[at] = Number(bytes & 255n);

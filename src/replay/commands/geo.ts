@@ -134,7 +134,10 @@ const newSearch = (centre: Point | null, target: number | null): Search => ({
 function georadius(call: Call, byMember: boolean): void {
   const source = new SortedSet(call.key(1));
   const search = newSearch(byMember ? pointOfMember(call, source, 2) : parsePoint(call, 2), null);
-  parseOptions(call, search, source, 1 + parseShape(call, search, byMember ? 3 : 4, false), true);
+  // With no member to start from, a server does not read the radius.
+  if (byMember && source.key.isEmpty) search.shape = { halfWidth: 0, halfHeight: 0, radius: 0, isBox: false };
+  else parseShape(call, search, byMember ? 3 : 4, false);
+  parseOptions(call, search, source, byMember ? 5 : 6, true);
   storeMatches(call, source, search);
 }
 

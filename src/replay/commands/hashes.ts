@@ -36,9 +36,9 @@ function hset(call: Call): void {
   for (let i = 2; i < call.count; i += 2) hash.set(call.arg(i), call.arg(i + 1));
 }
 
-function deleteFields(call: Call, [from, to]: [number, number]): void {
+function deleteFields(call: Call, from: number): void {
   const hash = hashAt(call);
-  for (let i = from; i < to; i++) hash.delete(call.arg(i));
+  for (let i = from; i < call.count; i++) hash.delete(call.arg(i));
 }
 
 const expireFields =
@@ -83,8 +83,12 @@ export const HASH_COMMANDS: Handlers = {
     const hash = hashAt(call);
     if (!hash.has(call.arg(2))) hash.add(call.arg(2), call.arg(3));
   },
-  hdel: (call) => deleteFields(call, [2, call.count]),
-  hgetdel: (call) => deleteFields(call, locateFields(call, 2, 1)),
+  hdel: (call) => deleteFields(call, 2),
+  hgetdel(call) {
+    // Valkey takes any word for FIELDS, and logs it.
+    if (call.number(3) !== call.count - 4) throw syntaxError();
+    deleteFields(call, 4);
+  },
   hincrby(call) {
     const hash = hashAt(call);
     hash.set(call.arg(2), incremented(hash.get(call.arg(2)), call.integer(3)), true);

@@ -24,6 +24,7 @@ const expire =
     const key = call.key(1);
     let allowed = !key.isEmpty;
     for (let i = 3; i < call.count; i++) {
+      if (call.is(i, 'nx') !== call.is(3, 'nx')) throw syntaxError();
       if (!allowsExpiry(call.oneOf(i, EXPIRY_CONDITIONS), key.expiresAt, time)) allowed = false;
     }
     // A time in the past deletes nothing: the log says when the key went.

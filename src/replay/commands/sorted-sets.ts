@@ -1,12 +1,15 @@
 import type { Span } from '../../model/span.js';
+import type { Release } from '../../model/target.js';
 import type { Call, Handler, Handlers } from '../call.js';
-import { CommandError, syntaxError } from '../errors.js';
+import { CommandError, NotReplayable, syntaxError } from '../errors.js';
 import { SortedSet } from '../store/sorted-set.js';
 import { NO_ENTRY } from '../store/table.js';
 import { ranksByMember, ranksByScore, type Ranks } from './sorted-set-ranges.js';
 
 const FLAG_NAMES = ['nx', 'xx', 'gt', 'lt', 'incr', 'ch'] as const;
 const [NX, XX, GT, LT, INCR] = FLAG_NAMES.map((_, bit) => 1 << bit);
+/** Up to here, a negative LIMIT offset selects nothing. Later, in a large set, it may count from the end. */
+const LAST_PLAIN_OFFSET: Release = 700;
 const FIRST_LETTER = 65;
 /** A packed score takes 8 bytes, and its text may have taken one. */
 const SCORE_GROWTH = 3;
@@ -80,6 +83,8 @@ function zrangestore(call: Call): void {
     const [min, max] = reverse ? [4, 3] : [3, 4];
     [from, to] =
       by === 'bylex' ? ranksByMember(call, source, min, max, reverse) : ranksByScore(call, source, min, max);
+    if (skipped < 0 && from < to && call.release > LAST_PLAIN_OFFSET)
+      throw new NotReplayable("what a negative LIMIT offset selects depends on the server's settings");
     const count = skipped < 0 ? 0 : Math.min(to - from - skipped, limit < 0 ? Infinity : limit);
     from = reverse ? to - skipped - count : from + skipped;
     to = from + count;

@@ -1,7 +1,7 @@
 import type { StreamId } from '../../model/dataset.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { Release } from '../../model/target.js';
-import type { Call, Handlers } from '../call.js';
+import { SOME_MULTI_PART, type Call, type Handlers } from '../call.js';
 import { CommandError, noSuchKey } from '../errors.js';
 import { addInt64, MAX_INT64 } from '../math/integers.js';
 import { Group } from '../store/stream-group.js';
@@ -20,8 +20,8 @@ import {
 
 /** From here on, XCLAIM drops a pending entry whose message is gone. */
 const CLAIM_DROPS_DELETED: Release = 700;
-/** From here on, XCLAIM creates its consumer even if it claims nothing. */
-const CLAIM_CREATES_CONSUMER: Release = 702;
+/** From 7.2 on, XCLAIM creates its consumer even if it claims nothing. */
+const CLAIM_CREATES_CONSUMER = SOME_MULTI_PART;
 const ENTRIES_READ_CAPPED: Release = 802;
 const UNKNOWN = -1;
 

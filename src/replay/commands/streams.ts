@@ -1,6 +1,7 @@
 import { idMilliseconds, streamId, type StreamId } from '../../model/dataset.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
+import type { Release } from '../../model/target.js';
 import type { Call, Handlers } from '../call.js';
 import { CommandError, syntaxError } from '../errors.js';
 import { addInt64 } from '../math/integers.js';
@@ -20,6 +21,8 @@ import {
   streamIn,
 } from './stream-arguments.js';
 
+/** From here on, XSETID refuses an id below the highest deleted one. */
+const KEEPS_ABOVE_DELETED: Release = 702;
 const OPTIONS = ['maxlen', 'minid', 'limit', 'nomkstream', 'idmp', 'idmpauto', ...REFERENCES] as const;
 
 interface AddOptions {
@@ -129,10 +132,11 @@ function xsetid(call: Call): void {
   let maxDeletedId = 0n;
   for (let i = 3; i < call.count; i++) {
     if (call.oneOf(i, ['entriesadded', 'maxdeletedid']) === 'maxdeletedid') maxDeletedId = idAt(call, ++i);
-    else entriesAdded = call.integer(++i);
+    else if ((entriesAdded = call.integer(++i)) < 0) throw syntaxError();
   }
   const stream = requireStream(call.key(1));
-  if (lastId < maxDeletedId || lastId < (stream.idAt(stream.length - 1) ?? 0n)) {
+  const lowest = call.release >= KEEPS_ABOVE_DELETED ? stream.maxDeletedId : 0n;
+  if (lastId < maxDeletedId || lastId < lowest || lastId < (stream.idAt(stream.length - 1) ?? 0n)) {
     throw new CommandError("the id is below one of the stream's entries");
   }
   if (entriesAdded !== null && entriesAdded < stream.length)
