@@ -1,0 +1,91 @@
+// Each job is done by kvtool and by what a user would run instead. A run counts only if its result is right.
+import assert from 'node:assert';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { measure, measureServer } from './measure.js';
+import { writeLog } from './workloads.js';
+
+export const LAUNCHER = fileURLToPath(new URL('../bin/kvtool.js', import.meta.url));
+
+async function kvtool(...args) {
+  const figures = await measure(process.execPath, LAUNCHER, ...args, '--json');
+  return { ...figures, result: JSON.parse(figures.output).result };
+}
+
+const keysIn = async (snapshot) =>
+  Number(/(\d+) keys read/.exec((await measure('redis-check-rdb', snapshot)).output)[1]);
+
+/** A log, and two snapshots of it with the keys in different orders. Those already in `folder` are kept. */
+export async function prepare(folder, workload, count) {
+  const [log, snapshot, reordered] = ['.aof', '.rdb', '-reordered.rdb'].map((end) =>
+    join(folder, `${workload}-${count}${end}`),
+  );
+  if (!existsSync(reordered)) {
+    writeLog(log, workload, count);
+    await measureServer(log, ['SAVE'], snapshot);
+    await measureServer(snapshot, ['SAVE'], reordered);
+  }
+  return { log, snapshot, reordered, commands: count + 1, keys: await keysIn(snapshot) };
+}
+
+/** The snapshot of `churn` is so small that start-up would decide the time. */
+const LARGE_SNAPSHOTS = ['strings', 'mixed'];
+const ALL = [...LARGE_SNAPSHOTS, 'churn'];
+
+/** `goal` gives how many times as fast as the peer kvtool is to be, and in how many megabytes. */
+export const JOBS = {
+  'check-aof': {
+    workloads: ALL,
+    peerName: '`redis-check-aof`',
+    goal: () => ({ ratio: 10, megabytes: 128 }),
+    peer: ({ log }) => measure('redis-check-aof', log),
+    async ours({ log, commands }) {
+      const run = await kvtool('check-aof', log);
+      assert.equal(run.result.commands, commands);
+      return run;
+    },
+  },
+  'check-rdb': {
+    workloads: LARGE_SNAPSHOTS,
+    peerName: '`redis-check-rdb`',
+    goal: () => ({ ratio: 2, megabytes: 256 }),
+    peer: ({ snapshot }) => measure('redis-check-rdb', snapshot),
+    async ours({ snapshot, keys }) {
+      const run = await kvtool('check-rdb', snapshot);
+      assert.equal(run.result.keys, keys);
+      return run;
+    },
+  },
+  'rewrite-offline': {
+    workloads: ALL,
+    peerName: 'a server loads and saves',
+    goal: (peerMegabytes) => ({ ratio: 3, megabytes: 1.5 * peerMegabytes }),
+    peer: ({ log }) => measureServer(log, ['SAVE']),
+    async ours({ log, keys }) {
+      const output = `${log}.rdb`;
+      try {
+        const run = await kvtool('rewrite-offline', log, '--target', 'redis-7.0', '--output', output);
+        assert.equal(await keysIn(output), keys);
+        return run;
+      } finally {
+        rmSync(output, { force: true });
+      }
+    },
+  },
+  diff: {
+    workloads: LARGE_SNAPSHOTS,
+    peerName: 'a server digests each side',
+    goal: () => ({ ratio: 10, megabytes: 512 }),
+    async peer({ snapshot, reordered }) {
+      const a = await measureServer(snapshot, ['DEBUG', 'DIGEST']);
+      const b = await measureServer(reordered, ['DEBUG', 'DIGEST']);
+      return { seconds: a.seconds + b.seconds, megabytes: Math.max(a.megabytes, b.megabytes) };
+    },
+    async ours({ snapshot, reordered, keys }) {
+      const run = await kvtool('diff', snapshot, reordered);
+      assert.equal(run.result.counts.same, keys);
+      return run;
+    },
+  },
+};

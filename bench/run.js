@@ -1,0 +1,126 @@
+// usage: npm run bench -- [JOB...] [--scale 1] [--runs 3] [--scratch FOLDER]
+// JOB is check-aof, check-rdb, rewrite-offline, diff or start-up. Needs Linux, redis-server and redis-tools 7
+// or later, and 4 GB of disk at scale 1. Inputs in a --scratch folder are kept for the next run.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { cpus, tmpdir, totalmem } from 'node:os';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { JOBS, LAUNCHER, prepare } from './jobs.js';
+import { measure } from './measure.js';
+import { WORKLOADS } from './workloads.js';
+
+const START_UP_GOAL_MS = 60;
+const START_UP_RUNS = 21;
+
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+const verdict = (isMet) => (isMet ? 'met' : '**missed**');
+
+function printHeader(...titles) {
+  console.log();
+  printRow(...titles);
+  printRow(...titles.map(() => '---'));
+}
+
+/** The two take turns, so that a busy moment does not fall on one alone. */
+async function contest(runs, ours, peer) {
+  const rounds = [];
+  while (rounds.length < runs) rounds.push({ ours: await ours(), peer: await peer() });
+  const typical = (side) => ({
+    seconds: median(rounds.map((round) => round[side].seconds)),
+    megabytes: median(rounds.map((round) => round[side].megabytes)),
+  });
+  const ratio = median(rounds.map((round) => round.peer.seconds / round.ours.seconds));
+  return { ours: typical('ours'), peer: typical('peer'), ratio };
+}
+
+async function printJobs(names, folder, scale, runs) {
+  const figures = ({ seconds, megabytes }) => `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
+  const inputs = {};
+  printHeader('Job', 'Input', 'kvtool', 'Peer', "Peer's figures", 'Times as fast', 'Goal');
+  for (const name of names) {
+    const job = JOBS[name];
+    for (const workload of job.workloads) {
+      const input = (inputs[workload] ??= await prepare(
+        folder,
+        workload,
+        Math.round(WORKLOADS[workload].commands * scale),
+      ));
+      const { ours, peer, ratio } = await contest(
+        runs,
+        () => job.ours(input),
+        () => job.peer(input),
+      );
+      const goal = job.goal(peer.megabytes);
+      const isMet = ratio >= goal.ratio && ours.megabytes <= goal.megabytes;
+      const outcome = `${goal.ratio} in ${goal.megabytes.toFixed(0)} MB: ${verdict(isMet)}`;
+      printRow(
+        `\`${name}\``,
+        workload,
+        figures(ours),
+        job.peerName,
+        figures(peer),
+        ratio.toFixed(1),
+        outcome,
+      );
+    }
+  }
+  const size = (path) => `${(statSync(path).size / 2 ** 20).toFixed(0)} MB`;
+  printHeader('Input', 'Commands', 'Log', 'Keys', 'Snapshot');
+  for (const [workload, { commands, log, keys, snapshot }] of Object.entries(inputs)) {
+    printRow(workload, commands.toLocaleString('en'), size(log), keys.toLocaleString('en'), size(snapshot));
+  }
+}
+
+async function printStartUp() {
+  const milliseconds = (seconds) => `${(1000 * seconds).toFixed(0)} ms`;
+  printHeader('Small file', 'kvtool', '`node -e 0`', 'Difference', 'Goal');
+  for (const [command, name] of [
+    ['check-aof', 'appendonly.aof'],
+    ['check-rdb', 'dump.rdb'],
+  ]) {
+    const file = fileURLToPath(new URL(`../fixtures/small/${name}`, import.meta.url));
+    const { ours, peer } = await contest(
+      START_UP_RUNS,
+      () => measure(process.execPath, LAUNCHER, command, file),
+      () => measure(process.execPath, '-e', '0'),
+    );
+    const extra = ours.seconds - peer.seconds;
+    const outcome = `${START_UP_GOAL_MS} ms: ${verdict(1000 * extra <= START_UP_GOAL_MS)}`;
+    printRow(`\`${command}\``, ...[ours.seconds, peer.seconds, extra].map(milliseconds), outcome);
+  }
+}
+
+function stop(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+const text = { type: 'string' };
+const { values, positionals } = parseArgs({
+  options: { scale: text, runs: text, scratch: text },
+  allowPositionals: true,
+});
+const { scale = 1, runs = 3, scratch } = values;
+const known = [...Object.keys(JOBS), 'start-up'];
+const chosen = positionals.length > 0 ? positionals : known;
+if (!chosen.every((name) => known.includes(name))) stop(`The jobs are: ${known.join(', ')}.`);
+if (!(scale > 0 && runs >= 1)) stop('--scale and --runs take numbers above 0.');
+const peerVersion = /v=(\S+)/.exec(spawnSync('redis-server', ['--version']).stdout)?.[1];
+if (!peerVersion) stop('The peers are missing: apt-get install redis-server redis-tools');
+
+const machine = `${cpus().length} cores (${cpus()[0].model.trim()}), ${(totalmem() / 2 ** 30).toFixed(0)} GB`;
+console.log(
+  `${machine}, Node ${process.versions.node}, Redis ${peerVersion}. Scale ${scale}, median of ${runs}.`,
+);
+const folder = scratch ? resolve(scratch) : mkdtempSync(join(tmpdir(), 'kvtool-bench-'));
+mkdirSync(folder, { recursive: true });
+try {
+  const jobs = chosen.filter((name) => name in JOBS);
+  if (jobs.length > 0) await printJobs(jobs, folder, Number(scale), Number(runs));
+  if (chosen.includes('start-up')) await printStartUp();
+} finally {
+  if (!scratch) rmSync(folder, { recursive: true });
+}
