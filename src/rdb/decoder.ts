@@ -12,6 +12,7 @@ import {
   Opcode,
   type Dialect,
   type Layout,
+  type LayoutTable,
 } from './format.js';
 import { skipKeyMetadata, skipModuleData } from './opaque.js';
 import { RdbReader } from './rdb-reader.js';
@@ -64,7 +65,7 @@ export class SnapshotDecoder {
   /** The modules that the records so far need, each with its number of keys. */
   readonly modules = new Map<string, number>();
   dialect: Dialect;
-  layouts: (Layout | undefined)[];
+  layouts: LayoutTable;
   private readonly values: ValueDecoder;
 
   constructor(

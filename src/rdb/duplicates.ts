@@ -40,7 +40,7 @@ const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 
  */
 export class DuplicateFinder {
   private readonly fingerprint = new Fingerprint();
-  private open = new Int32Array(1024);
+  private open = new Int32Array(16);
   private used = 0;
   /** With their words, or where in the spool those went. */
   private batches: Batch<Int32Array | number>[] = [];

@@ -1,18 +1,20 @@
 import { hash32 } from '../model/hash.js';
 import { parseDouble, parsePlainDecimal, readInt64LE, type Int64 } from '../model/numbers.js';
-import { Span } from '../model/span.js';
+import { NO_BYTES, Span } from '../model/span.js';
 
 /** Values of `ends` that mark an integer: in `starts` itself, or as 8 bytes at that index. */
 export const INT32 = -1;
 export const INT64 = -2;
+/** Small, since every RESTORE in a log gets a decoder of its own. */
+const FIRST_CAPACITY = 16;
 
 /** The entries of one packed container, whichever its encoding. Reused from one container to the next. */
 export class Entries {
-  buffer: Buffer = Buffer.alloc(0);
+  buffer: Buffer = NO_BYTES;
   count = 0;
-  starts = new Int32Array(1024);
-  ends = new Int32Array(1024);
-  private slots = new Int32Array(1024);
+  starts = new Int32Array(FIRST_CAPACITY);
+  ends = new Int32Array(FIRST_CAPACITY);
+  private slots = new Int32Array(FIRST_CAPACITY);
   private readonly left = new Span();
   private readonly right = new Span();
 
@@ -79,7 +81,7 @@ export class Entries {
 
   private grow(): void {
     const { starts, ends } = this;
-    (this.starts = new Int32Array(2 * starts.length)).set(starts);
-    (this.ends = new Int32Array(2 * ends.length)).set(ends);
+    (this.starts = new Int32Array(4 * starts.length)).set(starts);
+    (this.ends = new Int32Array(4 * ends.length)).set(ends);
   }
 }

@@ -112,8 +112,14 @@ export const LAYOUTS = Object.fromEntries(
   ]),
 ) as Record<LayoutName, Layout>;
 
+const tables: Partial<Record<Dialect, LayoutTable>> = {};
+
 /** A layout for each of the 256 type bytes, where the dialect has one. */
-export function layoutsOf(dialect: Dialect): (Layout | undefined)[] {
+export type LayoutTable = readonly (Layout | undefined)[];
+
+export const layoutsOf = (dialect: Dialect): LayoutTable => (tables[dialect] ??= buildTable(dialect));
+
+function buildTable(dialect: Dialect): LayoutTable {
   const layouts = new Array<Layout | undefined>(256).fill(undefined);
   for (const layout of Object.values(LAYOUTS)) {
     if ((layout.dialect ?? dialect) === dialect) layouts[layout.rdbType] = layout;

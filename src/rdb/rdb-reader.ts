@@ -1,6 +1,6 @@
 import { Reader } from '../io/reader.js';
 import { readInt64LE, toInt64, type Int64 } from '../model/numbers.js';
-import { Span, viewOf } from '../model/span.js';
+import { Span } from '../model/span.js';
 import { decodeFault, type DecodeFault } from './fault.js';
 import type { Trait } from './format.js';
 import { decompressLzf, skipLzf } from './lzf.js';
@@ -21,7 +21,7 @@ export class RdbReader extends Reader {
   strict = false;
   readonly traits = new Set<Trait>();
   private readonly compressed = new Span();
-  private readonly view = viewOf(this.buffer);
+  private readonly view = new DataView(this.buffer.buffer);
 
   flag(problem: string): void {
     if (this.strict) throw this.malformed(problem);

@@ -66,6 +66,7 @@ function currentRecord({ key, named, reader, recordStart }: SnapshotDecoder, rea
 function noteRecord(scan: SnapshotScan, decoder: SnapshotDecoder, kind: RecordKind): void {
   const { label, reader } = decoder;
   if (kind === 'aux' && scan.aux.size < MOST_AUX_FIELDS) scan.aux.set(label, decoder.auxValue);
+  else if (kind === 'select') scan.tally.database(decoder.key.db);
   else if (kind === 'size-hint') scan.tally.database(decoder.key.db).hintedKeys = decoder.hintedKeys;
   else if (kind === 'function' && reader.problem === undefined) {
     if (scan.functions.includes(label)) reader.flag(`two function libraries are named ${label}`);

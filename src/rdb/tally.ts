@@ -1,4 +1,5 @@
 import { VALUE_TYPES, type ValueType } from '../model/dataset.js';
+import { DEFAULT_DATABASES } from '../model/target.js';
 import type { StoredKey } from './decoder.js';
 import { LAYOUTS, type Layout, type LayoutName } from './format.js';
 
@@ -97,9 +98,10 @@ export class KeyTally {
     return this.byRdbType.reduce((sum, count) => sum + count, 0);
   }
 
+  /** An empty one is listed if merely selecting it stops a server. */
   get databases(): DatabaseTally[] {
     return [...this.byDb.values()]
-      .filter((tally) => tally.keys || tally.hintedKeys)
+      .filter(({ db, keys, hintedKeys }) => keys || hintedKeys || db >= DEFAULT_DATABASES)
       .sort((a, b) => a.db - b.db);
   }
 

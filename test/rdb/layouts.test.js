@@ -160,6 +160,11 @@ describe('records', () => {
     expect(tally.expired).toBe(1);
   });
 
+  test('an empty database counts if a server must be configured for it', () => {
+    const { tally } = scan(snapshot([b.select(15), b.select(16)]));
+    expect(tally.databases.map(({ db }) => db)).toEqual([16]);
+  });
+
   test('empty collections are skipped, as servers skip them', () => {
     const heard = listen(
       snapshot([key(1, 'a', 0), key(2, 'b', 0), key(16, 'c', str(b.listpack([]))), key(18, 'd', 0)]),
