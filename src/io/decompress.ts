@@ -1,7 +1,6 @@
 import { statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { pipeline } from 'node:stream/promises';
-import { createGunzip } from 'node:zlib';
+import { createGunzip, type Gunzip } from 'node:zlib';
 import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
 import { Spool } from './disk.js';
@@ -46,15 +45,22 @@ export async function spoolStream(
   return spool.source(name, resources.progress);
 }
 
-async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
-  function* ownedChunks(): Generator<Buffer> {
-    for (const chunk of chunksOf(source)) yield Buffer.from(chunk);
+/** Stops where zlib does. A pipeline would take that early end for an error of its own. */
+async function feed(inflater: Gunzip, source: Source): Promise<void> {
+  let fed = 0;
+  for (const chunk of chunksOf(source)) {
+    await new Promise((done) => inflater.write(chunk, done));
+    if (inflater.destroyed) return;
+    if (inflater.bytesWritten < (fed += chunk.length)) break;
   }
+  inflater.end();
+}
+
+async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
   const inflater = createGunzip({ chunkSize: CHUNK_SIZE / 4 });
+  feed(inflater, source).catch((error: Error) => inflater.destroy(error));
   try {
-    await pipeline(ownedChunks, inflater, async (chunks: AsyncIterable<Buffer>) => {
-      for await (const chunk of chunks) sink(chunk);
-    });
+    for await (const chunk of inflater) sink(chunk as Buffer);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     throw code?.startsWith('Z_') ? damagedArchive(source, message) : error;

@@ -27,7 +27,7 @@ function readHeader(archive: Source, at: number, extension: HeaderData | undefin
 }
 
 /** The files in a tar archive by their paths, each a view of the archive. Nothing is extracted. */
-export function indexTar(archive: Source): Map<string, OpenFile> {
+export function indexTar(archive: OpenFile): Map<string, OpenFile> {
   const members = new Map<string, OpenFile>();
   let extension: HeaderData | undefined;
   for (let at = 0; ;) {
@@ -58,12 +58,14 @@ export function indexTar(archive: Source): Map<string, OpenFile> {
     else {
       const label = labelOf(extension?.path ?? header.path ?? '');
       const name = `${archive.name}/${label}`;
-      const linked = type === 'Link' ? members.get(labelOf(header.linkpath ?? '')) : undefined;
+      const linked =
+        type === 'Link' ? members.get(labelOf(extension?.linkpath ?? header.linkpath ?? '')) : undefined;
       if (linked) members.set(label, { ...linked, name });
       else if (label && (type === 'File' || type === 'OldFile' || type === 'ContiguousFile')) {
         members.set(label, {
           ...sliceOf(archive, start, size, name),
-          modifiedAt: header.mtime?.getTime() ?? null,
+          // Reproducible archives have every time set to 0.
+          modifiedAt: header.mtime?.getTime() || archive.modifiedAt,
         });
       }
       extension = undefined;

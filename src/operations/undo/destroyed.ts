@@ -65,7 +65,8 @@ export function countDestroyed(
   return flushes.map((flush) => {
     const from = emptiedBy;
     if (flush.command === 'FLUSHALL') emptiedBy = flush;
-    if ((damage && isBefore(damage, flush)) || (only ? flush !== only : allowance < 0)) return null;
+    if ((damage?.isCrashTail === false && isBefore(damage, flush)) || (only ? flush !== only : allowance < 0))
+      return null;
     const upToFlush = parts.slice(0, flush.part + 1);
     const log = from ? partsAfter(upToFlush, from) : upToFlush;
     const unread = parts[flush.part].size - flush.offset;

@@ -160,6 +160,7 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     );
   } else
     throw cannotKeepLaterWrites(`${appendsBecause}, and kvtool cannot replay this log to work around that`);
+  if (replayed?.fates.restored === 0) edits[flush.part] = [];
   if (tail.length > 0 || tail.insert?.size) edits[last].push(tail);
   return {
     appendsBecause,

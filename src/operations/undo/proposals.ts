@@ -126,7 +126,8 @@ function mergeLines({ appendsBecause, fates, tornBytes }: Merge, laterFlushes: n
     !!fates?.deletedLater && `Leave out ${plural(fates.deletedLater, 'key')} that later commands deleted.`,
     !!fates?.expiredSince &&
       `The server will drop ${plural(fates.expiredSince, 'restored key')} whose time has passed.`,
-    laterFlushes > 0 && `Leave ${plural(laterFlushes, 'later flush', 'later flushes')} in force.`,
+    laterFlushes > 0 &&
+      `Leave ${plural(laterFlushes, 'later flush', 'later flushes')} in force. A further run can undo each.`,
     tornBytes > 0 &&
       `Drop the unfinished end of the log (${formatSize(tornBytes)}), which holds nothing committed.`,
   ];

@@ -203,7 +203,10 @@ export async function undoFlushall(path: string, options: UndoOptions = {}): Pro
       const urgent = [...(writer ? [serverRunning(writer)] : []), ...settled];
       try {
         const report = (await undo(input, options, urgent)) as UndoReport;
-        return { ...report, findings: [...new Set([...urgent, ...report.findings])] };
+        const stillApply = report.findings.filter(
+          ({ code }) => code !== 'restart-with-care' || report.status !== 'refused',
+        );
+        return { ...report, findings: [...new Set([...urgent, ...stillApply])] };
       } catch (error) {
         // However the job ends, the user must hear of the server.
         if (error instanceof Failure) error.findings.push(...urgent);
