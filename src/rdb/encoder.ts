@@ -26,6 +26,7 @@ import {
 } from './portability.js';
 import { RdbReader } from './rdb-reader.js';
 import { RdbWriter } from './rdb-writer.js';
+import { COPY_SLACK } from './recent-views.js';
 import { StreamEncoder } from './stream-encoder.js';
 import { LATEST_FIELD_EXPIRY } from './values.js';
 
@@ -35,7 +36,7 @@ const PACKED_NODE = 2;
 const STRING_ITEM = 0;
 const [POSITIVE_INFINITY, NEGATIVE_INFINITY] = [254, 255];
 /** A type byte, the length of a name, a hash's earliest expiry, and a count. */
-const KEY_OVERHEAD = 1 + 5 + 8 + 5;
+const KEY_OVERHEAD = 1 + 5 + 8 + 5 + COPY_SLACK;
 
 export interface SnapshotOptions {
   onLoss: LossListener;

@@ -1,7 +1,8 @@
 import { Failure } from '../model/finding.js';
-import { copyBytes, Span } from '../model/span.js';
+import { Span, viewOf } from '../model/span.js';
 import { isDisputedEntrySize } from './packed.js';
 import { canonicalInt32 } from './rdb-writer.js';
+import { COPY_SLACK, RecentViews } from './recent-views.js';
 
 const HEADER_SIZE = 6;
 const UNCOUNTED = 0xffff;
@@ -15,6 +16,8 @@ export class ListpackBuilder {
   /** The bytes so far, less the end mark. */
   size = HEADER_SIZE;
   private bytes = Buffer.allocUnsafeSlow(16384);
+  private words = viewOf(this.bytes);
+  private readonly views = new RecentViews();
   private readonly finished = new Span();
 
   /** Servers disagree on the back-length of three entry sizes, and each reads only its own form. */
@@ -29,7 +32,7 @@ export class ListpackBuilder {
     if (length < 64) bytes[at++] = 0x80 | length;
     else if (length < 4096) at = bytes.writeUInt16BE(0xe000 | length, at);
     else at = bytes.writeUInt32LE(length, bytes.writeUInt8(0xf0, at));
-    copyBytes(buffer, start, end, bytes, at);
+    this.views.copy(buffer, start, end, bytes, this.words, at);
     this.closeEntry(at + length);
   }
 
@@ -64,11 +67,12 @@ export class ListpackBuilder {
 
   private roomFor(length: number): Buffer {
     const { bytes, size } = this;
-    const needed = size + length + MOST_OVERHEAD;
+    const needed = size + length + MOST_OVERHEAD + COPY_SLACK;
     if (needed <= bytes.length) return bytes;
     if (needed > LARGEST_LISTPACK)
       throw new Failure('limit-exceeded', 'A list item or stream entry is over 2 GB.');
     this.bytes = Buffer.allocUnsafeSlow(Math.max(needed, 2 * size));
+    this.words = viewOf(this.bytes);
     bytes.copy(this.bytes, 0, 0, size);
     return this.bytes;
   }
@@ -76,11 +80,17 @@ export class ListpackBuilder {
   private closeEntry(end: number): void {
     const { bytes } = this;
     const size = end - this.size;
-    let width = size < 128 ? 1 : Math.ceil((32 - Math.clz32(size)) / 7);
+    bytes[end] = size;
+    this.size = end + (size < 128 ? 1 : this.putLongBackLength(end, size));
+    this.count++;
+  }
+
+  /** Returns its width. */
+  private putLongBackLength(at: number, size: number): number {
+    let width = Math.ceil((32 - Math.clz32(size)) / 7);
     if (!this.narrowBackLength && isDisputedEntrySize(size)) width++;
     for (let i = 0; i < width; i++)
-      bytes[end + i] = ((size >>> (7 * (width - 1 - i))) & 127) | (i > 0 ? 128 : 0);
-    this.size = end + width;
-    this.count++;
+      this.bytes[at + i] = ((size >>> (7 * (width - 1 - i))) & 127) | (i > 0 ? 128 : 0);
+    return width;
   }
 }

@@ -1,13 +1,13 @@
+import { viewOf } from '../model/span.js';
+
 const HASH_BITS = 13;
 const FARTHEST_COPY = 8192;
 const LONGEST_COPY = 264;
 const LONGEST_LITERALS = 32;
 /** Shorter copies save a byte at most, and four bytes compare in one step. */
 const SHORTEST_COPY = 4;
-/** After 2^5 misses in a row the search takes longer strides, so that random bytes cost little. */
-const PATIENCE = 5;
-
-const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+/** After 2^4 misses in a row the search takes longer strides, so that random bytes cost little. */
+const PATIENCE = 4;
 
 /** Compresses stretches of one buffer into the start of another. */
 export class LzfCompressor {

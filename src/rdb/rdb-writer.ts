@@ -1,7 +1,7 @@
 import { readFully, type Source } from '../io/source.js';
 import { Failure } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
-import { copyBytes, Span } from '../model/span.js';
+import { Span } from '../model/span.js';
 import {
   BLOCK_SIZE,
   lengthWidth,
@@ -11,6 +11,7 @@ import {
   type Block,
   type BlockSink,
 } from './block.js';
+import { COPY_SLACK, RecentViews } from './recent-views.js';
 
 const WIDE_LENGTH = 5;
 const LARGEST_COUNT = 2 ** 32 - 1;
@@ -55,6 +56,7 @@ export class RdbWriter {
   private bytes = this.block.bytes;
   private words = new DataView(this.bytes.buffer);
   private position = 0;
+  private readonly views = new RecentViews();
   private held: Block[] = [];
   private holding = false;
   private holdLimit = 0;
@@ -107,14 +109,14 @@ export class RdbWriter {
       const integer = canonicalInt32(buffer, start, end);
       if (!Number.isNaN(integer)) return this.integer(integer | 0);
     }
-    this.reserve(WIDE_LENGTH + length);
+    this.reserve(WIDE_LENGTH + length + COPY_SLACK);
     if (length >= SHORTEST_COMPRESSED) {
       const { block } = this;
       block.marks[block.markCount++] = this.position;
       block.marks[block.markCount++] = length;
     }
     const at = putLength(this.bytes, this.position, length);
-    copyBytes(buffer, start, end, this.bytes, at);
+    this.views.copy(buffer, start, end, this.bytes, this.words, at);
     this.position = at + length;
   }
 
@@ -133,8 +135,8 @@ export class RdbWriter {
 
   /** A few bytes that are at hand; at most a block's. */
   borrowed(buffer: Buffer, start: number, end: number): void {
-    this.reserve(end - start);
-    copyBytes(buffer, start, end, this.bytes, this.position);
+    this.reserve(end - start + COPY_SLACK);
+    this.views.copy(buffer, start, end, this.bytes, this.words, this.position);
     this.position += end - start;
   }
 

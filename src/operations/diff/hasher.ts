@@ -1,4 +1,5 @@
 import { copyBytes, viewOf, type Span } from '../../model/span.js';
+import { RecentViews } from '../../rdb/recent-views.js';
 
 const { imul } = Math;
 const C1 = 0x239b961b;
@@ -45,10 +46,7 @@ export class Hasher {
   b = 0;
   c = 0;
   d = 0;
-  private viewed: Buffer = PADDED;
-  private view = PADDED_VIEW;
-  private earlierViewed: Buffer = PADDED;
-  private earlierView = PADDED_VIEW;
+  private readonly views = new RecentViews();
 
   /** Starts from the four words at `at`. */
   begin(seeds: Int32Array, at = 0): void {
@@ -71,8 +69,7 @@ export class Hasher {
   }
 
   bytes({ buffer, start, end }: Span): void {
-    if (buffer !== this.viewed) this.lookAt(buffer);
-    let { view } = this;
+    let view = this.views.of(buffer);
     let at = end - start < ROUND ? start : this.rounds(view, start, end);
     const left = end - at;
     if (at + ROUND > buffer.length) {
@@ -122,14 +119,5 @@ export class Hasher {
     this.c = c;
     this.d = d;
     return at;
-  }
-
-  /** Names and values often take turns between two buffers. */
-  private lookAt(buffer: Buffer): void {
-    const { viewed, view } = this;
-    this.view = buffer === this.earlierViewed ? this.earlierView : viewOf(buffer);
-    this.viewed = buffer;
-    this.earlierViewed = viewed;
-    this.earlierView = view;
   }
 }
