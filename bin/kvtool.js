@@ -1,5 +1,7 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js';
+const { main } = require('../dist/bundle/main.js');
 
+// Should the run ever stall without an answer, that must not pass for success.
+process.exitCode = 70;
 // Output is written synchronously, so nothing is lost by not waiting for helper threads to wind down.
-process.exit(await main(process.argv.slice(2)));
+main(process.argv.slice(2)).then((exitCode) => process.exit(exitCode));

@@ -1,0 +1,47 @@
+// usage: node bundle.js [FOLDER]
+// Joins the compiled modules into a few CommonJS files for the command line. Loading a hundred ES modules
+// takes longer than checking a small file. The library (dist/index.js) stays as tsc wrote it.
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { build } from 'rolldown';
+
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const modules = readdirSync('src', { recursive: true }).map((path) =>
+  path.replaceAll('\\', '/').replace(/\.ts$/, ''),
+);
+
+// Subcommands and threads are found by file name at run time, so each keeps its name.
+const entries = [
+  ['main', 'cli/main'],
+  ...modules
+    .filter((path) => path.startsWith('cli/commands/'))
+    .map((path) => [`commands/${basename(path)}`, path]),
+  ...modules.filter((path) => path.endsWith('-thread')).map((path) => [basename(path), path]),
+];
+
+const asCommonJs = {
+  name: 'as-commonjs',
+  // chalk has no CommonJS form, so its import() is hidden while all others become require().
+  transform: (code) =>
+    code.includes("import('chalk')") ? code.replace("import('chalk')", 'IMPORT_CHALK') : null,
+  renderChunk: (code) => code.replace('IMPORT_CHALK', "import('chalk')"),
+  generateBundle() {
+    this.emitFile({ type: 'asset', fileName: 'package.json', source: '{ "type": "commonjs" }\n' });
+  },
+};
+
+await build({
+  input: Object.fromEntries(entries.map(([name, path]) => [name, `dist/${path}.js`])),
+  platform: 'node',
+  external: (id) => id.split('/')[0] in dependencies,
+  plugins: [asCommonJs],
+  output: {
+    dir: process.argv[2] ?? 'dist/bundle',
+    cleanDir: process.argv[2] === undefined,
+    format: 'cjs',
+    strict: true,
+    dynamicImportInCjs: false,
+    comments: false,
+    chunkFileNames: 'part-[name].js',
+  },
+});
