@@ -10,6 +10,7 @@ import { JOURNAL_VERSION, type Journal } from './journal.js';
 import type { Change } from './plan.js';
 import { LeftUnfinished, restore } from './restore.js';
 import { needingRoom, NoRoom } from './room.js';
+import type { Site } from './site.js';
 import { stage, type StagedStep } from './stage.js';
 
 // The steps of a change:
@@ -18,7 +19,7 @@ import { stage, type StagedStep } from './stage.js';
 // 3. Check the result, and mark the backup done.
 // A failure in 1 leaves the data untouched. One in 2 or 3 takes the change back, now or in the next run.
 
-export interface Job extends Pick<Journal, 'command' | 'folder' | 'subject' | 'multiPart'> {
+export interface Job extends Site, Pick<Journal, 'command' | 'subject' | 'multiPart'> {
   changes: Change[];
   /** The names of the dataset's files that exist, the most typical first. */
   names: string[];
@@ -88,9 +89,9 @@ export function leftUntouched(error: unknown, folder: string): unknown {
   });
 }
 
-/** Makes the changes, or leaves the files as they were. The caller holds the folder's lock. */
+/** Makes the changes, or leaves the files as they were. The caller holds the dataset's lock. */
 export function applyChanges(job: Job): Backup {
-  const backup = nextBackup(job.folder, job.backupDir);
+  const backup = nextBackup(job, job.backupDir);
   let journal: Journal | undefined;
   try {
     const prepared = prepare(job, backup);

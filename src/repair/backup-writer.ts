@@ -17,12 +17,14 @@ import {
   homeOf,
   JOURNAL_FILE,
   sequenceOf,
+  siteOf,
   stateOf,
   type Backup,
   type Marker,
 } from './backups.js';
 import type { Journal } from './journal.js';
 import { linkedFiles } from './links.js';
+import type { Site } from './site.js';
 
 /** The data's owner. Backups are handed to it where that is allowed, so that it can revert what root did. */
 export type Owner = Pick<Required<Access>, 'uid' | 'gid'>;
@@ -55,13 +57,13 @@ function saveWhole(path: string, backup: Backup, owner: Owner, text: string): vo
   syncFolder(dirname(path));
 }
 
-/** Names the next backup of a folder. Nothing is written yet. */
-export function nextBackup(folder: string, backupDir: string | undefined): Backup {
+/** Names the next backup of a dataset. Nothing is written yet. */
+export function nextBackup({ folder, key }: Site, backupDir: string | undefined): Backup {
   const home = join(folder, BACKUPS_FOLDER);
   const taken = [home, backupDir ?? home].flatMap((each) => unlessSystemError(() => backupIdsIn(each), []));
   const sequence = 1 + taken.reduce((highest, id) => Math.max(highest, sequenceOf(id)), 0);
   const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
-  const id = `${String(sequence).padStart(4, '0')}-${time}-${Math.random().toString(36).slice(2, 8)}`;
+  const id = `${String(sequence).padStart(4, '0')}-${time}-${key}${Math.random().toString(36).slice(2, 6)}`;
   return { id, folder, path: resolve(backupDir ?? home, id) };
 }
 
@@ -95,15 +97,17 @@ export function mark(backup: Backup, marker: Marker): void {
 export const stagedPath = (backup: Backup, step: number, path: string): string =>
   temporaryNameFor(path, `${backup.id}-${step}`);
 
-const STAGED_NAME = /^\..*\.kvtool-(\d+-\d{8}T\d{6}Z-[a-z0-9]+)-\w+\.tmp$/s;
+const STAGED_NAME = /^\..*\.kvtool-\d+-\d{8}T\d{6}Z-([0-9a-f]{8})\w*-\w+\.tmp$/s;
 
-/** The caller holds the folder's lock, so all that is staged there is its own or dead. */
-export function removeStagedFiles({ folder, id }: Backup): void {
+/** The caller holds the dataset's lock, so all that is staged for it in its folder is its own or dead. */
+export function removeStagedFiles(backup: Backup): void {
+  const { folder, key } = siteOf(backup);
   const locked = [folder, join(folder, BACKUPS_FOLDER)];
   for (const each of new Set([...locked, ...linkedFiles(folder).map(dirname)])) {
     for (const name of unlessSystemError(() => fs.readdirSync(each), [])) {
-      const owner = STAGED_NAME.exec(name)?.[1];
-      if (owner === id || (owner && locked.includes(each))) removeQuietly(join(each, name));
+      const isOurs =
+        STAGED_NAME.exec(name)?.[1] === key && (locked.includes(each) || name.includes(backup.id));
+      if (isOurs) removeQuietly(join(each, name));
     }
   }
 }

@@ -4,12 +4,14 @@ import { exists, fileIdentity, unlessSystemError } from '../io/disk.js';
 import { readRange, withFile } from '../io/source.js';
 import { Failure } from '../model/finding.js';
 import { invalidJournal, parseJournal, type Journal } from './journal.js';
+import type { Site } from './site.js';
 
 // Finds and reads backups. Every check imports this, so it stays light and writes nothing.
 
 export const BACKUPS_FOLDER = '.kvtool-backups';
 export const JOURNAL_FILE = 'journal.json';
-const BACKUP_ID = /^\d{4,15}-\d{8}T\d{6}Z-[a-z0-9]+$/;
+/** The sequence number, the time, and the dataset's key with a few random letters. */
+const BACKUP_ID = /^\d{4,15}-\d{8}T\d{6}Z-([0-9a-f]{8})[a-z0-9]*$/;
 const LARGEST_JOURNAL = 64 << 20;
 const LONGEST_POINTER = 4096;
 
@@ -26,6 +28,8 @@ export interface Backup {
   folder: string;
   path: string;
 }
+
+export const siteOf = ({ folder, id }: Backup): Site => ({ folder, key: BACKUP_ID.exec(id)?.[1] ?? '' });
 
 export const sequenceOf = (id: string): number => parseInt(id, 10);
 

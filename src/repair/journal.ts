@@ -1,5 +1,6 @@
 import type { Access } from '../io/disk.js';
 import { Failure } from '../model/finding.js';
+import { formatTime } from '../model/text.js';
 
 export const JOURNAL_VERSION = 1;
 
@@ -60,6 +61,9 @@ export interface Journal {
   steps: Step[];
   witnesses: Witness[];
 }
+
+export const changeInWords = ({ command, time }: Journal): string =>
+  `"${command}" of ${formatTime(time - (time % 1000))}`;
 
 export function invalidJournal(backupPath: string, why: string): Failure {
   return new Failure('journal-invalid', `The backup ${backupPath} cannot be used: ${why}.`, {

@@ -3,17 +3,17 @@ import { createConnection, createServer, type Server } from 'node:net';
 import { join } from 'node:path';
 import { exists, fileIdentity, removeQuietly, uniqueSuffix, unlessSystemError } from '../io/disk.js';
 import { Failure, systemErrorCode } from '../model/finding.js';
+import { lockPrefixFor, type Site } from './site.js';
 
 // A lock is a listening local socket. The kernel closes it however its process ends, so a dead repair never
 // blocks the next, and no process id has to be trusted. There are two, since each has a gap:
 // - a name in the kernel needs no room or rights in the folder, but other containers do not see it;
 // - a socket file in the folder is seen by all that share the folder, but cannot always be made.
 
-export const LOCK_PREFIX = '.kvtool-lock-';
 const LONGEST_SOCKET_PATH = 100;
 
 const locked = (folder: string): Failure =>
-  new Failure('repair-locked', `Another kvtool is changing the files in ${folder}.`, {
+  new Failure('repair-locked', `Another kvtool is changing this data in ${folder}.`, {
     file: folder,
     advice: 'Wait until it has ended, then run this again.',
   });
@@ -43,10 +43,10 @@ function isListening(path: string): Promise<boolean> {
   });
 }
 
-async function lockByName(folder: string, releases: (() => void)[]): Promise<void> {
+async function lockByName({ folder, key }: Site, releases: (() => void)[]): Promise<void> {
   const namespace = { linux: '\0', win32: '\\\\.\\pipe\\' }[process.platform as string];
   if (namespace === undefined) return;
-  const server = await listen(`${namespace}kvtool-repair-${fileIdentity(folder)}`, false);
+  const server = await listen(`${namespace}kvtool-repair-${fileIdentity(folder)}-${key}`, false);
   if (server === 'EADDRINUSE') throw locked(folder);
   if (typeof server !== 'string') releases.push(() => server.close());
 }
@@ -65,13 +65,14 @@ function shortPathTo(folder: string, name: string, releases: (() => void)[]): st
 }
 
 /** Each contender puts up its own socket and then looks for others, so two can never both miss each other. */
-async function lockByFile(folder: string, releases: (() => void)[]): Promise<void> {
-  const own = LOCK_PREFIX + uniqueSuffix();
+async function lockByFile({ folder, key }: Site, releases: (() => void)[]): Promise<void> {
+  const prefix = lockPrefixFor(key);
+  const own = prefix + uniqueSuffix();
   const short = process.platform === 'win32' ? undefined : shortPathTo(folder, own, releases);
   if (short === undefined) return;
   const server = await listen(join(short, own), true);
   if (typeof server !== 'string') releases.push(() => server.close());
-  for (const name of fs.readdirSync(folder).filter((name) => name.startsWith(LOCK_PREFIX) && name !== own)) {
+  for (const name of fs.readdirSync(folder).filter((name) => name.startsWith(prefix) && name !== own)) {
     if (!fs.lstatSync(join(folder, name), { throwIfNoEntry: false })?.isSocket()) continue;
     if (await isListening(join(short, name))) throw locked(folder);
     removeQuietly(join(folder, name));
@@ -80,12 +81,12 @@ async function lockByFile(folder: string, releases: (() => void)[]): Promise<voi
   if (typeof server !== 'string' && !exists(join(folder, own))) throw locked(folder);
 }
 
-/** Runs `work` as the only kvtool that changes files in this folder. */
-export async function withLock<T>(folder: string, work: () => T | Promise<T>): Promise<T> {
+/** Runs `work` as the only kvtool that changes this dataset. */
+export async function withLock<T>(site: Site, work: () => T | Promise<T>): Promise<T> {
   const releases: (() => void)[] = [];
   try {
-    await lockByName(folder, releases);
-    await lockByFile(folder, releases);
+    await lockByName(site, releases);
+    await lockByFile(site, releases);
     return await work();
   } finally {
     for (const release of releases.reverse()) release();

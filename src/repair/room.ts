@@ -25,7 +25,7 @@ export class NoRoom extends Failure {
   }
 }
 
-function freeBytes(folder: string): number {
+export function freeBytes(folder: string): number {
   return unlessSystemError(() => {
     const { blocks, bfree, bsize } = fs.statfsSync(folder);
     // Some network file systems report no size at all.

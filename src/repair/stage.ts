@@ -11,7 +11,7 @@ import { fingerprintOf, fingerprintOfContent, windowStart } from './fingerprint.
 import type { EditStep, Fingerprint, Step } from './journal.js';
 import { tryHardLink } from './links.js';
 import type { Change } from './plan.js';
-import { needingRoom } from './room.js';
+import { freeBytes, needingRoom } from './room.js';
 import { editRecords, RECORD_SIZE, removedBytes, savedBytesPath, savedEditsPath } from './saved.js';
 import { sizeAfter, spliced } from './splice.js';
 
@@ -64,16 +64,24 @@ function methodFor(size: number, edits: Edit[], isManifest: boolean): EditStep['
   return length === 1 && inserted === 1 ? 'patch' : 'replace';
 }
 
+/** Writing into a file with a second name would change that too, and it may be somebody's backup. */
+const canSpareOtherNames = (path: string, size: number): boolean =>
+  fs.statSync(path).nlink > 1 && freeBytes(dirname(path)) > 2 * size;
+
 function stageEdit(staging: Staging, name: string, path: string, file: Source, edits: Edit[]): StagedStep {
   const { backup, index } = staging;
-  const method = methodFor(file.size, edits, staging.isManifest);
+  const method = canSpareOtherNames(path, file.size)
+    ? 'replace'
+    : methodFor(file.size, edits, staging.isManifest);
   const newSize = sizeAfter(file.size, edits);
   const hashedFrom = method === 'truncate' || method === 'append' ? windowStart(edits[0].offset) : 0;
   const inserted: Content = (out) => edits[0].insert && out.copy(edits[0].insert);
   const removedSize = edits.reduce((sum, { length }) => sum + length, 0);
   // An append removes nothing. Its own bytes are saved, to tell half of it from a server's later writes.
   const saved = method === 'append' ? inserted : removedBytes(file, edits);
-  save(staging, savedBytesPath(backup.path, index), removedSize, saved);
+  const savedPath = savedBytesPath(backup.path, index);
+  const isReplacedWhole = method === 'replace' && removedSize === file.size && fs.statSync(path).nlink === 1;
+  if (!isReplacedWhole || !tryHardLink(path, savedPath)) save(staging, savedPath, removedSize, saved);
   save(staging, savedEditsPath(backup.path, index), RECORD_SIZE * edits.length, editRecords(edits));
   const known = { method, name, hashedFrom, before: fingerprintOf(file, hashedFrom) };
   if (method === 'replace') {

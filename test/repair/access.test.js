@@ -109,6 +109,19 @@ test.each([
   expect(fs.readFileSync(path, 'latin1')).toBe(replace.before['log.aof']);
 });
 
+test.each(['truncate', 'append', 'patch', 'replace'])(
+  '%s spares a backup that is a hard link',
+  async (name) => {
+    const scenario = SCENARIOS[name];
+    const [folder, backups] = [scratch(scenario.before), scratch()];
+    fs.linkSync(join(folder, 'log.aof'), join(backups, 'log.aof'));
+    await change(folder, scenario);
+    expect([contentsOf(folder), contentsOf(backups)]).toEqual([scenario.after, scenario.before]);
+    await revert(folder, { yes: true });
+    expect(contentsOf(folder)).toEqual(scenario.before);
+  },
+);
+
 test('an output is no more readable than the least readable part', async () => {
   const folder = serverFolder(ACROSS.before, 0o644);
   fs.chmodSync(join(folder, FIRST), 0o640);

@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { finding } from '../../src/model/finding.js';
 import { revert } from '../../src/operations/revert/revert.js';
-import { codesOf } from '../support/cli.js';
+import { codesOf, kvtoolJson } from '../support/cli.js';
 import { intercepting, NEEDS_ROOM, systemError } from '../support/faults.js';
 import { contentsOf, scratch } from '../support/files.js';
 import { A, B, change, SCENARIOS, SECOND, TORN } from './scenarios.js';
@@ -92,7 +92,8 @@ describe('another process', () => {
     await holdOpen(join(folder, SECOND), 'a');
     const report = await change(folder, ACROSS, { confirm: () => expect.unreachable() });
     expectRefused(report, 'file-in-use', folder, ACROSS.before);
-    expect((await change(folder, ACROSS, { yes: true, force: true })).exitCode).toBe(0);
+    expect(codesOf(await change(folder, ACROSS, { yes: true, force: true }))).toEqual(['server-running']);
+    expect(contentsOf(folder)).toEqual(ACROSS.after);
   });
 
   test('that only reads does not', async () => {
@@ -196,7 +197,7 @@ describe('an output', () => {
     const refused = await change(log, truncate, { output });
     expectRefused(refused, 'output-exists', folder, files);
     expect(refused.next).toEqual([`kvtool check-aof ${log} --fix --output ${join(folder, 'out-2.aof')}`]);
-    for (const input of [log, folder])
+    for (const input of [log, folder, `${log}/`, `${folder}/gone/../log.aof`])
       expectRefused(
         await change(log, truncate, { output: input, force: true }),
         'output-exists',
@@ -205,6 +206,13 @@ describe('an output', () => {
       );
     await change(log, truncate, { output, force: true });
     expect(contentsOf(folder)['out.aof']).toBe(A);
+  });
+
+  test('with an empty path, as from an unset variable, is not the current folder', () => {
+    const folder = scratch(truncate.before);
+    const args = ['check-aof', '--fix', 'log.aof', '--force', '--output', ''];
+    expect(codesOf(kvtoolJson(args, { cwd: folder }))).toEqual(['usage']);
+    expect(contentsOf(folder)).toEqual(truncate.before);
   });
 
   test("never replaces a folder that holds a server's snapshot", async () => {

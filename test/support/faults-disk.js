@@ -24,6 +24,7 @@ export class SyncedDisk {
     }
     const node = this.#nodes.get(stats.ino);
     node.mode = stats.mode & 0o777;
+    node.mtime = stats.mtime;
     if (stats.isFile()) node.now = fs.readFileSync(path);
     else {
       const entries = fs.readdirSync(path, { withFileTypes: true }).filter((entry) => !entry.isSocket());
@@ -49,10 +50,10 @@ export class SyncedDisk {
       for (const name of [...new Set([...folder.now.keys(), ...folder.synced.keys()])].sort()) {
         const node = (keepsName(folder, name) ? folder.now : folder.synced).get(name);
         if (!node) continue;
-        const { inode, mode, target } = node;
+        const { inode, mode, mtime, target } = node;
         image.push([
           join(path, name),
-          { inode, mode, target, bytes: Buffer.isBuffer(node.now) ? bytesOf(node) : undefined },
+          { inode, mode, mtime, target, bytes: Buffer.isBuffer(node.now) ? bytesOf(node) : undefined },
         ]);
         if (node.now instanceof Map) visit(node, join(path, name));
       }
@@ -89,12 +90,14 @@ export class SyncedDisk {
 export function layOut(root, image) {
   for (const name of fs.readdirSync(root)) fs.rmSync(join(root, name), { recursive: true });
   const firstPaths = new Map();
-  for (const [name, { inode, mode, target, bytes }] of image) {
+  for (const [name, { inode, mode, mtime, target, bytes }] of image) {
     const path = join(root, name);
     if (target !== undefined) fs.symlinkSync(target, path);
     else if (!bytes) fs.mkdirSync(path, { mode });
     else if (firstPaths.has(inode)) fs.linkSync(firstPaths.get(inode), path);
     else fs.writeFileSync(path, bytes, { mode });
+    // A rewrite dates its snapshot by the input's time.
+    if (bytes) fs.utimesSync(path, mtime, mtime);
     firstPaths.set(inode, path);
   }
 }

@@ -4,7 +4,6 @@ import type { Report } from '../../model/report.js';
 import { formatSize, kvtoolCommand, plural } from '../../model/text.js';
 import { filePathIn, type Input } from '../input/input.js';
 import { unusedName, writeCopy } from './copy.js';
-import { obtainConsent } from './guards.js';
 import { changeInPlace, guardInPlace } from './in-place.js';
 import type { ChangeOptions, Proposal } from './proposal.js';
 import { dryRunReport, isRefusal, refusalReport, type Invocation } from './refusal.js';
@@ -70,6 +69,7 @@ function doneReport(
     ['Dropped', formatSize(lostBytes)],
     'backup' in where ? ['Backup', where.backup] : ['Written to', where.output],
   ];
+  if ('backup' in where) facts.push(['To undo', 'the command below, until a server writes to the files']);
   return {
     ...report,
     ...done,
@@ -110,10 +110,7 @@ export async function carryOut(input: Input, proposal: Proposal, options: Change
   let wasPreviewed = false;
   try {
     guard(input, proposal, options);
-    if (output === undefined) {
-      wasPreviewed = options.preview !== undefined;
-      await obtainConsent(proposal.report, 'Make this change?', proposal.isHarmless, options);
-    }
+    wasPreviewed = output === undefined && options.preview !== undefined;
     const report = await (output === undefined
       ? inPlace(input, proposal, options)
       : toOutput(input, proposal, output, options));

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { changeFile, createFile, exists, grant, writeContent, type Access } from '../../io/disk.js';
 import { publish, type OutputRules } from '../../io/publish.js';
 import type { Content } from '../../io/writer.js';
@@ -35,6 +35,6 @@ export function unusedName(wanted: string): string {
   const extension = /\.(aof|rdb)$/.exec(basename(wanted))?.[0] ?? '';
   const stem = wanted.replace(/\/+$/, '').slice(0, extension ? -extension.length : undefined);
   let name = wanted;
-  for (let number = 2; exists(name); number++) name = `${stem}-${number}${extension}`;
+  for (let number = 2; exists(resolve(name)); number++) name = `${stem}-${number}${extension}`;
   return name;
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { findWriter } from '../../io/open-files.js';
-import { Failure, systemErrorCode } from '../../model/finding.js';
+import { Failure, finding, systemErrorCode, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import type { ChangeOptions } from './proposal.js';
 
@@ -13,6 +13,16 @@ export function guardAgainstWriters(paths: string[], { force }: ChangeOptions): 
     advice:
       'Stop it first, or work on a copy with --output. If you are sure that it will not write, pass --force.',
   });
+}
+
+/** After --force has overridden that guard. */
+export function warnOfWriters(paths: string[], { force }: ChangeOptions): Finding[] {
+  const writer = force ? findWriter(paths) : undefined;
+  if (!writer) return [];
+  const message = `${writer.program} (process ${writer.pid}) had ${writer.path} open for writing during the change.`;
+  const advice =
+    'It does not know of the change. What it writes from now on may be lost, or undo the change.';
+  return [finding('server-running', message, { file: writer.path, advice })];
 }
 
 /** A rename could replace a read-only file, but whoever made it read-only did not want that. */

@@ -1,12 +1,18 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { exists } from '../../io/disk.js';
 import { stampOf } from '../../io/folder.js';
 import { Failure, type Finding } from '../../model/finding.js';
 import { applyChanges } from '../../repair/apply.js';
 import { homeOf } from '../../repair/backups.js';
 import type { Input } from '../input/input.js';
-import { changedMeanwhile, guardAgainstWriters, guardWritable } from './guards.js';
-import { placeOf } from './places.js';
+import {
+  changedMeanwhile,
+  guardAgainstWriters,
+  guardWritable,
+  obtainConsent,
+  warnOfWriters,
+} from './guards.js';
+import { keyOfFile, placeOf } from './places.js';
 import type { ChangeOptions, Proposal } from './proposal.js';
 import { datasetNames, recheckInPlace } from './result.js';
 import { lockAndSettle } from './settle.js';
@@ -40,40 +46,58 @@ export function guardInPlace(input: Input, proposal: Proposal, options: ChangeOp
   guardWritable(proposal.changes.map(({ name }) => pathIn(input, name)));
 }
 
-export function guardUnchanged(input: Input, { changes }: Proposal): void {
+/** Returns a guard against any change to the files since they were opened or, if they were not, since now. */
+function watchFiles(input: Input, proposal: Proposal): () => void {
   const { parts, partNames, layout } = input;
-  const stamps = new Map(partNames.map((name, index) => [name, parts[index].stamp]));
+  const stamps = new Map(namesInvolved(input, proposal).map((name) => [name, stampOf(pathIn(input, name))]));
+  for (const [index, name] of partNames.entries()) stamps.set(name, parts[index].stamp ?? '');
   if (layout) stamps.set(layout.manifestName, layout.manifest?.stamp ?? 'absent');
-  for (const [name, stamp] of stamps) {
-    if (stampOf(pathIn(input, name)) !== stamp) throw changedMeanwhile(pathIn(input, name));
-  }
-  const taken = changes.find(({ kind, name }) => kind === 'create' && exists(pathIn(input, name)));
-  if (taken) throw changedMeanwhile(pathIn(input, taken.name));
+  for (const { kind, name } of proposal.changes) if (kind === 'create') stamps.set(name, 'absent');
+  return () => {
+    for (const [name, stamp] of stamps) {
+      if (stampOf(pathIn(input, name)) !== stamp) throw changedMeanwhile(pathIn(input, name));
+    }
+  };
 }
 
-export function changeInPlace(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Applied> {
+/** Asks, and then makes the change under the lock. */
+export async function changeInPlace(
+  input: Input,
+  proposal: Proposal,
+  options: ChangeOptions,
+): Promise<Applied> {
+  const guardUnchanged = watchFiles(input, proposal);
   const place = placeOf(input);
+  const site = { folder: place.folder, key: keyOfFile(place.name) };
+  const names = namesInvolved(input, proposal);
+  await obtainConsent(proposal.report, 'Make this change?', proposal.isHarmless, options);
   // A single file goes by its real name, which a symbolic link may not share.
   const realName = (name: string): string => (input.layout ? name : place.name);
   const guard = (): void => {
     guardInPlace(input, proposal, options);
-    guardUnchanged(input, proposal);
+    guardUnchanged();
   };
-  return lockAndSettle(place, options, (settled) => {
-    const warnings = [...settled];
-    guardUnchanged(input, proposal);
+  return lockAndSettle(site, options, (settled) => {
+    const warnings = [
+      ...settled,
+      ...warnOfWriters(
+        names.map((name) => pathIn(input, name)),
+        options,
+      ),
+    ];
+    guardUnchanged();
     const backup = applyChanges({
       command: [proposal.report.command, ...proposal.flags].join(' '),
-      folder: place.folder,
+      ...site,
       subject: place.name,
       multiPart: input.layout !== null,
       changes: proposal.changes.map((change) => ({ ...change, name: realName(change.name) })),
-      names: namesInvolved(input, proposal).map(realName),
+      names: names.map(realName),
       backupDir: options.backupDir,
       progress: options.progress,
       guard,
       recheck: () => void warnings.push(...recheckInPlace(input, proposal, options.progress)),
     });
-    return { backup: backup.path, isFindable: exists(homeOf(backup)), warnings };
+    return { backup: backup.path, isFindable: existsSync(homeOf(backup)), warnings };
   });
 }

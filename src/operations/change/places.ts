@@ -2,9 +2,10 @@ import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { parsePartName } from '../../aof/layout.js';
 import { unlessSystemError } from '../../io/disk.js';
-import { backupsOf, peekJournal, type Backup } from '../../repair/backups.js';
+import { backupsOf, peekJournal, siteOf, type Backup } from '../../repair/backups.js';
 import { namesIn } from '../../repair/journal.js';
 import { linkedFiles } from '../../repair/links.js';
+import { keyFor } from '../../repair/site.js';
 import type { Input } from '../input/input.js';
 
 /** Where data really lies, and so where its backups and its lock are. Without a name, all data in the folder. */
@@ -49,21 +50,25 @@ export function placesOf(path: string): Place[] {
   return [{ folder }, ...below, ...linkedFiles(folder).map(placeOfFile)];
 }
 
-/** A backup whose journal cannot be read may be about anything. */
+/** A manifest and its parts share a key, so that a repair of one part meets a repair of the whole. */
+export const keyOfFile = (name: string): string =>
+  keyFor(parsePartName(name)?.prefix ?? name.replace(/\.manifest$/, ''));
+
 export function concerns(backup: Backup, { name }: Place): boolean {
-  const journal = name === undefined ? undefined : peekJournal(backup);
-  if (name === undefined || !journal) return true;
-  const isOfItsPart = `${parsePartName(journal.subject)?.prefix}.manifest` === name;
-  return isOfItsPart || [journal.subject, ...namesIn(journal)].includes(name);
+  if (name === undefined) return true;
+  const journal = peekJournal(backup);
+  if (journal && [journal.subject, ...namesIn(journal)].includes(name)) return true;
+  // A manifest stands for its parts, and a backup without a journal has only its key to go by.
+  return (!journal || name.endsWith('.manifest')) && siteOf(backup).key === keyOfFile(name);
 }
 
-/** The backups at a place that pass a test, the latest first. Those closed to this user are left out. */
-export function backupsAt(
-  place: Place,
+/** The backups in a folder that pass a test, the latest first. Those closed to this user are left out. */
+export function backupsIn(
+  folder: string,
   backupDir: string | undefined,
   passes: (backup: Backup) => boolean,
 ): Backup[] {
-  return unlessSystemError(() => backupsOf(place.folder, backupDir), []).filter(
-    (backup) => unlessSystemError(() => passes(backup), false) && concerns(backup, place),
+  return unlessSystemError(() => backupsOf(folder, backupDir), []).filter((backup) =>
+    unlessSystemError(() => passes(backup), false),
   );
 }

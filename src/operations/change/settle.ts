@@ -1,19 +1,19 @@
 import { join } from 'node:path';
 import { finding, type Finding } from '../../model/finding.js';
-import { formatTime } from '../../model/text.js';
 import { discard, mark, removeStagedFiles } from '../../repair/backup-writer.js';
-import { isLeftover, isUnfinished, readJournal, stateOf, type Backup } from '../../repair/backups.js';
+import { isLeftover, isUnfinished, readJournal, siteOf, stateOf, type Backup } from '../../repair/backups.js';
 import { inspect } from '../../repair/inspect.js';
-import { namesIn } from '../../repair/journal.js';
+import { changeInWords, namesIn } from '../../repair/journal.js';
 import { withLock } from '../../repair/lock.js';
 import { restore } from '../../repair/restore.js';
+import type { Site } from '../../repair/site.js';
 import { guardAgainstWriters } from './guards.js';
-import { backupsAt, type Place } from './places.js';
+import { backupsIn } from './places.js';
 import type { ChangeOptions } from './proposal.js';
 
 function settle(backup: Backup, options: ChangeOptions): Finding {
   const journal = readJournal(backup);
-  const change = `"${journal.command}" of ${formatTime(journal.time)}`;
+  const change = changeInWords(journal);
   const interrupted = `${stateOf(backup) === 'reverting' ? `The revert of ${change}` : change} was interrupted`;
   const inspection = inspect(backup, journal, options.progress);
   const { conflict, states } = inspection;
@@ -35,19 +35,25 @@ function settle(backup: Backup, options: ChangeOptions): Finding {
   });
 }
 
+const backupsAt = (
+  { folder, key }: Site,
+  { backupDir }: ChangeOptions,
+  passes: (backup: Backup) => boolean,
+): Backup[] => backupsIn(folder, backupDir, (backup) => siteOf(backup).key === key && passes(backup));
+
 /** The caller holds the lock, so no running repair can still be filling these. */
-export function discardLeftovers({ folder }: Place, { backupDir }: ChangeOptions): void {
-  for (const backup of backupsAt({ folder }, backupDir, isLeftover)) discard(backup);
+export function discardLeftovers(site: Site, options: ChangeOptions): void {
+  for (const backup of backupsAt(site, options, isLeftover)) discard(backup);
 }
 
-/** Locks a place, takes back its unfinished changes, and runs `work` with the warnings about them. */
+/** Locks a dataset, takes back its unfinished changes, and runs `work` with the warnings about them. */
 export function lockAndSettle<T>(
-  place: Place,
+  site: Site,
   options: ChangeOptions,
   work: (settled: Finding[]) => T,
 ): Promise<T> {
-  return withLock(place.folder, () => {
-    discardLeftovers(place, options);
-    return work(backupsAt(place, options.backupDir, isUnfinished).map((backup) => settle(backup, options)));
+  return withLock(site, () => {
+    discardLeftovers(site, options);
+    return work(backupsAt(site, options, isUnfinished).map((backup) => settle(backup, options)));
   });
 }

@@ -4,7 +4,7 @@ import type { Report } from '../../model/report.js';
 import { formatCount, formatTime, plural } from '../../model/text.js';
 import { isUnfinished } from '../../repair/backups.js';
 import type { Inspection } from '../../repair/inspect.js';
-import type { Step } from '../../repair/journal.js';
+import { changeInWords, type Step } from '../../repair/journal.js';
 
 export interface RevertResult {
   /** The command that made the change, and when. */
@@ -43,7 +43,7 @@ export function planReport({ backup, journal, states }: Inspection): Report<Reve
     command: 'revert',
     status: 'planned',
     exitCode: Exit.ok,
-    verdict: `Take back "${journal.command}" of ${changedAt}. Whatever it repaired will be as before.`,
+    verdict: `Take back ${changeInWords(journal)}. Whatever it repaired will be as before.`,
     findings: isUnfinished(backup) ? [finding('repair-interrupted', interrupted, { file: backup.path })] : [],
     result: { change: journal.command, changedAt, backup: backup.path, files },
     sections: [{ title: `Plan for ${backup.folder}`, lines }],

@@ -2,18 +2,32 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { stampOf } from '../../io/folder.js';
 import { guardOutput } from '../../io/publish.js';
-import { Exit, Failure, finding } from '../../model/finding.js';
+import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
-import { formatTime, kvtoolCommand } from '../../model/text.js';
+import { kvtoolCommand } from '../../model/text.js';
 import { leftUntouched } from '../../repair/apply.js';
-import { backupsOf, isLeftover, peekJournal, readJournal, type Backup } from '../../repair/backups.js';
+import {
+  backupsOf,
+  isLeftover,
+  peekJournal,
+  readJournal,
+  siteOf,
+  type Backup,
+} from '../../repair/backups.js';
 import { inspect, verifyBackup, type Inspection } from '../../repair/inspect.js';
-import { namesIn } from '../../repair/journal.js';
+import { changeInWords, namesIn } from '../../repair/journal.js';
 import { withLock } from '../../repair/lock.js';
 import { restore } from '../../repair/restore.js';
 import { unusedName } from '../change/copy.js';
-import { changedMeanwhile, guardAgainstWriters, guardWritable, obtainConsent } from '../change/guards.js';
-import { backupsAt, concerns, placesOf } from '../change/places.js';
+import {
+  changedMeanwhile,
+  guardAgainstWriters,
+  guardWritable,
+  obtainConsent,
+  warnOfWriters,
+} from '../change/guards.js';
+import { settleInterrupted } from '../change/interrupted.js';
+import { concerns, placesOf } from '../change/places.js';
 import type { ChangeOptions } from '../change/proposal.js';
 import { dryRunReport, isRefusal, refusalReport, type Invocation } from '../change/refusal.js';
 import { discardLeftovers } from '../change/settle.js';
@@ -36,10 +50,8 @@ async function nothingToRevert(path: string, options: ChangeOptions): Promise<Re
   if (path === '-') throw new Failure('usage', 'revert needs the path of the files that were changed.');
   if (!fs.existsSync(path) && !(path.endsWith('.manifest') && placesOf(path).length > 0))
     throw new Failure('input-missing', `${path} does not exist.`, { file: path });
-  for (const place of options.dryRun || options.output !== undefined ? [] : placesOf(path)) {
-    if (backupsAt(place, options.backupDir, isLeftover).length > 0)
-      await withLock(place.folder, () => discardLeftovers(place, options));
-  }
+  // A run that was killed before its first change may have left files behind.
+  await settleInterrupted(path, options);
   const verdict = `There is no change to ${path} to take back.`;
   const advice =
     options.backupDir === undefined
@@ -61,7 +73,7 @@ async function nothingToRevert(path: string, options: ChangeOptions): Promise<Re
 function guard(inspection: Inspection, paths: string[], options: ChangeOptions): void {
   const { backup, journal, conflict } = inspection;
   if (conflict) {
-    const message = `${conflict.path} has changed since "${journal.command}" of ${formatTime(journal.time)}: it ${conflict.how}. A revert would destroy or corrupt what was written since.`;
+    const message = `${conflict.path} has changed since ${changeInWords(journal)}: it ${conflict.how}. A revert would destroy or corrupt what was written since.`;
     throw new Failure('file-changed', message, {
       file: conflict.path,
       advice: `No flag overrides this. What the change removed is kept in ${backup.path}.`,
@@ -89,7 +101,8 @@ export async function revert(path: string, options: ChangeOptions = {}): Promise
   const { output } = options;
   const cures = output === undefined ? {} : { 'output-exists': { output: unusedName(output) } };
   const invocation: Invocation = { report: plan, operand: path, flags: [], options, cures };
-  const change = `"${journal.command}" of ${formatTime(journal.time)}`;
+  const change = changeInWords(journal);
+  const warnings: Finding[] = [];
   let wasPreviewed = false;
   try {
     // A dry run cannot show a plan that no longer fits the files.
@@ -103,12 +116,13 @@ export async function revert(path: string, options: ChangeOptions = {}): Promise
     }
     wasPreviewed = options.preview !== undefined;
     await obtainConsent(plan, 'Take this change back?', false, options);
-    await withLock(backup.folder, () => {
+    await withLock(siteOf(backup), () => {
       guardAgainstWriters(paths, options);
       const changed = paths.find((each, index) => stampOf(each) !== stamps[index]);
       if (changed !== undefined || latestBackup(path, options)?.id !== backup.id)
         throw changedMeanwhile(changed ?? path);
-      discardLeftovers({ folder: backup.folder }, options);
+      discardLeftovers(siteOf(backup), options);
+      warnings.push(...warnOfWriters(paths, options));
       try {
         restore(inspection, options.progress);
       } catch (error) {
@@ -124,7 +138,7 @@ export async function revert(path: string, options: ChangeOptions = {}): Promise
     ...plan,
     status: 'reverted',
     verdict: `The files are again as they were before ${change}, byte for byte.`,
-    findings: [],
+    findings: warnings,
     sections: wasPreviewed ? [] : plan.sections,
     next: [kvtoolCommand(journal.command.startsWith('check-rdb') ? 'check-rdb' : 'check-aof', path)],
   };
