@@ -73,10 +73,12 @@ export function createBackup(backup: Backup, owner: Owner): void {
   makeFolder(backup.path, owner);
   if (backup.path === homeOf(backup)) return;
   // A full or closed data folder is the very reason for --backup-dir, so the pointer is optional.
+  const pointer = homeOf(backup);
   unlessSystemError(() => {
-    makeFolder(dirname(homeOf(backup)), owner);
-    saveWhole(homeOf(backup), backup, owner, `${backup.path}\n`);
+    makeFolder(dirname(pointer), owner);
+    saveWhole(pointer, backup, owner, `${backup.path}\n`);
   }, undefined);
+  if (!fs.existsSync(pointer)) unlessSystemError(() => fs.rmdirSync(dirname(pointer)), undefined);
 }
 
 /** From here on the next run takes the change back, so all that it needs must be on disk first. */

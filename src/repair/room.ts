@@ -33,9 +33,12 @@ export function freeBytes(folder: string): number {
   }, Infinity);
 }
 
+/** A few bytes may fit in the last block of a file, however full the disk. */
+const WORTH_A_TRY = 1 << 20;
+
 /** Runs `write`, unless it is sure to fill the disk: other programs may be using it. */
 export function needingRoom<T>(purpose: RoomFor, folder: string, bytes: number, write: () => T): T {
-  if (bytes > freeBytes(folder)) throw new NoRoom(purpose, folder, bytes);
+  if (bytes > WORTH_A_TRY && bytes > freeBytes(folder)) throw new NoRoom(purpose, folder, bytes);
   try {
     return write();
   } catch (error) {

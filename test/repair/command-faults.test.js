@@ -14,6 +14,9 @@ import { REPAIRS } from './damaged.js';
 import { expectOldOrNew, expectWholeOrAbsent } from './judges.js';
 import { A, B, below, C } from './scenarios.js';
 
+// Looking through every process, thousands of times, would take most of the time.
+vi.mock('../../src/io/open-files.js', () => ({ findWriter: () => undefined }));
+
 const OPERATIONS = { 'check-aof': checkAof, 'check-rdb': checkRdb, 'undo-flushall': undoFlushall };
 
 function operate([command, ...flags], path, options) {

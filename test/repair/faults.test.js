@@ -1,12 +1,15 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { settleInterrupted } from '../../src/operations/change/interrupted.js';
 import { revert } from '../../src/operations/revert/revert.js';
 import { sweepFaults } from '../support/faults-sweep.js';
 import { scratch } from '../support/files.js';
 import { expectOldOrNew, expectWholeOrAbsent, temporaryFilesIn } from './judges.js';
 import { below, change, SCENARIOS } from './scenarios.js';
+
+// Looking through every process, thousands of times, would take most of the time.
+vi.mock('../../src/io/open-files.js', () => ({ findWriter: () => undefined }));
 
 function setUp(scenario, isElsewhere) {
   const root = scratch(below('data', scenario.before));
