@@ -115,6 +115,7 @@ describe('cutting', () => {
     ['a torn end', [aof('SET a 1', 'FLUSHALL', TORN)]],
     ['garbage', [aof('SET a 1', 'FLUSHALL', GARBAGE, 'SET b 1'), aof('SET c 1')]],
     ['a transaction left open', [aof('SET a 1', 'MULTI', 'FLUSHALL')]],
+    ['garbage in its transaction', [aof('SET a 1', 'MULTI', 'FLUSHALL', GARBAGE, 'SET b 1', 'EXEC')]],
     ['a damaged part', [aof('SET a 1', 'FLUSHALL'), GARBAGE]],
     ['a missing part', [aof('SET a 1', 'FLUSHALL'), null, aof('SET c 1')]],
   ])('%s behind the cut does not matter, and revert takes it all back', (_, increments) => {
@@ -130,6 +131,10 @@ describe('cutting', () => {
     ['garbage', [SNAPSHOT, aof('SET a 1', GARBAGE, 'SET b 1', 'FLUSHALL')]],
     ['garbage that may hide one', [SNAPSHOT, aof('SET a 1', GARBAGE, 'SET b 1')]],
     ['a missing part', [SNAPSHOT, null, aof('FLUSHALL')]],
+    [
+      'a MULTI that a crash abandoned',
+      [SNAPSHOT, aof('SELECT 0', 'MULTI', 'SET a 1', 'SELECT 0', 'SET b 1', 'FLUSHALL')],
+    ],
     ['a cut base', [SNAPSHOT.subarray(0, 5000), aof('FLUSHALL')]],
   ])('%s in front of the flush stops it', async (_, parts) => {
     const folder = partsOf(...parts);

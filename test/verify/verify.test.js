@@ -221,6 +221,15 @@ describe('the latest of a series', () => {
     });
   });
 
+  test('nor is a packed copy of it', async () => {
+    const folder = scratch({
+      '20260901.aof': withKeys(9),
+      '20260902.aof': withKeys(1),
+      '20260902.aof.gz': gzipSync(withKeys(1)),
+    });
+    expect(await statuses(folder, LATEST)).toEqual({ '20260902.aof': 'unfit', '20260902.aof.gz': 'unfit' });
+  });
+
   test('a newest backup that failed is not passed over', async () => {
     const folder = scratch({ 'd-2026-09-01.tar.gz': gzipSync(SNAPSHOT), 'd-2026-09-02.tar.gz': '' });
     expect(await statuses(folder, { latest: true })).toEqual({ 'd-2026-09-02.tar.gz': 'damaged' });

@@ -61,12 +61,12 @@ export function countDestroyed(
   only?: Flush,
 ): (number | null)[] {
   let allowance = Math.max(FREE_BYTES, MOST_PASSES * sizeOf(parts));
+  const readableTo = damage && { part: damage.part, offset: damage.hole?.commandOffset ?? damage.offset };
   let emptiedBy: Flush | undefined;
   return flushes.map((flush) => {
     const from = emptiedBy;
     if (flush.command === 'FLUSHALL') emptiedBy = flush;
-    if ((damage?.isCrashTail === false && isBefore(damage, flush)) || (only ? flush !== only : allowance < 0))
-      return null;
+    if ((readableTo && isBefore(readableTo, flush)) || (only ? flush !== only : allowance < 0)) return null;
     const upToFlush = parts.slice(0, flush.part + 1);
     const log = from ? partsAfter(upToFlush, from) : upToFlush;
     const unread = parts[flush.part].size - flush.offset;

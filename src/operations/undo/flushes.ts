@@ -29,6 +29,8 @@ export interface Flush extends LogPosition {
 }
 
 export interface Damage extends LogPosition {
+  /** Among commands: where the bad one begins, which may be behind its MULTI, and where the part goes on. */
+  hole?: Pick<Hole, 'commandOffset' | 'end'>;
   file: string;
   what: string;
   /** The unfinished end of the last part, which holds nothing committed. */
@@ -51,6 +53,11 @@ export interface FlushScan {
 
 export const isBefore = (a: LogPosition, b: LogPosition): boolean =>
   a.part < b.part || (a.part === b.part && a.offset < b.offset);
+
+/** A MULTI that a crash abandoned counts too: cutting there would lose the writes that followed the restart. */
+export const isInFrontOf = (damage: Damage, flush: Flush): boolean =>
+  isBefore(damage, flush.cut) ||
+  isBefore({ part: damage.part, offset: (damage.hole?.end ?? Infinity) - 1 }, flush);
 
 export const hitsDatabase = (flush: Flush, db: number): boolean =>
   flush.command === 'FLUSHALL' || flush.db === db;
@@ -82,7 +89,14 @@ class Scanner {
     const [first] = holes;
     if (!first) return;
     const isCrashTail = isLast && first.isCrashTail;
-    this.noteDamage({ part, offset: first.start, file: source.name, what: describeHole(first), isCrashTail });
+    this.noteDamage({
+      part,
+      offset: first.start,
+      hole: first,
+      file: source.name,
+      what: describeHole(first),
+      isCrashTail,
+    });
     // What follows a length that overshoots the file may be a torn value, which only looks like commands.
     const doubtful = holes.find(({ overshoots }) => overshoots)?.start ?? Infinity;
     scan.flushes = scan.flushes.filter((flush) => flush.part < part || flush.cut.offset <= doubtful);

@@ -1,5 +1,6 @@
 import { Span } from '../../model/span.js';
-import { Dictionary, hashOf } from '../../replay/store/dictionary.js';
+import { hashOf } from '../../replay/store/bytes.js';
+import { Dictionary } from '../../replay/store/dictionary.js';
 import { MemoryGuard } from '../../replay/store/memory.js';
 import { NONE, Records } from '../../replay/store/records.js';
 

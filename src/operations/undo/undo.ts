@@ -8,7 +8,7 @@ import { settleInterrupted } from '../change/interrupted.js';
 import type { ChangeOptions, Proposal } from '../change/proposal.js';
 import { asDamagedInput, withInput, type Input } from '../input/input.js';
 import { requireLog } from '../log/require-log.js';
-import { isBefore, scanFlushes, type Damage, type Flush, type FlushScan } from './flushes.js';
+import { isBefore, isInFrontOf, scanFlushes, type Damage, type Flush, type FlushScan } from './flushes.js';
 import { describeLeftover, findLeftovers, mayHelp, rescueCommands } from './leftovers.js';
 import { flushSections, listFlushes } from './listing.js';
 import { proposeCut, proposeMerge, type Undoing, type UndoResult } from './proposals.js';
@@ -132,7 +132,7 @@ async function propose(
 ): Promise<Report> {
   const { input, scan, flush } = undoing;
   const { damage } = scan;
-  if (damage && isBefore(damage, flush.cut))
+  if (damage && isInFrontOf(damage, flush))
     throw damageFailure(input, damage, 'so a server would not load it as far as the flush');
   // A flush in the unfinished end has no committed write behind it.
   if (!keepLaterWrites || (damage?.isCrashTail && isBefore(damage, flush))) return use(proposeCut(undoing));

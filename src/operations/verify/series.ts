@@ -42,12 +42,16 @@ export function seriesOf(entries: Entry[]): Series[] {
   const dates = new Map(entries.map((entry) => [entry, dateIn(entry.path)]));
   const dated = entries.filter((entry) => dates.get(entry) !== null);
   const undated = entries.filter((entry) => dates.get(entry) === null);
-  const newestFirst = (a: Entry, b: Entry): number => Number(dates.get(b)) - Number(dates.get(a));
+  // A packed copy of the newest is judged too, and is not its baseline.
+  const fromEachNewest = (group: Entry[]): Series[] => {
+    group.sort((a, b) => Number(dates.get(b)) - Number(dates.get(a)));
+    const older = group.filter((entry) => dates.get(entry) !== dates.get(group[0]));
+    return group
+      .slice(0, group.length - older.length)
+      .map((newest) => ({ entries: [newest, ...older], isDated: true }));
+  };
   return [
-    ...groupBy(dated, ({ path }) => path.replace(DATE, '\0').replace(PACKING, '')).map((group) => ({
-      entries: group.sort(newestFirst),
-      isDated: true,
-    })),
+    ...groupBy(dated, ({ path }) => path.replace(DATE, '\0').replace(PACKING, '')).flatMap(fromEachNewest),
     ...groupBy(undated, ({ path }) => dirname(path)).map((group) => ({ entries: group, isDated: false })),
   ];
 }
