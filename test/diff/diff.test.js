@@ -200,6 +200,12 @@ describe('a patch', () => {
       expect((await failureOf(diff(a, b, options))).code).toBe('output-exists');
   });
 
+  test("says so if a's own server is too old for it", async () => {
+    const a = fileOf(build.snapshot([build.aux('redis-ver', '4.0.14')], 8));
+    const { verdict } = await diff(a, logOf('XADD s 1-1 f v'), { patch: join(scratch(), 'patch') });
+    expect(verdict).toContain('The patch needs redis-5.0: part of it would fail on redis-4.0');
+  });
+
   test('is refused for a target that cannot hold it', async () => {
     const patch = join(scratch(), 'patch');
     const failure = await failureOf(diff(logOf(), logOf('XADD s 1-1 f v'), { patch, target: 'redis-4.0' }));

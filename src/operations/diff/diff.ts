@@ -169,7 +169,7 @@ function functionCounts({ functionDifferences, libraries }: Comparison): Counts 
 
 const differing = ({ added, removed, changed }: Counts): number => added + removed + changed;
 
-function verdictOf({ counts, functions, overlaps }: DiffResult, options: DiffOptions): string {
+function verdictOf({ counts, functions, overlaps, patch }: DiffResult, options: DiffOptions): string {
   const { keys, excludeKeys, dbs, types } = options;
   const isFiltered = [keys, excludeKeys, dbs, types].some((filter) => filter?.length);
   const [added, removed, changed] = [counts.added, counts.removed, counts.changed].map(formatCount);
@@ -187,6 +187,10 @@ function verdictOf({ counts, functions, overlaps }: DiffResult, options: DiffOpt
       `${plural(differing(functions), 'function library differs', 'function libraries differ')}.`,
     );
   if (overlaps > 0) sentences.push(`Shards of one side overlap in ${plural(overlaps, 'place')}.`);
+  if (patch?.tooNewFor)
+    sentences.push(
+      `The patch needs ${patch.target}: part of it would fail on ${patch.tooNewFor}, which wrote a.`,
+    );
   return sentences.join(' ');
 }
 

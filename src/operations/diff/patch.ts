@@ -23,6 +23,8 @@ export interface PatchRequest {
 export interface PatchResult {
   path: string;
   target: string;
+  /** The server that wrote a, if known and too old for what the patch brings. */
+  tooNewFor: string | null;
   commands: number;
   bytes: number;
 }
@@ -62,7 +64,9 @@ export async function writePatch(
   const { path, changes, force, progress } = request;
   const newData = (sink: ReplaySink): Finding[] => emitNewData(comparison, changes, sink);
   // The patch is for the server that holds a.
-  const target = request.target ?? ableTarget(newData, comparison.sides[A].shards[0].writer);
+  const { writer: server } = comparison.sides[A].shards[0];
+  const target = request.target ?? ableTarget(newData, server);
+  const tooNewFor = !request.target && server && server !== target ? server.name : null;
   const inputs = comparison.sides.flatMap((side) => side.inputs);
   const job: OutputJob = {
     name: path,
@@ -84,7 +88,7 @@ export async function writePatch(
     writeLog(temporary, job, emit, true),
   );
   return {
-    result: { path, target: target.name, commands, bytes },
+    result: { path, target: target.name, tooNewFor, commands, bytes },
     findings: [...losses.warnings(), ...needs],
   };
 }
