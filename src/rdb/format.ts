@@ -18,8 +18,11 @@ export function parseHeader(bytes: Buffer): number | null {
   return Number(redis) >= 1 && Number(redis) !== FIRST_VALKEY_VERSION ? Number(redis) : null;
 }
 
+/** Valkey's header has room for three digits. */
+const isValkeyVersion = (version: number): boolean => version >= FIRST_VALKEY_VERSION && version < 1000;
+
 export function headerText(version: number): string {
-  const magic = version >= FIRST_VALKEY_VERSION ? 'VALKEY' : 'REDIS';
+  const magic = isValkeyVersion(version) ? 'VALKEY' : 'REDIS';
   return magic + String(version).padStart(HEADER_SIZE - magic.length, '0');
 }
 
@@ -49,7 +52,7 @@ export const Opcode = {
 /** Which meaning the ids that servers disagree on have. */
 export type Dialect = 'redis' | 'valkey' | 'dragonfly';
 
-export const dialectOf = (version: number): Dialect => (version >= FIRST_VALKEY_VERSION ? 'valkey' : 'redis');
+export const dialectOf = (version: number): Dialect => (isValkeyVersion(version) ? 'valkey' : 'redis');
 
 const NO_TARGET = '-';
 

@@ -28,6 +28,8 @@ export interface DuplicateKey extends Omit<BadRecord, 'reason'> {
 /** What one pass over a snapshot saw. */
 export interface SnapshotScan {
   version: number;
+  /** As written. A version from 80 on does not say whose it is. */
+  header: string;
   aux: Map<string, string>;
   tally: KeyTally;
   functions: string[];
@@ -146,6 +148,7 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
   const decoder = new SnapshotDecoder(source, version, options.sink, options.windowSize);
   const scan: SnapshotScan = {
     version,
+    header: readRange(source, 0, HEADER_SIZE).toString('latin1'),
     aux: new Map(),
     tally: new KeyTally(),
     functions: [],

@@ -11,13 +11,15 @@ import {
 } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
-import { Entries } from './entries.js';
+import { Entries, INT32 } from './entries.js';
 import { unpackListpack } from './packed.js';
+import { NOT_CLAIMABLE, PendingIds } from './pending-ids.js';
 import type { RdbReader } from './rdb-reader.js';
 
 export const ENTRY_DELETED = 1;
 export const ENTRY_SAME_FIELDS = 2;
 const ID_SIZE = 16;
+const NO_WRAP_BELOW = 1n << 63n;
 const BAD_NODE = 'a stream node is malformed';
 
 const idAt = (buffer: Buffer, at: number): StreamId =>
@@ -29,14 +31,22 @@ const offsetId = (base: StreamId, milliseconds: Int64, sequence: Int64): StreamI
     BigInt.asUintN(64, idSequence(base) + BigInt(sequence)),
   );
 
-function findPending(pending: PendingEntry[], id: StreamId): PendingEntry | undefined {
-  let [low, high] = [0, pending.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (pending[middle].id < id) low = middle + 1;
-    else high = middle;
-  }
-  return pending[low]?.id === id ? pending[low] : undefined;
+/**
+ * Whether the entry at `at` has a later id than the one at `before`, where small offsets make that plain.
+ * A sequence offset below `leastSequence` wraps around.
+ */
+function plainlyFollows(entries: Entries, before: number, at: number, leastSequence: number): boolean {
+  const { starts, ends } = entries;
+  if (
+    ends[before + 1] !== INT32 ||
+    ends[before + 2] !== INT32 ||
+    ends[at + 1] !== INT32 ||
+    ends[at + 2] !== INT32
+  )
+    return false;
+  if (starts[before + 1] < 0) return false;
+  if (starts[at + 1] !== starts[before + 1]) return starts[at + 1] > starts[before + 1];
+  return starts[at + 2] > starts[before + 2] && starts[before + 2] >= leastSequence;
 }
 
 /** Reads and checks streams. `revision` is 1 to 5: each added fields to the one before. */
@@ -59,7 +69,7 @@ export class StreamDecoder {
     if (revision >= 2) this.id();
     const maxDeletedId = revision >= 2 ? this.id() : 0n;
     const entriesAdded = revision >= 2 ? reader.signedLength() : length;
-    const groups = this.repeat(() => this.readGroup(revision));
+    const groups = this.repeat(() => this.readGroup(revision, sink !== undefined));
     this.requireDistinct(groups, 'a stream has two groups of one name');
     const idempotency = revision >= 4 ? this.readIdempotency() : null;
     sink?.streamState({ lastId, maxDeletedId, entriesAdded, groups, idempotency });
@@ -95,7 +105,13 @@ export class StreamDecoder {
     let at = 3 + sharedFields;
     if (this.counter(at++) !== 0) return BAD_NODE;
     sink?.streamNode?.(this.describeNode(base, sharedFields));
-    let [live, deleted] = [0, 0];
+    // Working an id out is most of an entry's cost, so a check does it only where it has to.
+    const mayCompareOffsets =
+      !sink && idMilliseconds(base) < NO_WRAP_BELOW && idSequence(base) < NO_WRAP_BELOW;
+    const leastSequence = -Number(idSequence(base));
+    const idOf = (entry: number): StreamId =>
+      offsetId(base, entries.integer(entry + 1), entries.integer(entry + 2));
+    let [live, deleted, previous] = [0, 0, 0];
     while (at < entries.count) {
       const flags = this.counter(at);
       const shares = (flags & ENTRY_SAME_FIELDS) !== 0;
@@ -105,17 +121,22 @@ export class StreamDecoder {
       if (!entries.isInteger(at + 1) || !entries.isInteger(at + 2)) return BAD_NODE;
       if (flags & ENTRY_DELETED) deleted++;
       else {
-        const id = offsetId(base, entries.integer(at + 1), entries.integer(at + 2));
-        if (id <= this.newest) return "a stream's entries are out of order";
-        this.newest = id;
+        if (live === 0 || !mayCompareOffsets || !plainlyFollows(entries, previous, at, leastSequence)) {
+          const id = idOf(at);
+          if (id <= (live > 0 && mayCompareOffsets ? idOf(previous) : this.newest))
+            return "a stream's entries are out of order";
+          this.newest = id;
+          sink?.streamEntry(id, this.fieldsAt(at, fields, shares));
+        }
+        previous = at;
         live++;
-        sink?.streamEntry(id, this.fieldsAt(at, fields, shares));
       }
       at += size + 1;
     }
     if (live !== this.counter(0) || deleted !== this.counter(1))
       return 'a stream node has a wrong entry count';
     if (live === 0) this.reader.traits.add('dead-stream-node');
+    else this.newest = idOf(previous);
     this.live += live;
     return undefined;
   }
@@ -145,44 +166,54 @@ export class StreamDecoder {
     return fields;
   }
 
-  private readGroup(revision: number): StreamGroup {
+  /** `pending` and `released` are filled only if they are `wanted`. */
+  private readGroup(revision: number, wanted: boolean): StreamGroup {
     const { reader } = this;
     const name = reader.ownedString();
     const lastId = this.id();
     const entriesRead = revision >= 2 ? reader.signedLength() : -1;
-    let previous = -1n;
-    const pending = this.repeat((): PendingEntry => {
-      const id = this.rawId();
-      // Thrown rather than flagged: a count read from garbage must not fill memory.
-      if (id <= previous) throw reader.malformed("a group's pending entries are repeated or out of order");
-      previous = id;
-      return { id, consumer: null, deliveredAt: reader.int64(), deliveries: reader.signedLength() };
-    });
-    const claimed = new Set<PendingEntry>();
-    let owned = 0;
-    const claim = (consumer: number | null): StreamId => {
-      const id = this.rawId();
-      const entry = findPending(pending, id);
-      if (!entry || entry.consumer !== null || claimed.has(entry)) {
-        reader.flag("a consumer's pending entry is not the group's, or is claimed twice");
-      } else {
-        owned++;
-        if (consumer === null) claimed.add(entry);
-        entry.consumer = consumer;
+    const ids = new PendingIds();
+    const pending = this.readPending(ids, wanted);
+    const released: StreamId[] = [];
+    const readClaims = (consumer: number | null): void => {
+      for (let left = reader.length(); left > 0; left--) {
+        const index = ids.claim(reader.buffer, reader.advance(ID_SIZE));
+        if (index === NOT_CLAIMABLE)
+          reader.flag("a consumer's pending entry is not the group's, or is claimed twice");
+        else if (wanted && consumer === null) released.push(pending[index].id);
+        else if (wanted) pending[index].consumer = consumer;
       }
-      return id;
     };
     const consumers = this.repeat((index) => {
       const name = reader.ownedString();
       const seenAt = reader.int64();
       const activeAt = revision >= 3 ? reader.int64() : seenAt;
-      for (let left = reader.length(); left > 0; left--) claim(index);
+      readClaims(index);
       return { name, seenAt, activeAt };
     });
     this.requireDistinct(consumers, 'a group has two consumers of one name');
-    const released = revision >= 5 ? this.repeat(() => claim(null)) : [];
-    if (owned !== pending.length) reader.flag('a pending entry belongs to no consumer');
+    if (revision >= 5) readClaims(null);
+    if (ids.unclaimed > 0) reader.flag('a pending entry belongs to no consumer');
     return { name, lastId, entriesRead, consumers, pending, released };
+  }
+
+  private readPending(ids: PendingIds, wanted: boolean): PendingEntry[] {
+    const { reader } = this;
+    const pending: PendingEntry[] = [];
+    for (let left = reader.length(); left > 0; left--) {
+      const at = reader.advance(ID_SIZE);
+      // Thrown rather than flagged: a count read from garbage must not fill memory.
+      if (!ids.add(reader.buffer, at))
+        throw reader.malformed("a group's pending entries are repeated or out of order");
+      if (wanted) {
+        const id = idAt(reader.buffer, at);
+        pending.push({ id, consumer: null, deliveredAt: reader.int64(), deliveries: reader.signedLength() });
+      } else {
+        reader.skip(8);
+        reader.length();
+      }
+    }
+    return pending;
   }
 
   private readIdempotency(): StreamIdempotency {
@@ -224,9 +255,5 @@ export class StreamDecoder {
 
   private id(): StreamId {
     return streamId(this.reader.length64(), this.reader.length64());
-  }
-
-  private rawId(): StreamId {
-    return idAt(this.reader.buffer, this.reader.advance(ID_SIZE));
   }
 }

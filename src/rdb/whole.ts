@@ -1,7 +1,6 @@
 import type { Source } from '../io/source.js';
 import { Failure } from '../model/finding.js';
 import { kvtoolCommand, quoted } from '../model/text.js';
-import { headerText } from './format.js';
 import { isWhole, scanSnapshot, snapshotVersion, type ScanOptions, type SnapshotScan } from './scan.js';
 import { unsupportedPart } from './trailer.js';
 
@@ -25,7 +24,7 @@ export function readWholeSnapshot(source: Source, options: ScanOptions = {}): Sn
   if (isWhole(scan)) return scan;
   const unsupported = unsupportedPart(source, scan);
   if (unsupported) {
-    const message = `${source.name} (${headerText(version)}) holds ${unsupported.reason}, which kvtool cannot read.`;
+    const message = `${source.name} (${scan.header}) holds ${unsupported.reason}, which kvtool cannot read.`;
     throw new Failure('format-unsupported', message, { file: source.name, offset: unsupported.offset });
   }
   const bad = scan.badRecords[0] ?? scan.fault;

@@ -14,6 +14,7 @@ const MAP = b.zipmap([['a', 'b']]);
 const expiring = (...items) => key(25, 'bad', little(8, 5), str(listpack(items)));
 const stream = (changes) => key(27, 'bad', b.stream(5, { ...STREAM, ...changes }));
 const entry = (...id) => ({ id, fields: ['f', 'v'] });
+const inOneNode = (...entries) => stream({ nodes: [b.streamNode(entries)], length: entries.length });
 const node = (alter) => stream({ nodes: [b.streamNode([entry(1, 1)], alter)], length: 1 });
 const group = (changes) => stream({ groups: [{ pending: [[5, 1]], ...changes }] });
 const owner = (name) => [name, [[5, 1]]];
@@ -110,6 +111,14 @@ const BAD_VALUES = [
   ['beyond its last id', stream({ lastId: [6, 0] })],
   ['nodes are out of order', stream({ nodes: STREAM.nodes.toReversed() })],
   ['entries are out of order', stream({ nodes: [b.streamNode([entry(1, 2), entry(1, 1)])], length: 2 })],
+  ['entries are out of order', inOneNode(entry(1, 0), entry(2, 5), entry(2, 6), entry(2, 6))],
+  ['entries are out of order', inOneNode(entry(1, 0), entry(3, 0), entry(2, 9))],
+  ['entries are out of order', inOneNode(entry(1, 0), entry(2, 2n ** 64n - 1n), entry(2, 0))],
+  ['entries are out of order', inOneNode(entry(2n ** 64n - 1n, 0), entry(0, 0))],
+  [
+    'beyond its last id',
+    stream({ nodes: [b.streamNode([entry(1, 0), entry(3, 0)])], length: 2, lastId: [2, 0] }),
+  ],
   ['wrong entry count', node((items) => items.with(1, 1))],
   ['node is malformed', node(() => [])],
   ['node is malformed', node((items) => items.with(2, 2 ** 40))],

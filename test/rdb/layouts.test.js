@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { LAYOUTS, parseHeader } from '../../src/rdb/format.js';
+import { headerText, LAYOUTS, parseHeader } from '../../src/rdb/format.js';
 import { openPayload } from '../../src/rdb/payload.js';
 import { isWhole, leadingAux } from '../../src/rdb/scan.js';
 import { seeded } from '../support/random.js';
@@ -119,6 +119,20 @@ describe('encodings', () => {
   });
 });
 
+test('many pending entries go to their consumers, in whatever order they are claimed', () => {
+  const pending = Array.from({ length: 100 }, (_, i) => [2 ** 31 + (i >> 3), 2 ** 29 * (i & 7)]);
+  const share = (index) => pending.filter((_, i) => i % 3 === index);
+  const consumers = [
+    ['a', share(0)],
+    ['b', share(1).reverse()],
+    ['c', share(2)],
+  ];
+  const content = snapshot(key(27, 'k', b.stream(5, { ...STREAM, groups: [{ pending, consumers }] })));
+  expect(isWhole(scan(content))).toBe(true);
+  const [group] = listen(content).keys[0].state.groups;
+  expect(group.pending.map(({ consumer }) => consumer)).toEqual(pending.map((_, i) => i % 3));
+});
+
 describe('records', () => {
   const text = (name) => key(0, name, str('v'));
 
@@ -133,6 +147,11 @@ describe('records', () => {
     ['REDIS001', null],
     ['redis0009', null],
   ])('the header %s', (header, version) => expect(parseHeader(bytes(header))).toBe(version));
+
+  test('a header is written back as it was', () => {
+    for (const header of ['REDIS0006', 'VALKEY080', 'REDIS1014'])
+      expect(headerText(parseHeader(bytes(header)))).toBe(header);
+  });
 
   test('databases, expiries and eviction hints belong to the right keys', () => {
     const {
