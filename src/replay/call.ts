@@ -4,6 +4,7 @@ import { Span } from '../model/span.js';
 import type { Release } from '../model/target.js';
 import { CommandError, syntaxError } from './errors.js';
 import { addInt64, checkedInt64, parseInteger } from './math/integers.js';
+import { hashOf } from './store/bytes.js';
 import type { Key } from './store/key.js';
 import type { Database, Keyspace } from './store/keyspace.js';
 
@@ -18,6 +19,7 @@ export const TIME_UNITS = ['pxat', 'px', 'exat', 'ex'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
 const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?$/i;
+const REUSED_SPANS = 64;
 const LARGEST_DB = 2 ** 31 - 1;
 /** At least "\r\n$1\r\n" stands between two arguments; a packed item needs two bytes of its own. */
 const FRAMING_BYTES = 4;
@@ -35,8 +37,11 @@ export function parseFloatingPoint(text: Span): number {
 export class Call {
   command!: Command;
   db!: Database;
+  /** Of argument 1. */
+  firstKeyHash = 0;
   /** The release of the server that wrote this part of the log, as far as is known; Valkey counts as 7.2. */
   release: Release = 0;
+  private readonly spans = Array.from({ length: REUSED_SPANS }, () => new Span());
 
   constructor(
     readonly keyspace: Keyspace,
@@ -49,11 +54,15 @@ export class Call {
     return this.command.count;
   }
 
-  /** Borrowed. */
+  /** Borrowed, and the same object each time that it is asked for. */
   arg(index: number): Span {
     const { command } = this;
     if (index >= command.count) throw syntaxError();
-    return command.span(index, new Span());
+    const span = index < REUSED_SPANS ? this.spans[index] : new Span();
+    if (span.buffer !== command.buffer) span.buffer = command.buffer;
+    span.start = command.starts[index];
+    span.end = command.ends[index];
+    return span;
   }
 
   /** The arguments from `from` up to, but not including, `to`. */
@@ -69,7 +78,8 @@ export class Call {
   }
 
   key(index: number): Key {
-    return this.db.key(this.arg(index));
+    const name = this.arg(index);
+    return this.db.key(name, index === 1 ? this.firstKeyHash : hashOf(name));
   }
 
   /** See `Database.draft`. */

@@ -1,6 +1,6 @@
 import { commandName, displayName } from '../aof/command-names.js';
-import type { LogCursor } from '../aof/cursor.js';
 import type { CommandSpec } from '../model/command-table.js';
+import type { Command } from '../model/command.js';
 import { Failure, finding } from '../model/finding.js';
 import { escapeControls, plural } from '../model/text.js';
 import type { FailedCommand, ReplayOptions } from './api.js';
@@ -22,6 +22,8 @@ function whyUnhandled({ name, role }: CommandSpec): string {
 
 /** Applies commands one by one, and keeps account of those that fail or cannot be applied. */
 export class Player {
+  /** The name of the part being played. */
+  file = '';
   commands = 0;
   droppedModuleCommands = 0;
   readonly failed = { count: 0, samples: [] as FailedCommand[] };
@@ -36,25 +38,25 @@ export class Player {
     private readonly mayBeLinked: LinkTest,
   ) {}
 
-  play(cursor: LogCursor): void {
+  play(command: Command, db: number, firstKeyHash: number): void {
     const { call } = this;
-    const { command } = cursor;
     const { spec } = command;
-    if (call.command !== command) call.command = command;
-    if (cursor.db !== this.selected) call.db = call.keyspace.database((this.selected = cursor.db));
+    call.command = command;
+    call.firstKeyHash = firstKeyHash;
+    if (db !== this.selected) call.db = call.keyspace.database((this.selected = db));
     call.keyspace.records.memory.step();
     try {
-      if (!spec) return this.playForeign(cursor);
+      if (!spec) return this.playForeign();
       const handler = handlerOf(spec);
-      if (!handler) return this.noteUnsupported(cursor, whyUnhandled(spec));
+      if (!handler) return this.noteUnsupported(whyUnhandled(spec));
       // SWAPDB changes what the selected number stands for.
       if (spec.role === 'sweep') this.selected = NO_DATABASE;
       this.commands++;
       handler(call);
     } catch (error) {
-      if (error instanceof NotReplayable) this.noteUnsupported(cursor, error.message);
+      if (error instanceof NotReplayable) this.noteUnsupported(error.message);
       else if (!(error instanceof CommandError)) throw error;
-      else if (this.failed.count++ < MOST_SAMPLES) this.failed.samples.push(describe(cursor, error.message));
+      else if (this.failed.count++ < MOST_SAMPLES) this.failed.samples.push(this.describe(error.message));
     }
   }
 
@@ -80,10 +82,10 @@ export class Player {
     return `${onServer} Or leave the module's data out: rewrite-offline --drop-module ${escapeControls(module)}`;
   }
 
-  private playForeign(cursor: LogCursor): void {
-    const name = commandName(cursor.command);
+  private playForeign(): void {
+    const name = commandName(this.call.command);
     const module = moduleOfCommand(name);
-    if (module === null) this.noteUnsupported(cursor, 'no server that kvtool knows has this command');
+    if (module === null) this.noteUnsupported('no server that kvtool knows has this command');
     else if (this.call.dropsModule(module)) {
       this.droppedModuleCommands++;
       dropModuleCommand(this.call, name);
@@ -91,21 +93,19 @@ export class Player {
       this.commands++;
       carryModuleCommand(this.call, name, this.mayBeLinked);
     } else
-      this.noteUnsupported(
-        cursor,
-        "only its module can apply it, though a log can carry those of Redis 8's modules",
-      );
+      this.noteUnsupported("only its module can apply it, though a log can carry those of Redis 8's modules");
   }
 
-  private noteUnsupported(cursor: LogCursor, reason: string): void {
-    const sample = describe(cursor, reason);
+  private noteUnsupported(reason: string): void {
+    const sample = this.describe(reason);
     const known = this.unsupported.get(sample.name);
     this.unsupportedCount++;
     if (known) known.count++;
     else if (this.unsupported.size < MOST_NAMES) this.unsupported.set(sample.name, { ...sample, count: 1 });
   }
-}
 
-function describe({ command, source }: LogCursor, reason: string): FailedCommand {
-  return { name: displayName(commandName(command)), file: source.name, offset: command.offset, reason };
+  private describe(reason: string): FailedCommand {
+    const { command } = this.call;
+    return { name: displayName(commandName(command)), file: this.file, offset: command.offset, reason };
+  }
 }

@@ -7,6 +7,7 @@ import { damagedInput } from '../rdb/whole.js';
 import type { Replayed, ReplayOptions, ReplaySink } from './api.js';
 import { Call, SOME_MULTI_PART } from './call.js';
 import { emitDataset } from './emit.js';
+import { Lookahead } from './lookahead.js';
 import { moduleMatcher } from './modules.js';
 import { PassThrough } from './pass-through.js';
 import { Player } from './player.js';
@@ -70,9 +71,13 @@ function isWorthStreaming(base: Snapshot, parts: Source[]): boolean {
   return size > SMALL_BASE || 2 * size > parts.reduce((total, part) => total + part.size, 0);
 }
 
-function replayLog(parts: Source[], snapshots: (Snapshot | null)[], options: ReplayOptions): Replayed {
+function replayLog(
+  parts: Source[],
+  snapshots: (Snapshot | null)[],
+  records: Records,
+  options: ReplayOptions,
+): Replayed {
   const [base = null, ...laterSnapshots] = snapshots;
-  const records = new Records(new MemoryGuard(options.memoryLimit));
   const keyspace = new Keyspace(records);
   const dropsModule = moduleMatcher(options.dropModules);
   const streams = base && !laterSnapshots.some(Boolean) && isWorthStreaming(base, parts);
@@ -84,17 +89,24 @@ function replayLog(parts: Source[], snapshots: (Snapshot | null)[], options: Rep
 
   const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
   const player = new Player(call, options, linkTest(base, records));
+  const lookahead = new Lookahead(player, keyspace);
   let lastTimestamp: number | null = null;
   let currentPart = -1;
   const readSnapshot = (source: Source, part: number): number => {
+    lookahead.flush();
     const loader = new SnapshotLoader(source, keyspace, dropsModule, (name) => touched?.has(name) ?? true);
     return (snapshots[part] as Snapshot).read(loader);
   };
   const onTimestamp = ({ time }: LogCursor): void => void (lastTimestamp = time);
   walkLog(parts, { until, allowUnknown: true, readSnapshot, onTimestamp }, (cursor, part) => {
-    if (part !== currentPart) call.release = releaseOf(base, cursor, (currentPart = part));
-    player.play(cursor);
+    if (part !== currentPart) {
+      lookahead.flush();
+      call.release = releaseOf(base, cursor, (currentPart = part));
+      player.file = cursor.source.name;
+    }
+    lookahead.add(cursor);
   });
+  lookahead.flush();
   player.finish();
 
   const replayed = {
@@ -121,5 +133,11 @@ export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
   const [base] = snapshots;
   const isWhole = options.until === undefined && options.untilTime === undefined;
   const hasNoLog = base && !base.mayHaveCommands && parts.slice(1).every(({ size }) => size === 0);
-  return isWhole && hasNoLog ? passSnapshot(base, options) : replayLog(parts, snapshots, options);
+  if (isWhole && hasNoLog) return passSnapshot(base, options);
+  const records = new Records(new MemoryGuard(options.memoryLimit));
+  try {
+    return replayLog(parts, snapshots, records, options);
+  } finally {
+    records.supply.close();
+  }
 }

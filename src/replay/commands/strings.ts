@@ -20,11 +20,8 @@ interface SetOptions {
 }
 
 function overwrite(key: Key, value: Span, expiry: Expiry = null): void {
-  if (!key.isEmpty) {
-    key.extras = undefined;
-    if (expiry === null) key.expiresAt = null;
-  }
-  key.write(Kind.string, value, expiry === null ? 0 : ROOM_FOR_EXPIRY);
+  if (key.db.extras.size > 0) key.extras = undefined;
+  key.write(Kind.string, value, expiry === null ? 0 : ROOM_FOR_EXPIRY, expiry !== null);
   if (expiry !== null && expiry !== 'keep') key.expiresAt = expiry;
 }
 

@@ -1,13 +1,9 @@
-import { hash32 } from '../../model/hash.js';
 import type { Span } from '../../model/span.js';
+import { hashOf } from './bytes.js';
 import { NONE, type Records, type Ref } from './records.js';
 
 const FEWEST_SLOTS = 8;
 const WORTH_ORDERING = 4096;
-/** Records whose refs differ only in this many low bits lie within 64 KB. */
-const NEIGHBOURHOOD_BITS = 12;
-
-export const hashOf = (name: Span): number => hash32(name.buffer, name.start, name.end);
 
 /** Finds records by name: open addressing with linear probing. */
 export class Dictionary {
@@ -24,6 +20,20 @@ export class Dictionary {
       const ref = slots[at + 1];
       if (ref === NONE || (slots[at] === hash && this.records.hasName(ref, name))) return ref;
     }
+  }
+
+  /** Brings the place where a search will start into the processor's cache. */
+  fetchSlot(hash: number): number {
+    return this.slots[(hash << 1) & (this.slots.length - 2)];
+  }
+
+  /** The first record with this hash, whatever its name. */
+  likelyRef(hash: number): Ref {
+    const { slots } = this;
+    const mask = slots.length - 2;
+    let at = (hash << 1) & mask;
+    while (slots[at] !== hash && slots[at + 1] !== NONE) at = (at + 2) & mask;
+    return slots[at + 1];
   }
 
   /** The record's name must be new. */
@@ -55,26 +65,26 @@ export class Dictionary {
   }
 
   /**
-   * Every record. Many come roughly by address: that is quick to read, and slot order would pile up in the
-   * next dictionary that they are put in.
+   * Every record. Many come by address: that is quick to read, and slot order would pile up in the next
+   * dictionary that they are put in.
    */
   refs(): Int32Array {
-    const { slots } = this;
-    this.records.memory.need(4 * this.size);
-    const refs = new Int32Array(this.size);
-    let highest = 0;
-    for (let at = 1, count = 0; at < slots.length; at += 2) {
-      if (slots[at] === NONE) continue;
-      refs[count++] = slots[at];
-      highest = Math.max(highest, slots[at] >>> NEIGHBOURHOOD_BITS);
+    const { slots, size, records } = this;
+    records.memory.need(4 * size);
+    const refs = new Int32Array(size);
+    const words = records.refLimit / 32;
+    if (size < WORTH_ORDERING || words > 4 * size) {
+      for (let at = 1, count = 0; at < slots.length; at += 2)
+        if (slots[at] !== NONE) refs[count++] = slots[at];
+      return size < WORTH_ORDERING ? refs : refs.sort();
     }
-    if (this.size < WORTH_ORDERING) return refs;
-    if (highest > this.size) return refs.sort();
-    const starts = new Int32Array(highest + 2);
-    for (let i = 0; i < refs.length; i++) starts[(refs[i] >>> NEIGHBOURHOOD_BITS) + 1]++;
-    for (let i = 1; i < starts.length; i++) starts[i] += starts[i - 1];
-    for (let at = 1; at < slots.length; at += 2) {
-      if (slots[at] !== NONE) refs[starts[slots[at] >>> NEIGHBOURHOOD_BITS]++] = slots[at];
+    records.memory.need(4 * words);
+    const present = new Int32Array(words);
+    for (let at = 1; at < slots.length; at += 2) present[slots[at] >>> 5] |= 1 << slots[at];
+    present[0] &= ~(1 << NONE);
+    for (let word = 0, count = 0; word < words; word++) {
+      for (let bits = present[word]; bits !== 0; bits &= bits - 1)
+        refs[count++] = (word << 5) | (31 - Math.clz32(bits & -bits));
     }
     return refs;
   }

@@ -105,9 +105,7 @@ export class Key {
   }
 
   box<T extends Box>(): T | null {
-    const { ref, records } = this;
-    if (ref === NONE || (records.tag(ref) & BOXED) === 0) return null;
-    return this.db.boxes.get(records.view(ref).getInt32(records.valueStart(ref), true)) as T;
+    return this.ref === NONE ? null : (this.db.boxes.at(this.records, this.ref) as T | null);
   }
 
   /** Gives a key that has no value an empty one, with room for `spare` bytes. */
@@ -115,12 +113,12 @@ export class Key {
     this.added(this.records.create(kind, this.name, 0, spare));
   }
 
-  /** Replaces the value and keeps the expiry. */
-  write(tag: number, value: Span, spare = 0): void {
-    if (this.ref === NONE) return this.added(this.records.add(tag, this.name, value, spare));
-    this.db.boxes.releaseFrom(this.records, this.ref);
-    this.records.setTag(this.ref, tag);
-    this.moved(this.records.setValue(this.ref, value));
+  /** Replaces the value. */
+  write(tag: number, value: Span, spare = 0, keepsExpiry = true): void {
+    const { ref, records } = this;
+    if (ref === NONE) return this.added(records.add(tag, this.name, value, spare));
+    this.db.boxes.releaseFrom(records, ref);
+    this.moved(records.setValue(ref, value, tag, keepsExpiry));
   }
 
   /** Replaces the value with a box and keeps the expiry. */
@@ -134,6 +132,12 @@ export class Key {
   /** Changes the length of the bytes. What is added is left for the caller to fill. */
   resize(length: number): void {
     this.moved(this.records.resize(this.ref, length));
+  }
+
+  /** Adds bytes at the end for the caller to fill. Returns where, in the chunk. */
+  extend(added: number): number {
+    const at = this.records.extend(this.ref, added);
+    return at >= 0 ? at : this.splice(this.records.valueLength(this.ref), 0, added);
   }
 
   /** Replaces `removed` bytes at `offset` with `added` for the caller to fill. Returns where, in the chunk. */
@@ -201,13 +205,17 @@ export class Key {
   }
 }
 
+const boxNumber = (records: Records, ref: Ref): number =>
+  records.view(ref).getInt32(records.valueStart(ref), true);
+
 /** The objects that records refer to by number. */
 export class Boxes {
   private readonly boxes: (Box | null)[] = [];
   private readonly vacant: number[] = [];
 
-  get(number: number): Box | null {
-    return this.boxes[number];
+  /** The box that a key's record refers to, if it has one. */
+  at(records: Records, ref: Ref): Box | null {
+    return records.tag(ref) & BOXED ? this.boxes[boxNumber(records, ref)] : null;
   }
 
   add(box: Box): number {
@@ -219,7 +227,7 @@ export class Boxes {
   /** Releases the box that a key's record refers to, if it has one. */
   releaseFrom(records: Records, ref: Ref): void {
     if ((records.tag(ref) & BOXED) === 0) return;
-    const number = records.view(ref).getInt32(records.valueStart(ref), true);
+    const number = boxNumber(records, ref);
     this.boxes[number]?.release();
     this.boxes[number] = null;
     this.vacant.push(number);

@@ -1,7 +1,8 @@
 import type { OpaqueValue } from '../../model/dataset.js';
 import { Span } from '../../model/span.js';
 import { HASH_SLOTS, hashSlot } from '../math/hash-slot.js';
-import { Dictionary, hashOf } from './dictionary.js';
+import { hashOf } from './bytes.js';
+import { Dictionary } from './dictionary.js';
 import { Boxes, Key } from './key.js';
 import { NONE, type Records } from './records.js';
 
@@ -27,9 +28,13 @@ export class Database {
     this.dictionaries = [new Dictionary(records)];
   }
 
-  key(name: Span): Key {
+  /** The only one, unless slots were deleted. */
+  get firstDictionary(): Dictionary {
+    return this.dictionaries[0];
+  }
+
+  key(name: Span, hash = hashOf(name)): Key {
     const dictionary = this.dictionaries[this.deletedSlots ? hashSlot(name) : 0];
-    const hash = hashOf(name);
     return new Key(this, dictionary, name, hash, dictionary.find(name, hash));
   }
 
@@ -92,7 +97,7 @@ export class Keyspace {
   /** Each library's code, by its name. */
   readonly functions = new Map<string, Buffer>();
   readonly moduleData: { data: OpaqueValue; afterKeys: boolean }[] = [];
-  private readonly boxes = new Boxes();
+  readonly boxes = new Boxes();
 
   constructor(readonly records: Records) {}
 

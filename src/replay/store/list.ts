@@ -1,4 +1,5 @@
-import { copyBytes, Span } from '../../model/span.js';
+import { Span } from '../../model/span.js';
+import { copyInto } from './bytes.js';
 import { Kind, type Box, type Key } from './key.js';
 import { NONE, type Records, type Ref } from './records.js';
 import { LARGEST_PACKED, LONGEST_PACKED_ITEM } from './table.js';
@@ -136,7 +137,8 @@ export class List {
   push(value: Span, atHead = false): void {
     const ring = this.ringFor(value);
     if (ring) ring.insert(atHead ? 0 : ring.length, value);
-    else this.pack(atHead ? 0 : this.packedLength, 0, value);
+    else if (atHead || this.key.isEmpty) this.pack(0, 0, value);
+    else this.put(this.key.extend(1 + value.length), value);
   }
 
   insert(index: number, value: Span): void {
@@ -189,10 +191,14 @@ export class List {
     const { key } = this;
     if (key.isEmpty)
       key.create(Kind.list, Math.max(1 + value.length, Math.min(this.expectedBytes, LARGEST_PACKED)));
-    const at = key.splice(offset, replaced, 1 + value.length);
-    const chunk = key.records.chunk(key.ref);
+    this.put(key.splice(offset, replaced, 1 + value.length), value);
+  }
+
+  private put(at: number, value: Span): void {
+    const { ref, records } = this.key;
+    const chunk = records.chunk(ref);
     chunk[at] = value.length;
-    copyBytes(value.buffer, value.start, value.end, chunk, at + 1);
+    copyInto(value, chunk, records.view(ref), at + 1);
   }
 
   /** Null if the list can stay packed with `value` in it. */

@@ -1,5 +1,7 @@
 import type { Int64 } from '../../model/numbers.js';
 import { copyBytes, Span } from '../../model/span.js';
+import { copyInto, standsAt } from './bytes.js';
+import { ChunkSupply } from './chunk-supply.js';
 import { tooBig, type MemoryGuard } from './memory.js';
 
 /** A record's address: its chunk, then its offset in units of 16 bytes. Any 32-bit value but `NONE`. */
@@ -22,6 +24,9 @@ const HEADER_SIZE = 10;
 const EXPIRES = 0x80;
 const EXPIRY_SIZE = 8;
 
+const CACHE_LINE = 64;
+const MOST_FETCHED = 1024;
+
 /** Sizes step by 16 up to 256 bytes, and by an eighth of a doubling from there. */
 function sizeClassOf(size: number): number {
   if (size <= 256) return (size - 1) >> UNIT_BITS;
@@ -34,6 +39,7 @@ const CAPACITIES = Int32Array.from({ length: sizeClassOf(LARGEST_RECORD) + 1 }, 
 );
 
 const offsetOf = (ref: Ref): number => (ref & OFFSET_MASK) << UNIT_BITS;
+const expirySize = (tag: number): number => (tag & EXPIRES ? EXPIRY_SIZE : 0);
 const NO_CHUNK = Buffer.alloc(0);
 
 /**
@@ -41,12 +47,15 @@ const NO_CHUNK = Buffer.alloc(0);
  * are reused by size class. Methods that return a `Ref` may have moved the record.
  */
 export class Records {
+  readonly supply = new ChunkSupply(CHUNK_SIZE);
   private readonly chunks: Buffer[] = [];
   private readonly views: DataView[] = [];
   private readonly vacantChunks: number[] = [];
   private readonly firstFree = new Int32Array(CAPACITIES.length);
   private openChunk = 0;
   private used = CHUNK_SIZE;
+  /** Nothing reads it, but without it the compiler would drop the loads that fill the cache. */
+  private fetched = 0;
 
   constructor(readonly memory: MemoryGuard) {}
 
@@ -59,13 +68,13 @@ export class Records {
     view.setInt32(at + NAME_LENGTH, nameLength, true);
     view.setInt32(at + VALUE_LENGTH, valueLength, true);
     view.setUint8(at + TAG, tag);
-    copyBytes(name.buffer, name.start, name.end, this.chunk(ref), at + HEADER_SIZE);
+    copyInto(name, this.chunk(ref), view, at + HEADER_SIZE);
     return ref;
   }
 
   add(tag: number, name: Span, value: Span, spare = 0): Ref {
     const ref = this.create(tag, name, value.length, spare);
-    copyBytes(value.buffer, value.start, value.end, this.chunk(ref), this.nameStart(ref) + name.length);
+    copyInto(value, this.chunk(ref), this.view(ref), this.nameStart(ref) + name.length);
     return ref;
   }
 
@@ -80,6 +89,28 @@ export class Records {
     }
     this.views[index].setInt32(offsetOf(ref), this.firstFree[sizeClass], true);
     this.firstFree[sizeClass] = ref;
+  }
+
+  /** Every ref, read as unsigned, is below this. */
+  get refLimit(): number {
+    return this.chunks.length * 2 ** OFFSET_BITS;
+  }
+
+  /** Brings the start of some records into the processor's cache, all at once. Any may be `NONE`. */
+  fetchAll(refs: Int32Array, from: number, to: number): void {
+    let fetched = 0;
+    for (let i = from; i < to; i++) if (refs[i] !== NONE) fetched ^= this.chunk(refs[i])[offsetOf(refs[i])];
+    this.fetched = fetched;
+  }
+
+  /** The same for the rest of one record, up to the size of a packed collection. */
+  fetchRest(ref: Ref): void {
+    const chunk = this.chunk(ref);
+    const start = offsetOf(ref);
+    let fetched = 0;
+    for (let at = start + Math.min(this.capacity(ref), MOST_FETCHED) - 1; at > start; at -= CACHE_LINE)
+      fetched ^= chunk[at];
+    this.fetched = fetched;
   }
 
   /** The bytes that `nameStart` and `valueStart` count in. */
@@ -121,13 +152,25 @@ export class Records {
     return into.point(this.chunk(ref), start, start + this.valueLength(ref));
   }
 
-  hasName(ref: Ref, { buffer, start, end }: Span): boolean {
-    let at = offsetOf(ref);
-    if (this.view(ref).getInt32(at + NAME_LENGTH, true) !== end - start) return false;
-    const chunk = this.chunk(ref);
-    at += HEADER_SIZE;
-    for (let i = start; i < end; i++) if (buffer[i] !== chunk[at++]) return false;
-    return true;
+  hasName(ref: Ref, name: Span): boolean {
+    const view = this.view(ref);
+    const at = offsetOf(ref);
+    return (
+      view.getInt32(at + NAME_LENGTH, true) === name.end - name.start &&
+      standsAt(name, view, at + HEADER_SIZE)
+    );
+  }
+
+  /** Lengthens the value where it is, and returns where the new bytes start; -1 if there is no room. */
+  extend(ref: Ref, added: number): number {
+    const view = this.view(ref);
+    const at = offsetOf(ref);
+    const valueLength = view.getInt32(at + VALUE_LENGTH, true);
+    const used = HEADER_SIZE + view.getInt32(at + NAME_LENGTH, true) + valueLength;
+    const room = CAPACITIES[view.getUint8(at + SIZE_CLASS)] - expirySize(view.getUint8(at + TAG)) - used;
+    if (added > room) return -1;
+    view.setInt32(at + VALUE_LENGTH, valueLength + added, true);
+    return at + used;
   }
 
   /** Keeps as much of the value as fits. Growth leaves room to spare, so that appending takes constant time. */
@@ -146,12 +189,18 @@ export class Records {
   }
 
   /** `value` must not lie in this record. */
-  setValue(ref: Ref, value: Span): Ref {
-    const needed = this.sizeWith(ref, value.length);
-    const capacity = this.capacity(ref);
+  setValue(ref: Ref, value: Span, tag = 0, keepsExpiry = true): Ref {
+    const view = this.view(ref);
+    const at = offsetOf(ref);
+    if (keepsExpiry) tag |= view.getUint8(at + TAG) & EXPIRES;
+    view.setUint8(at + TAG, tag);
+    const head = HEADER_SIZE + view.getInt32(at + NAME_LENGTH, true);
+    const needed = head + value.length + expirySize(tag);
+    const capacity = CAPACITIES[view.getUint8(at + SIZE_CLASS)];
     if (needed > capacity || needed + 32 < capacity >> 1) ref = this.move(ref, needed, 0);
-    this.view(ref).setInt32(offsetOf(ref) + VALUE_LENGTH, value.length, true);
-    copyBytes(value.buffer, value.start, value.end, this.chunk(ref), this.valueStart(ref));
+    const target = this.view(ref);
+    target.setInt32(offsetOf(ref) + VALUE_LENGTH, value.length, true);
+    copyInto(value, this.chunk(ref), target, offsetOf(ref) + head);
     return ref;
   }
 
@@ -185,8 +234,9 @@ export class Records {
   }
 
   private sizeWith(ref: Ref, valueLength: number): number {
-    const expires = this.chunk(ref)[offsetOf(ref) + TAG] & EXPIRES;
-    return this.valueStart(ref) - offsetOf(ref) + valueLength + (expires ? EXPIRY_SIZE : 0);
+    return (
+      this.valueStart(ref) - offsetOf(ref) + valueLength + expirySize(this.chunk(ref)[offsetOf(ref) + TAG])
+    );
   }
 
   private move(ref: Ref, size: number, keptValueLength: number): Ref {
@@ -234,7 +284,7 @@ export class Records {
     if (index === MOST_CHUNKS)
       throw tooBig('the keys that the log touches pass 64 GB', 'Load it into a server instead.');
     this.memory.need(size);
-    const chunk = Buffer.allocUnsafeSlow(size);
+    const chunk = size === CHUNK_SIZE ? this.supply.take() : Buffer.allocUnsafeSlow(size);
     this.chunks[index] = chunk;
     this.views[index] = new DataView(chunk.buffer, chunk.byteOffset, size);
     return index;

@@ -44,12 +44,10 @@ export class SortedSet extends Table {
 
   /** In no order. */
   forEachScored(visit: (member: Span, score: number) => void): void {
-    const { hashed, key } = this;
-    if (hashed) for (const entry of this.entries()) visit(this.nameAt(entry), this.scoreAt(entry));
-    else if (!key.isEmpty) {
-      const view = key.records.view(key.ref);
-      this.forEach((member, score) => visit(member, view.getFloat64(score.start, true)));
-    }
+    const { records } = this.key;
+    this.forEach((member, score, _expiresAt, ref) =>
+      visit(member, records.view(ref).getFloat64(score.start, true)),
+    );
   }
 
   /** The entries by score, then by member. */

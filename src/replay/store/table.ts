@@ -1,7 +1,8 @@
 import type { Int64 } from '../../model/numbers.js';
-import { copyBytes, Span } from '../../model/span.js';
-import { Dictionary, hashOf } from './dictionary.js';
-import type { Box, Key, Kind } from './key.js';
+import { Span } from '../../model/span.js';
+import { copyInto, hashOf, standsAt } from './bytes.js';
+import { Dictionary } from './dictionary.js';
+import { Kind, type Box, type Key } from './key.js';
 import type { RankedTree } from './ranked-tree.js';
 import { NONE, type Ref } from './records.js';
 
@@ -10,10 +11,19 @@ export const LARGEST_PACKED = 1024;
 export const LONGEST_PACKED_ITEM = 255;
 /** A packed entry is the length of its name, the length of its value, the name and the value. */
 const LENGTHS = 2;
+const FETCHED_AT_ONCE = 64;
 
 /** One entry of a table, until the table next changes: its record, or where its name is in the packed bytes. */
 export type Entry = number;
 export const NO_ENTRY: Entry = NONE;
+
+/** Ten bits that differ for most names of a small table. */
+function traitsOf({ buffer, start, end }: Span): number {
+  if (start === end) return 0;
+  const sample =
+    buffer[start] | (buffer[(start + end - 1) >>> 1] << 8) | (buffer[end - 1] << 16) | ((end - start) << 24);
+  return Math.imul(sample, 0x9e3779b1) >>> 22;
+}
 
 class HashedTable extends Dictionary implements Box {
   /** A sorted set's entries by rank, once a command has asked for them. */
@@ -30,6 +40,9 @@ class HashedTable extends Dictionary implements Box {
  */
 export class Table {
   protected hashed: HashedTable | null;
+  /** A Bloom filter of the names, so that filling a new table takes few searches. All ones for an old table. */
+  private lowTraits: number;
+  private highTraits: number;
 
   /** `expectedBytes` spares a new table from growing step by step. */
   constructor(
@@ -38,6 +51,7 @@ export class Table {
     private readonly expectedBytes = 0,
   ) {
     this.hashed = key.expect(kind).box<HashedTable>();
+    this.lowTraits = this.highTraits = key.isEmpty ? 0 : -1;
   }
 
   get size(): number {
@@ -54,14 +68,15 @@ export class Table {
   }
 
   /** The spans are borrowed, and `visit` must not change this table. */
-  forEach(visit: (name: Span, value: Span, expiresAt: Int64 | null) => void): void {
+  forEach(visit: (name: Span, value: Span, expiresAt: Int64 | null, holder: Ref) => void): void {
     const name = new Span();
     const value = new Span();
     if (this.hashed) {
       const { records } = this.key;
       const refs = this.hashed.refs();
       for (let i = 0; i < refs.length; i++) {
-        visit(records.name(refs[i], name), records.value(refs[i], value), records.expiry(refs[i]));
+        if (i % FETCHED_AT_ONCE === 0) records.fetchAll(refs, i, Math.min(refs.length, i + FETCHED_AT_ONCE));
+        visit(records.name(refs[i], name), records.value(refs[i], value), records.expiry(refs[i]), refs[i]);
       }
       return;
     }
@@ -70,24 +85,25 @@ export class Table {
       const valueStart = at + LENGTHS + buffer[at];
       name.point(buffer, at + LENGTHS, valueStart);
       at = valueStart + buffer[at + 1];
-      visit(name, value.point(buffer, valueStart, at), null);
+      visit(name, value.point(buffer, valueStart, at), null, this.key.ref);
     }
   }
 
   find(name: Span): Entry {
     if (this.hashed) return this.hashed.find(name, hashOf(name));
+    const traits = traitsOf(name);
+    if (((this.lowTraits >>> traits) & (this.highTraits >>> (traits >> 5)) & 1) === 0) return NO_ENTRY;
     const { ref, records } = this.key;
     if (ref === NONE) return NO_ENTRY;
-    const chunk = records.chunk(ref);
+    const view = records.view(ref);
     const start = records.valueStart(ref);
     const end = start + records.valueLength(ref);
-    const { buffer, start: from, length } = name;
-    for (let at = start; at < end; at += LENGTHS + chunk[at] + chunk[at + 1]) {
-      if (chunk[at] !== length) continue;
-      // From the back, where names that share a prefix differ.
-      let left = length;
-      while (left > 0 && chunk[at + 1 + left] === buffer[from + left - 1]) left--;
-      if (left === 0) return at - start + LENGTHS;
+    const { length } = name;
+    for (let at = start; at < end;) {
+      const lengths = view.getUint16(at, true);
+      at += LENGTHS;
+      if ((lengths & 255) === length && standsAt(name, view, at)) return at - start;
+      at += (lengths & 255) + (lengths >> 8);
     }
     return NO_ENTRY;
   }
@@ -112,23 +128,18 @@ export class Table {
     return new Span().point(chunk, start, start + chunk[start - LENGTHS]);
   }
 
-  /** Adds a name that is known to be new. */
+  /** Adds a name that is known to be new. A sorted set fills in the score itself. */
   add(name: Span, value: Span): Entry {
     const { key } = this;
     const { records } = key;
     if (!this.hashed) {
       const offset = key.ref === NONE ? 0 : records.valueLength(key.ref);
       const size = LENGTHS + name.length + value.length;
-      if (offset + size <= LARGEST_PACKED && Math.max(name.length, value.length) <= LONGEST_PACKED_ITEM) {
+      const fits = Math.max(offset + size, this.expectedBytes >> 2) <= LARGEST_PACKED;
+      if (fits && (name.length | value.length) <= LONGEST_PACKED_ITEM) {
         if (key.ref === NONE)
           key.create(this.kind, Math.max(size, Math.min(this.expectedBytes, LARGEST_PACKED)));
-        key.resize(offset + size);
-        const chunk = records.chunk(key.ref);
-        const at = records.valueStart(key.ref) + offset;
-        chunk[at] = name.length;
-        chunk[at + 1] = value.length;
-        copyBytes(name.buffer, name.start, name.end, chunk, at + LENGTHS);
-        copyBytes(value.buffer, value.start, value.end, chunk, at + LENGTHS + name.length);
+        this.pack(name, value, key.extend(size));
         return offset + LENGTHS;
       }
     }
@@ -144,8 +155,7 @@ export class Table {
     const entry = this.find(name);
     if (entry === NO_ENTRY) this.add(name, value);
     else if (hashed) {
-      if (!keepExpiry) records.setExpiry(entry, null);
-      const moved = records.setValue(entry, value);
+      const moved = records.setValue(entry, value, 0, keepExpiry);
       if (moved !== entry) hashed.replace(hashOf(name), entry, moved);
     } else if (value.length > LONGEST_PACKED_ITEM || records.valueLength(key.ref) > LARGEST_PACKED) {
       this.unpacked();
@@ -156,7 +166,7 @@ export class Table {
       const oldLength = chunk[lengthAt];
       chunk[lengthAt] = value.length;
       const at = key.splice(entry + name.length, oldLength, value.length);
-      copyBytes(value.buffer, value.start, value.end, records.chunk(key.ref), at);
+      copyInto(value, records.chunk(key.ref), records.view(key.ref), at);
     }
   }
 
@@ -190,6 +200,18 @@ export class Table {
     if ((hashed ? hashed.size : key.records.valueLength(key.ref)) > 0) return;
     key.delete();
     this.hashed = null;
+  }
+
+  private pack(name: Span, value: Span, at: number): void {
+    const { ref, records } = this.key;
+    const chunk = records.chunk(ref);
+    const view = records.view(ref);
+    view.setUint16(at, name.length | (value.length << 8), true);
+    copyInto(name, chunk, view, at + LENGTHS);
+    if (this.kind === Kind.hash) copyInto(value, chunk, view, at + LENGTHS + name.length);
+    const traits = traitsOf(name);
+    this.lowTraits |= 1 << traits;
+    this.highTraits |= 1 << (traits >> 5);
   }
 
   private unpacked(): HashedTable {
