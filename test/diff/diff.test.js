@@ -134,6 +134,30 @@ test('long values are shown from where they part', () => {
   }
 });
 
+test('collections too large for memory are compared in parts', async () => {
+  const filler = 'x'.repeat(9000);
+  const members = times(2000, (i) => build.str(`${i}${filler}`));
+  const side = (items) =>
+    fileOf(
+      build.bytes(
+        build.header(4),
+        [1, 2].map((type) => build.key(type, `type ${type}`, build.counted(items))),
+        0xff,
+      ),
+    );
+  const { result } = await diff(side(members), side(members.toSpliced(1500, 2, build.str('new'))));
+  const [list, set] = result.differences;
+  expect(inWords({ differences: [list] })).toBe(
+    'changed type 1 value, changed position 1500, removed position 1501',
+  );
+  expect(set.items).toEqual({ added: 1, removed: 2, changed: 0 });
+  expect(set.details.map(({ name }) => (name.excerpt ?? name).slice(0, 4)).sort()).toEqual([
+    '1500',
+    '1501',
+    'new',
+  ]);
+});
+
 describe('shards', () => {
   test('are taken as one dataset', () => {
     const [a, b] = [

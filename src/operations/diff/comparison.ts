@@ -5,10 +5,11 @@ import { kvtoolCommand, plural, quoted, toJsonBytes, type JsonBytes } from '../.
 import type { ReplaySink } from '../../replay/api.js';
 import type { SelectingSink } from '../dataset/selection.js';
 import { compareValues, type Change, type ValueDifference } from './details.js';
-import { ItemStore, type StoredValue } from './item-store.js';
+import { ItemStore } from './item-store.js';
 import { Fate, matchKeys, type Counts, type Matching } from './match.js';
 import type { PrefixTally } from './prefixes.js';
 import type { Side } from './side.js';
+import type { StoredValue } from './stored-value.js';
 import type { SideSurvey } from './survey.js';
 
 const MOST_OVERLAPS_LISTED = 1000;
@@ -37,7 +38,7 @@ export interface FunctionDifference {
 type Pick = (fate: number, key: KeyInfo, ordinal: number) => boolean;
 type PairVisitor = (a: StoredValue, b: StoredValue, key: KeyInfo, inB: number) => void;
 
-const stateOf = ({ type, keyExpiresAt }: StoredValue): KeyState => ({ type, expiresAt: keyExpiresAt });
+const stateOf = ({ type, expiresAt }: StoredValue): KeyState => ({ type, expiresAt });
 
 /** Two surveyed sides, matched. Whatever needs a name or a value goes back to the inputs for it. */
 export class Comparison {
@@ -114,8 +115,6 @@ export class Comparison {
       added > 0 ? (key) => void isListed('added', key) : null,
       (a, b, { db, name }) => {
         const difference = compareValues(a, b, this.tolerance, mostDetails);
-        // Their digests differ, so where nothing else shows, it is what was too large to read.
-        if (difference.aspects.length === 0) difference.aspects.push('value');
         visit({
           change: 'changed',
           db,
@@ -162,13 +161,7 @@ export class Comparison {
     this.visitPairs(
       (fate) => fate === Fate.unsure,
       null,
-      (a, b, { name }, inB) => {
-        if (!a.isWhole || !b.isWhole) {
-          throw new Failure(
-            'limit-exceeded',
-            `${quoted(name.view())} is too large to compare under a tolerance.`,
-          );
-        }
+      (a, b, _key, inB) => {
         const fate = compareValues(a, b, this.tolerance, 0).aspects.length > 0 ? 'changed' : 'same';
         fates[A][partners[inB]] = fates[B][inB] = Fate[fate];
         this.counts[fate]++;

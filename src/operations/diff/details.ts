@@ -1,13 +1,14 @@
-import { hash32 } from '../../model/hash.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
 import { toJsonBytes, type JsonBytes } from '../../model/text.js';
-import type { StoredValue } from './item-store.js';
 import { Item, ITEM_KINDS, splitTuple, type ItemKind } from './items.js';
+import type { ItemCursor, StoredValue } from './stored-value.js';
 
 const LONGEST_SHOWN = 256;
 const CONTEXT = 8;
 const NONE = -1;
+/** A larger value is compared in parts. */
+const PART_SIZE = 16 << 20;
 
 export type Change = 'added' | 'removed' | 'changed';
 export type Aspect = 'type' | 'value' | 'expiry' | 'field-expiry' | 'stream-groups' | 'metadata';
@@ -34,8 +35,8 @@ export interface Detail {
 
 export interface ValueDifference {
   aspects: Aspect[];
-  /** Complete, however many `details` are kept. Null for a value too large to go through in memory. */
-  items: Record<Change, number> | null;
+  /** Complete, however many `details` are kept. */
+  items: Record<Change, number>;
   details: Detail[];
 }
 
@@ -63,13 +64,13 @@ const showBytes = (bytes: Buffer, from = 0): Shown =>
 
 const showTuple = (bytes: Span): Shown => splitTuple(bytes.view()).map((part) => showBytes(part));
 
-function showName({ kind, name }: StoredValue): Shown | undefined {
+function showName({ kind, name }: ItemCursor): Shown | undefined {
   if (kind === Item.consumer || kind === Item.pending) return showTuple(name);
   const isNamed = name.length > 0 || [Item.member, Item.field, Item.score, Item.group].includes(kind);
   return isNamed ? showBytes(name.view()) : undefined;
 }
 
-function showValue({ kind, value }: StoredValue, from: number): Shown | undefined {
+function showValue({ kind, value }: ItemCursor, from: number): Shown | undefined {
   if (kind === Item.member || kind === Item.consumer) return undefined;
   if (kind === Item.entry || kind === Item.pending) return showTuple(value);
   if (kind === Item.hyperloglog) return value.length / 3;
@@ -90,22 +91,28 @@ function aspectOf(kind: number): Aspect {
   return kind === Item.metadata ? 'metadata' : 'value';
 }
 
-/** Where each of a value's items stands: a list's positions, or all the others. */
-function offsetsOf(value: StoredValue, positions: boolean): Int32Array {
-  let offsets = new Int32Array(16);
-  let count = 0;
-  for (let at = value.start; at < value.bytes.length;) {
-    const next = value.read(at);
-    if ((value.kind === Item.position) === positions) {
-      if (count === offsets.length) {
-        const full = offsets;
-        (offsets = new Int32Array(2 * count)).set(full);
-      }
-      offsets[count++] = at;
-    }
-    at = next;
-  }
-  return offsets.subarray(0, count);
+/** Returns a function that gives one item of a list after another, from `index` on. */
+function positionsFrom(list: StoredValue, index: number): () => ItemCursor {
+  const cursor = list.items();
+  const step = (): ItemCursor => {
+    while (cursor.next() && cursor.kind !== Item.position);
+    return cursor;
+  };
+  for (let skipped = 0; skipped < index; skipped++) step();
+  return step;
+}
+
+function lengthOf(list: StoredValue): number {
+  let length = 0;
+  for (const item = list.items(); item.next();) if (item.kind === Item.position) length++;
+  return length;
+}
+
+/** Where each item stands that has a name to go by. */
+function namedOffsets(items: ItemCursor): number[] {
+  const offsets: number[] = [];
+  while (items.next()) if (items.kind !== Item.position) offsets.push(items.start);
+  return offsets;
 }
 
 class ValueComparison {
@@ -114,72 +121,73 @@ class ValueComparison {
   readonly details: Detail[] = [];
 
   constructor(
-    private readonly a: StoredValue,
-    private readonly b: StoredValue,
     private readonly tolerance: number,
     private readonly mostDetails: number,
   ) {}
 
   /** What both lists begin and end with is set aside, so that one push does not change every position. */
-  comparePositions(): void {
-    const { a, b } = this;
-    const [inA, inB] = [offsetsOf(a, true), offsetsOf(b, true)];
-    const isSame = (i: number, j: number): boolean => {
-      a.read(inA[i]);
-      b.read(inB[j]);
-      return a.value.equals(b.value);
-    };
-    let [start, endA, endB] = [0, inA.length, inB.length];
-    while (start < endA && start < endB && isSame(start, start)) start++;
-    while (start < endA && start < endB && isSame(endA - 1, endB - 1)) [endA, endB] = [endA - 1, endB - 1];
-    for (let at = start; at < endA || at < endB; at++) {
-      if (at >= endA) {
-        b.read(inB[at]);
-        this.note('added', at);
-      } else if (at >= endB) {
-        a.read(inA[at]);
-        this.note('removed', at);
-      } else if (!isSame(at, at)) this.note('changed', at);
+  comparePositions(a: StoredValue, b: StoredValue): void {
+    const [lengthA, lengthB] = [lengthOf(a), lengthOf(b)];
+    const shorter = Math.min(lengthA, lengthB);
+    let [head, tail] = [0, 0];
+    let [nextA, nextB] = [positionsFrom(a, 0), positionsFrom(b, 0)];
+    while (head < shorter && nextA().value.equals(nextB().value)) head++;
+    const rest = shorter - head;
+    [nextA, nextB] = [positionsFrom(a, lengthA - rest), positionsFrom(b, lengthB - rest)];
+    for (let i = 0; i < rest; i++) tail = nextA().value.equals(nextB().value) ? tail + 1 : 0;
+    [nextA, nextB] = [positionsFrom(a, head), positionsFrom(b, head)];
+    for (let at = head; at < Math.max(lengthA, lengthB) - tail; at++) {
+      const [inA, inB] = [nextA(), nextB()];
+      if (at >= lengthA - tail) this.note('added', inA, inB, at);
+      else if (at >= lengthB - tail) this.note('removed', inA, inB, at);
+      else if (!inA.value.equals(inB.value)) this.note('changed', inA, inB, at);
     }
   }
 
-  compareByName(): void {
-    const { a, b } = this;
-    const inA = offsetsOf(a, false);
+  compareByName(a: StoredValue, b: StoredValue): void {
+    const count = a.type === 'string' ? 1 : Math.ceil(Math.max(a.size, b.size) / PART_SIZE);
+    const partsOfB = b.parts(count);
+    try {
+      for (const part of a.parts(count)) this.compareParts(part, partsOfB.next().value as ItemCursor);
+    } finally {
+      partsOfB.return();
+    }
+  }
+
+  private compareParts(a: ItemCursor, b: ItemCursor): void {
+    const inA = namedOffsets(a);
     const mask = -1 >>> Math.clz32(2 * inA.length + 1);
     const table = new Int32Array(mask + 1).fill(NONE);
-    const slotOf = ({ name }: StoredValue): number => hash32(name.buffer, name.start, name.end) & mask;
-    inA.forEach((at, index) => {
-      a.read(at);
-      let slot = slotOf(a);
+    inA.forEach((offset, index) => {
+      a.moveTo(offset);
+      let slot = a.hashOfName() & mask;
       while (table[slot] !== NONE) slot = (slot + 1) & mask;
       table[slot] = index;
     });
     const met = new Uint8Array(inA.length);
-    for (const at of offsetsOf(b, false)) {
-      b.read(at);
-      let slot = slotOf(b);
+    while (b.next()) {
+      if (b.kind === Item.position) continue;
+      let slot = b.hashOfName() & mask;
       for (; table[slot] !== NONE; slot = (slot + 1) & mask) {
-        a.read(inA[table[slot]]);
+        a.moveTo(inA[table[slot]]);
         if (a.kind === b.kind && a.name.equals(b.name)) break;
       }
-      if (table[slot] === NONE) this.note('added');
+      if (table[slot] === NONE) this.note('added', a, b);
       else {
         met[table[slot]] = 1;
         if (!a.value.equals(b.value) || !expiriesMatch(a.expiresAt, b.expiresAt, this.tolerance))
-          this.note('changed');
+          this.note('changed', a, b);
       }
     }
-    inA.forEach((at, index) => {
+    inA.forEach((offset, index) => {
       if (met[index]) return;
-      a.read(at);
-      this.note('removed');
+      a.moveTo(offset);
+      this.note('removed', a, b);
     });
   }
 
   /** About the items that the two cursors are at. */
-  private note(change: Change, position?: number): void {
-    const { a, b } = this;
+  private note(change: Change, a: ItemCursor, b: ItemCursor, position?: number): void {
     const subject = change === 'added' ? b : a;
     const expiryDiffers = change === 'changed' && !expiriesMatch(a.expiresAt, b.expiresAt, this.tolerance);
     if (expiryDiffers) this.aspects.add('field-expiry');
@@ -198,20 +206,20 @@ class ValueComparison {
   }
 }
 
-/** How two values of one key differ, byte for byte. Of a value too large to read, only type and expiry are seen. */
+/** How two values of one key differ, byte for byte. */
 export function compareValues(
   a: StoredValue,
   b: StoredValue,
   tolerance: number,
   mostDetails: number,
 ): ValueDifference {
-  const comparison = new ValueComparison(a, b, tolerance, mostDetails);
+  const comparison = new ValueComparison(tolerance, mostDetails);
   const { aspects, items, details } = comparison;
   if (a.type !== b.type) aspects.add('type');
-  else if (a.isWhole && b.isWhole) {
-    if (a.type === 'list') comparison.comparePositions();
-    comparison.compareByName();
+  else {
+    if (a.type === 'list') comparison.comparePositions(a, b);
+    comparison.compareByName(a, b);
   }
-  if (!expiriesMatch(a.keyExpiresAt, b.keyExpiresAt, tolerance)) aspects.add('expiry');
-  return { aspects: [...aspects], items: a.isWhole && b.isWhole ? items : null, details };
+  if (!expiriesMatch(a.expiresAt, b.expiresAt, tolerance)) aspects.add('expiry');
+  return { aspects: [...aspects], items, details };
 }

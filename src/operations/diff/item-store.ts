@@ -1,54 +1,13 @@
-import { totalmem } from 'node:os';
 import { Spool } from '../../io/disk.js';
-import { readRange } from '../../io/source.js';
+import { bufferSource, CHUNK_SIZE, readRange, sliceOf } from '../../io/source.js';
 import { Writer } from '../../io/writer.js';
-import { VALUE_TYPES, type KeyInfo, type ValueType } from '../../model/dataset.js';
-import { readInt64LE, type Int64 } from '../../model/numbers.js';
+import { VALUE_TYPES, type KeyInfo } from '../../model/dataset.js';
+import type { Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import { Item, ItemSink, NOTHING } from './items.js';
+import { EXPIRY_SIZE, HEAD_SIZE, StoredValue } from './stored-value.js';
 
 const IN_MEMORY = 16 << 20;
-/** Two values and their index are in memory at once. The verdict must not be lost for the sake of details. */
-const LARGEST_VALUE = Math.min(
-  2 ** 31 - 1,
-  Math.min(totalmem(), process.constrainedMemory() || Infinity) / 8,
-);
-/** A kind or a type, whether an expiry follows, and two lengths. */
-const HEAD_SIZE = 10;
-const EXPIRY_SIZE = 8;
-
-/** A stored key, read back: a cursor over its items. */
-export class StoredValue {
-  readonly type: ValueType;
-  readonly keyExpiresAt: Int64 | null;
-  /** Where the first item stands. */
-  readonly start: number;
-  kind = 0;
-  expiresAt: Int64 | null = null;
-  readonly name = new Span();
-  readonly value = new Span();
-
-  /** Unless `isWhole`, the value was too large to read, and has no items. */
-  constructor(
-    readonly bytes: Buffer,
-    readonly isWhole: boolean,
-  ) {
-    const afterHead = this.read(0);
-    this.start = isWhole ? afterHead : bytes.length;
-    this.type = VALUE_TYPES[this.kind];
-    this.keyExpiresAt = this.expiresAt;
-  }
-
-  /** Moves to the item at `at`, and returns where the next one stands. */
-  read(at: number): number {
-    const { bytes } = this;
-    this.kind = bytes[at];
-    this.expiresAt = bytes[at + 1] ? readInt64LE(bytes, at + HEAD_SIZE) : null;
-    const nameStart = at + HEAD_SIZE + bytes[at + 1] * EXPIRY_SIZE;
-    this.name.point(bytes, nameStart, nameStart + bytes.readUInt32LE(at + 2));
-    return this.value.point(bytes, this.name.end, this.name.end + bytes.readUInt32LE(at + 6)).end;
-  }
-}
 
 /** Keeps whole keys as their items: in memory, and in a temporary file once they are many. */
 export class ItemStore extends ItemSink {
@@ -90,14 +49,14 @@ export class ItemStore extends ItemSink {
   /** Valid until more is stored. */
   load(start: number, end: number): StoredValue {
     const { out } = this;
-    const isWhole = end - start <= LARGEST_VALUE;
     const buffered = out.offset - out.position;
-    if (start >= buffered)
-      return new StoredValue(out.buffer.subarray(start - buffered, end - buffered), true);
+    if (start >= buffered) {
+      const bytes = out.buffer.subarray(start - buffered, end - buffered);
+      return new StoredValue(bufferSource('a stored key', bytes), bytes);
+    }
     if (end > buffered) out.flush();
-    const source = (this.spool as Spool).source('a temporary file');
-    const stop = isWhole ? end : start + HEAD_SIZE + EXPIRY_SIZE;
-    return new StoredValue(readRange(source, start - this.base, stop - this.base), isWhole);
+    const source = sliceOf((this.spool as Spool).source('a temporary file'), start - this.base, end - start);
+    return new StoredValue(source, readRange(source, 0, CHUNK_SIZE));
   }
 
   /** Forgets all that is stored. */

@@ -75,8 +75,7 @@ function differenceLines(difference: KeyDifference | FunctionDifference): string
   if (a && b && aspects.includes('expiry'))
     lines.push(`    ~ expires ${expiryText(a.expiresAt)} -> ${expiryText(b.expiresAt)}`);
   lines.push(...details.map(detailLine));
-  if (items === null) lines.push('    Too large to list what differs inside it.');
-  else if (items && items.added + items.removed + items.changed > details.length) {
+  if (items && items.added + items.removed + items.changed > details.length) {
     const [added, removed, changed] = [items.added, items.removed, items.changed].map(formatCount);
     lines.push(`    In all: ${added} added, ${removed} removed, ${changed} changed.`);
   }
