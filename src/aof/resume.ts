@@ -8,6 +8,7 @@ const [STAR, DOLLAR] = Buffer.from('*$');
 const LOOK = 4096;
 /** A run this long is taken for the log itself, however it ends. */
 const CONVINCING_RUN = { commands: 1000, bytes: 64 << 20 };
+const FEW_COMMANDS = 16;
 const LENGTH_LINE = /^\$(\d{1,10})\r\n/;
 /** The rest of a text value, its line end, and the next argument or command. */
 const VALUE_END = /^[^\0-\x08\n-\x1f]*(?:\r?$|\r\n(?:$|[*#]|\$\d+\r\n([^\r]*)))/;
@@ -44,6 +45,7 @@ export class ResumptionFinder {
   /** After `failed` stopped at damage: the offset of the next real command, or the size of the file. */
   after(failed: LogDecoder, isTorn: boolean): number {
     const damageStart = failed.command.offset;
+    const { faultOffset } = failed;
     const tornValue = isTorn ? failed.openValueOffset : -1;
     // The end of the furthest value seen whose length is borne out.
     let valuesEnd = failed.wholeUpTo;
@@ -61,7 +63,10 @@ export class ResumptionFinder {
       // A restarted server begins with SELECT. Anything else at the very start of a torn value is its content.
       const isTornValue =
         at === tornValue && run.reachesEnd && !/^\*2\r\n\$6\r\nselect/i.test(this.text(at, 16));
-      const isInValue = run.end < valuesEnd || isTornValue || this.endsLikeValue(run, damageStart, at);
+      // Had a garbled length swallowed real commands, they would run on past the place where it failed.
+      const isInDamagedValue = !isTorn && run.end <= faultOffset && run.commands < FEW_COMMANDS;
+      const isInValue =
+        run.end < valuesEnd || isTornValue || isInDamagedValue || this.endsLikeValue(run, damageStart, at);
       if (!isInValue) return this.withTimestamp(at, damageStart);
       at = run.end - 1;
     }
@@ -139,6 +144,17 @@ export class ResumptionFinder {
   private text(start: number, length: number): string {
     return readRange(this.source, start, start + length).toString('latin1');
   }
+}
+
+/** Whether commands run from `start` to the end of the file, or for longer than they would inside a value. */
+export function beginsLog(source: Source, start: number): boolean {
+  const cursor = new LogCursor(source, start, { abridge: true, allowUnknown: true, windowSize: LOOK });
+  for (let count = 0; count < 2 * FEW_COMMANDS; count++) {
+    const event = cursor.next();
+    if (event === 'malformed') return false;
+    if (event === 'end' || event === 'torn') break;
+  }
+  return true;
 }
 
 /** The first offset from `from` on at which a run of real commands begins, or the size of the file. */

@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import { Exit } from '../model/finding.js';
+import { Exit, type Finding } from '../model/finding.js';
 import type { Progress, Report } from '../model/report.js';
 import { renderJson } from '../report/json.js';
 import { ProgressBar } from '../report/progress.js';
@@ -24,6 +24,7 @@ function print(fd: number, text: string): void {
 /** The user's side of a run: where reports, records, progress and questions go. */
 export class Terminal {
   readonly progress: Progress | undefined;
+  private readonly previewed = new Set<Finding>();
   private readonly bar = new ProgressBar((text) => print(STDERR, text));
 
   /** With `printsRecords`, standard output is kept for those, and reports go to standard error. */
@@ -46,6 +47,7 @@ export class Terminal {
   async preview(report: Report): Promise<void> {
     await this.printTable(this.flags.json ? STDERR : STDOUT, report);
     print(this.flags.json ? STDERR : STDOUT, '\n');
+    for (const finding of report.findings) this.previewed.add(finding);
   }
 
   /** The answer, or null if standard input is at its end. */
@@ -62,7 +64,12 @@ export class Terminal {
     const allIsWell = report.exitCode === Exit.ok;
     if (allIsWell && this.printsRecords && report.findings.length === 0) return;
     if (this.flags.json) print(fd, renderJson(report));
-    else if (!(allIsWell && this.flags.quiet)) await this.printTable(fd, report);
+    else if (!(allIsWell && this.flags.quiet)) {
+      await this.printTable(fd, {
+        ...report,
+        findings: report.findings.filter((finding) => !this.previewed.has(finding)),
+      });
+    }
   }
 
   private async printTable(fd: number, report: Report): Promise<void> {

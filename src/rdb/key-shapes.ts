@@ -13,30 +13,52 @@ export function isText({ buffer, start, end }: Span): boolean {
   return end > start && (isAscii || isUtf8(buffer.subarray(start, end)));
 }
 
+const PREFIX = /^[^\d:_./|-]+[\d:_./|-]/;
+const headOf = ({ buffer, start, end }: Span): string =>
+  buffer.toString('latin1', start, Math.min(end, start + 40));
+
 /** `user:` for `user:42`; for a name with no prefix, its kind and length. */
 function shapeOf(name: Span): string {
-  const head = name.buffer.toString('latin1', name.start, Math.min(name.end, name.start + 40));
+  const head = headOf(name);
   if (!isText(name)) return `binary ${name.length} ${/^[ -~]{3,}?[:_]/.exec(head)?.[0] ?? ''}`;
   return (
-    /^[^\d:_./|-]+[\d:_./|-]/.exec(head)?.[0].replace(/\d$/, '0') ??
-    `${/^\d+$/.test(head) ? 'number' : 'word'} ${name.length}`
+    PREFIX.exec(head)?.[0].replace(/\d$/, '0') ?? `${/^\d+$/.test(head) ? 'number' : 'word'} ${name.length}`
   );
 }
 
+/** Whether chance would hardly produce a name of this shape. It readily produces a number or a short word. */
+export const isDistinctive = (name: Span): boolean =>
+  isText(name) && (name.length >= 24 || /^[a-z]+[:_]|^[^\d]{3,}[\d:_./|-]/i.test(headOf(name)));
+
 /** What the keys of one snapshot look like. Next to damage, that tells a real key from bytes that parse as one. */
 export class KeyShapes {
-  private readonly shapes = new Set<string>();
+  private readonly shapes = new Map<string, number>();
   private learned = 0;
   private binary = 0;
 
   learn(name: Span): void {
-    if (this.shapes.size < MOST_SHAPES) this.shapes.add(shapeOf(name));
+    const shape = shapeOf(name);
+    if (this.shapes.size < MOST_SHAPES) this.shapes.set(shape, (this.shapes.get(shape) ?? 0) + 1);
     this.learned++;
     if (!isText(name)) this.binary++;
   }
 
   isFamiliar(name: Span): boolean {
     return name.length > 0 && this.shapes.has(shapeOf(name));
+  }
+
+  isCommon(name: Span): boolean {
+    return 20 * (this.shapes.get(shapeOf(name)) ?? 0) > this.learned;
+  }
+
+  /** Whether so many names were seen, of so few shapes, that a new shape is a surprise. */
+  get isWellKnown(): boolean {
+    return this.learned >= 20 && 4 * this.shapes.size <= this.learned;
+  }
+
+  /** Whether a name is not text, among names that nearly all are. */
+  isOdd(name: Span): boolean {
+    return 100 * this.binary < this.learned && !isText(name);
   }
 
   /** Whether a name that is not text is worth a look. */

@@ -4,40 +4,49 @@ import { Span } from '../model/span.js';
 import type { RecordKind, SnapshotDecoder } from './decoder.js';
 import { DecodeFault } from './fault.js';
 import { LAYOUTS, Opcode } from './format.js';
-import { isText, type KeyShapes } from './key-shapes.js';
-import { mayEndAt } from './trailer.js';
+import { isDistinctive, isText, type KeyShapes } from './key-shapes.js';
 
 const LONGEST_LIKELY_KEY = 4096;
 /** Records that have to follow one for it to be believed on their account. */
 const RUN = 4;
 const SAMPLE = 2000;
 const LIKELY_EXPIRY = { from: 1e12, to: 1e14 };
+const MOST_FIELDS_FOLLOWED = 1 << 20;
+const FIRST_VERSION_WITH_FIELD_EXPIRY = 12;
 
-/** The next record, or null if it is not sound. Stricter than a check, since garbage must not pass. */
-export function soundRecord(decoder: SnapshotDecoder): RecordKind | null {
-  try {
-    const kind = decoder.next();
-    return decoder.reader.problem === undefined && isBelievable(decoder, kind) ? kind : null;
-  } catch (error) {
-    if (error instanceof DecodeFault) return null;
-    throw error;
-  }
+/** `strong`: a telling record with others behind it. `lone`: one with none. `weak`: only the others speak for it. */
+type Evidence = 'strong' | 'lone' | 'weak' | 'none';
+
+/** The sound records that follow one. */
+interface Run {
+  records: number;
+  /** How many have names like the snapshot's other keys. */
+  familiar: number;
+  /** Where the second of them begins. */
+  third?: number;
+  reachesEnd: boolean;
+  passesDamage: boolean;
 }
 
-export function isBelievable(decoder: SnapshotDecoder, kind: RecordKind): boolean {
+/** Whether the snapshot may end at an offset, by what follows there. */
+export type EndTest = (offset: number) => boolean;
+
+/** Whether a server would write the record that was just read. */
+export function isBelievable(decoder: SnapshotDecoder, kind: RecordKind, isEnd: EndTest): boolean {
   if (kind === 'key') return true;
   // A server would set memory aside for these counts.
   if (kind === 'size-hint') return decoder.hintedKeys <= 2 ** 32;
   if (kind === 'select') return decoder.key.db < 1 << 20;
   if (kind === 'aux') return /^[ -~]{2,}$/.test(decoder.label);
-  return kind !== 'end' || mayEndAt(decoder.reader.source, decoder.reader.offset);
+  return kind !== 'end' || isEnd(decoder.reader.offset);
 }
 
-/** Whether the value's own structure, rather than mere lengths, has passed a check. */
-function provesItself({ key, reader }: SnapshotDecoder): boolean {
-  if (key.layout === LAYOUTS.string)
-    return readRange(reader.source, key.valueStart, key.valueStart + 1)[0] === 0xc3;
-  return /pack|zip|intset|quicklist|stream/.test(key.layout.name);
+/** Whether the value's own structure, rather than mere lengths, has passed a check. Any two strings read as a string key. */
+function provesItself({ key }: SnapshotDecoder): boolean {
+  // A few zeros read as an empty stream.
+  return key.type === 'stream'
+    ? key.valueEnd - key.valueStart > 32
+    : /pack|zip|intset|quicklist/.test(key.layout.name);
 }
 
 /** Finds where a snapshot's records go on after damage. */
@@ -48,10 +57,15 @@ export class ResumptionFinder {
   private allowance: number;
   /** Tries left for names that are not text, which noise offers at every tenth byte. */
   private binaryTries = 1 << 18;
+  private firstRecordEnd = 0;
+  /** Whether the damage lies in a hash with expiring fields, and how far its fields are known to reach. */
+  private isInExpiringHash = false;
+  private elementsEnd = 0;
 
   constructor(
     private readonly probe: SnapshotDecoder,
     private readonly shapes: KeyShapes,
+    private readonly isEnd: EndTest,
   ) {
     const { source } = probe.reader;
     probe.reader.strict = true;
@@ -66,81 +80,138 @@ export class ResumptionFinder {
     probe.reader.seek(start);
     let kind: RecordKind | null = 'aux';
     for (let count = 0; count < SAMPLE && kind !== null && kind !== 'end'; count++) {
-      if ((kind = soundRecord(probe)) === 'key') names.push(probe.key.name.copy());
+      if ((kind = this.soundRecord()) === 'key') names.push(probe.key.name.copy());
     }
     for (const name of names.slice(0, kind === null ? -2 : undefined)) this.shapes.learn(Span.of(name));
   }
 
-  /** Whether the record at `offset`, the last to parse before damage, can be a real one. */
-  isCredibleBeforeDamage(offset: number): boolean {
+  /** What speaks for the record at `offset`, one of the last to parse before damage. */
+  evidenceBeforeDamage(offset: number): Evidence {
     const { probe } = this;
     probe.reader.seek(offset);
-    const kind = soundRecord(probe);
-    if (kind !== 'key') return kind !== null && kind !== 'empty-key';
+    const kind = this.soundRecord();
+    if (kind !== 'key') return kind === null || kind === 'empty-key' ? 'none' : 'strong';
     const { name } = probe.key;
-    return (
-      this.shapes.isFamiliar(name) ||
-      (isText(name) && (name.length > 2 || provesItself(probe))) ||
-      (name.length > 0 && provesItself(probe))
-    );
+    const isFamiliar = this.shapes.isFamiliar(name);
+    if (name.length > 0 && (provesItself(probe) || (isFamiliar && isDistinctive(name)))) return 'strong';
+    return isFamiliar || (isText(name) && name.length > 2) ? 'weak' : 'none';
   }
 
-  /** The first record from `from` on whose run gets past `damage`; null if there is none. */
-  after(from: number, damage: number): number | null {
+  /**
+   * The first record from `from` on whose run gets past `damage`; null if there is none. Before `doubtfulFrom`
+   * the bytes have a good explanation already, so only strong evidence counts there.
+   */
+  after(from: number, damage: number, doubtfulFrom = damage): number | null {
     const { probe } = this;
+    // A garbage length may land on a real record by luck, so a weak find yields to a strong one inside it.
+    let weak: { start: number; end: number } | undefined;
+    this.elementsEnd = 0;
+    this.isInExpiringHash = this.isExpiringHashAt(damage);
     for (let at = this.nextCandidate(from); at !== null; at = this.nextCandidate(at + 1)) {
-      if (this.startsRun(at, damage)) return at;
+      if (weak && at >= weak.end) break;
+      const evidence = this.evidenceAt(at, damage);
+      if (evidence === 'strong' || (evidence === 'lone' && !weak && at >= doubtfulFrom)) return at;
+      if (evidence === 'weak' && at >= doubtfulFrom) weak ??= { start: at, end: this.firstRecordEnd };
       const cost = probe.reader.offset - at;
       if (cost > 0 && (this.allowance -= cost) < 0) at += cost - 1;
     }
-    return null;
+    return weak?.start ?? null;
   }
 
-  private startsRun(start: number, damage: number): boolean {
+  /** The probe's next record, or null if it is not sound. Stricter than a check, since garbage must not pass. */
+  private soundRecord(): RecordKind | null {
+    const { probe } = this;
+    try {
+      const kind = probe.next();
+      return probe.reader.problem === undefined && isBelievable(probe, kind, this.isEnd) ? kind : null;
+    } catch (error) {
+      if (error instanceof DecodeFault) return null;
+      throw error;
+    }
+  }
+
+  private evidenceAt(start: number, damage: number): Evidence {
     const { probe, shapes } = this;
     const { key, reader } = probe;
     reader.seek(start);
-    const kind = soundRecord(probe);
-    if (kind === null || kind === 'empty-key') return false;
-    if (kind === 'end') return start >= damage;
-    const second = reader.offset;
+    const kind = this.soundRecord();
+    if (kind === null || kind === 'empty-key') return 'none';
+    if (kind === 'end') return start >= damage ? 'strong' : 'none';
+    const end = (this.firstRecordEnd = reader.offset);
     const name = Span.of(key.name.copy());
     const isProved = kind === 'key' && provesItself(probe);
     const hasExpiry = key.expiresAt !== null;
-    if (kind === 'key' && (name.length === 0 || (!isProved && this.holdsPackedValue()))) return false;
+    if (kind === 'key') {
+      if (name.length === 0 || (!isProved && this.holdsPackedValue())) return 'none';
+      if (this.mayBeField() && !hasExpiry && (start < this.elementsEnd || this.areFields(end))) return 'none';
+    }
+    reader.seek(end);
     const run = this.follow(damage);
-    if (!run.passesDamage) return false;
+    if (!run.passesDamage) return 'none';
     const isLong = run.records >= RUN || run.reachesEnd;
-    if (kind !== 'key') return isLong || (run.familiar > 0 && kind !== 'slots');
-    if (run.records >= RUN) this.learnFrom(run.third ?? second);
-    if (shapes.isFamiliar(name)) return isText(name) || isProved || isLong;
-    if (!isText(name)) return false;
-    return (
-      isProved ||
-      ((isLong || run.familiar > 0) && (hasExpiry || (name.length > 2 && !this.mayEndValue(start))))
-    );
+    if (kind !== 'key') return isLong || (run.familiar > 0 && kind !== 'slots') ? 'strong' : 'none';
+    if (run.records >= RUN) this.learnFrom(run.third ?? end);
+    const isFamiliar = shapes.isFamiliar(name);
+    if (isFamiliar ? isProved || isDistinctive(name) : isProved && isText(name)) {
+      if (isLong || run.familiar > 0) return 'strong';
+      // Collections often hold the names of other keys.
+      return isProved || hasExpiry || !this.mayEndValue(start) ? 'lone' : 'none';
+    }
+    if (!isLong && run.familiar === 0) return 'none';
+    const isLikely = isText(name) && (hasExpiry || (name.length > 2 && !this.mayEndValue(start)));
+    return isLikely || (shapes.isCommon(name) && isLong) ? 'weak' : 'none';
   }
 
-  private follow(damage: number): {
-    records: number;
-    familiar: number;
-    third?: number;
-    reachesEnd: boolean;
-    passesDamage: boolean;
-  } {
+  private isExpiringHashAt(offset: number): boolean {
     const { probe } = this;
-    const run = {
-      records: 0,
-      familiar: 0,
-      third: undefined as number | undefined,
-      reachesEnd: false,
-      passesDamage: false,
-    };
+    probe.reader.seek(offset);
+    this.soundRecord();
+    return probe.named && probe.key.layout === LAYOUTS['hash-expiring'];
+  }
+
+  /** In Redis's hash with expiring fields, a field that does not expire is stored exactly as a string key is. */
+  private mayBeField(): boolean {
+    const { key, version, dialect } = this.probe;
+    const hasFieldExpiry = dialect === 'redis' && version >= FIRST_VERSION_WITH_FIELD_EXPIRY;
+    if (!hasFieldExpiry || key.layout !== LAYOUTS.string) return false;
+    return !this.shapes.isFamiliar(key.name) || (this.isInExpiringHash && !isDistinctive(key.name));
+  }
+
+  /**
+   * Follows records that may be fields, from `start` on. Keys are stored in no order, so a row of strangers
+   * is a database of its own only if it lasts until that ends.
+   */
+  private areFields(start: number): boolean {
+    const { probe } = this;
+    let [count, end] = [1, start];
+    let kind = this.soundRecord();
+    const hasNoPrefix = (): boolean => readRange(probe.reader.source, end, end + 1)[0] === 0;
+    for (
+      ;
+      kind === 'key' && this.mayBeField() && hasNoPrefix() && count < MOST_FIELDS_FOLLOWED;
+      kind = this.soundRecord()
+    ) {
+      count++;
+      end = probe.reader.offset;
+    }
+    const goesOnAsBefore = kind === 'key' && this.shapes.isFamiliar(probe.key.name);
+    const endsInExpiringField = kind === null && end < probe.reader.source.size && count < SAMPLE;
+    const areFields =
+      this.isInExpiringHash ||
+      (this.shapes.isWellKnown && ((goesOnAsBefore && count > 1) || endsInExpiringField));
+    if (areFields) this.elementsEnd = end;
+    return areFields;
+  }
+
+  private follow(damage: number): Run {
+    const { probe } = this;
+    const run: Run = { records: 0, familiar: 0, reachesEnd: false, passesDamage: false };
     let end = probe.reader.offset;
     while (!run.reachesEnd && (run.records < RUN || end <= damage)) {
-      const kind = soundRecord(probe);
+      const kind = this.soundRecord();
       if (kind === null || kind === 'empty-key') break;
-      if (kind === 'key' && this.shapes.isFamiliar(probe.key.name)) run.familiar++;
+      if (kind === 'key' && isDistinctive(probe.key.name) && this.shapes.isFamiliar(probe.key.name))
+        run.familiar++;
       end = probe.reader.offset;
       run.third ??= end;
       run.records++;
@@ -196,7 +267,13 @@ export class ResumptionFinder {
           time > LIKELY_EXPIRY.from && time < LIKELY_EXPIRY.to && (buffer[at + 7] | buffer[at + 8]) === 0
         );
       }
+      case Opcode.frequency:
+        return this.couldBeginKey(at + 2);
+      case Opcode.idle:
+        return this.couldBeginKey(at + (buffer[at + 1] < 64 ? 2 : buffer[at + 1] < 128 ? 3 : 6));
       case Opcode.selectDb:
+        // Before version 7 no size hint follows.
+        if (this.probe.version < 7) return buffer[at + 1] < 64 && this.couldBeginRecordAfterSelect(at + 2);
         return buffer[at + (buffer[at + 1] < 64 ? 2 : 3)] === Opcode.sizeHint;
       case Opcode.aux:
         return this.hasLikelyName(at + 1, false);
@@ -215,6 +292,10 @@ export class ResumptionFinder {
       default:
         return false;
     }
+  }
+
+  private couldBeginRecordAfterSelect(at: number): boolean {
+    return this.scanner.buffer[at] !== Opcode.selectDb && this.couldBeginRecord(at);
   }
 
   private couldBeginKey(at: number): boolean {

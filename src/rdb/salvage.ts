@@ -37,8 +37,13 @@ export function oldestVersionFor({ layouts, hasFunctions }: SnapshotSurvey): num
 /**
  * Servers write databases in ascending order, each with its number of keys. More keys than announced mean
  * that the damage hid the start of another database; so may damage with room for all that are left.
+ * `newDatabases` are the starts of segments that are known to begin one.
  */
-function placeSegments(segments: Segment[], hints: Map<number, number>): Salvage['unsureDatabases'] {
+function placeSegments(
+  segments: Segment[],
+  hints: Map<number, number>,
+  newDatabases: Set<number>,
+): Salvage['unsureDatabases'] {
   const unsure: Salvage['unsureDatabases'] = [];
   const nextSelected = new Array<number>(segments.length);
   for (let i = segments.length - 1, next = Infinity; i >= 0; i--) {
@@ -51,10 +56,10 @@ function placeSegments(segments: Segment[], hints: Map<number, number>): Salvage
     if (segment.lostBefore > 0 && segment.keys > 0 && nextSelected[index] > db + 1) {
       const left = (hints.get(db) ?? NaN) - keys;
       const smallRecord = keys > 0 ? bytes / keys / 2 : 4;
-      if (segment.keys > left) [db, keys, bytes] = [db + 1, 0, 0];
-      if (!(segment.keys <= left && left * smallRecord > segment.lostBefore)) {
-        if (unsure.length < MOST_LISTED) unsure.push({ offset: segment.start, db });
-      }
+      const isNew = segment.keys > left || newDatabases.has(segment.start);
+      if (isNew) [db, keys, bytes] = [db + 1, 0, 0];
+      const isSure = !isNew && left * smallRecord > segment.lostBefore;
+      if (!isSure && unsure.length < MOST_LISTED) unsure.push({ offset: segment.start, db });
     }
     segment.db = db;
     keys += segment.keys;
@@ -100,11 +105,15 @@ function dropDuplicates(decoder: SnapshotDecoder, salvage: Salvage): void {
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 const sizeOf = (segments: Segment[]): number => sum(segments.map(({ start, end }) => end - start));
 
-/** Decides what to keep, and in which database. */
-export function planSalvage(source: Source, version: number, survey: SnapshotSurvey): Salvage {
+function salvageWith(
+  source: Source,
+  version: number,
+  survey: SnapshotSurvey,
+  newDatabases: Set<number>,
+): Salvage {
   const { hints } = survey;
   const segments = survey.segments.map((segment) => ({ ...segment }));
-  const unsureDatabases = placeSegments(segments, hints);
+  const unsureDatabases = placeSegments(segments, hints, newDatabases);
   let holder = 0;
   const suspects = survey.suspects.map((suspect) => {
     while (segments[holder].end <= suspect.offset) holder++;
@@ -128,6 +137,19 @@ export function planSalvage(source: Source, version: number, survey: SnapshotSur
     salvage.missingKeys = Math.max(0, sum([...hints.values()]) - keptOfHinted);
   }
   return salvage;
+}
+
+/** Decides what to keep, and in which database. */
+export function planSalvage(source: Source, version: number, survey: SnapshotSurvey): Salvage {
+  const first = salvageWith(source, version, survey, new Set());
+  // A name that comes again behind damage, where a select may be lost, shows that one was.
+  const repeats = ({ start, end }: Segment): boolean =>
+    first.duplicates.some(({ offset }) => offset >= start && offset < end);
+  const unsure = new Set(first.unsureDatabases.map(({ offset }) => offset));
+  const newDatabases = survey.segments.filter((segment) => unsure.has(segment.start) && repeats(segment));
+  return newDatabases.length === 0
+    ? first
+    : salvageWith(source, version, survey, new Set(newDatabases.map(({ start }) => start)));
 }
 
 function selectRecord(db: number): Buffer {

@@ -1,13 +1,14 @@
 import { readRange, sliceOf, type Source } from '../io/source.js';
 import { SnapshotDecoder, type RecordKind } from './decoder.js';
 import { DecodeFault } from './fault.js';
-import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, type Layout } from './format.js';
+import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, Opcode, type Layout } from './format.js';
 import { KeyShapes } from './key-shapes.js';
-import { isBelievable, ResumptionFinder } from './resume.js';
+import { isBelievable, ResumptionFinder, type EndTest } from './resume.js';
 import { MOST_LISTED } from './scan.js';
 
 /** How many records back from a fault the damage may have begun, unnoticed. */
-const LOOK_BACK = 4;
+const LOOK_BACK = 32;
+const MOST_DATABASES_SAMPLED = 64;
 const NAME_WINDOW = 8192;
 const SECTOR = 512;
 const ZEROED_SECTOR = Buffer.alloc(SECTOR);
@@ -51,7 +52,7 @@ export interface SnapshotSurvey {
   lostBytes: number;
   /** The keys that each database announced, as far as the size hints survive. */
   hints: Map<number, number>;
-  /** Keys that are kept although they touch a stretch, or hold what looks like a zeroed sector. */
+  /** Keys that are kept although they touch a stretch, have an odd name, or hold what looks like a zeroed sector. */
   suspects: KeyPlace[];
   layouts: Set<Layout>;
   hasFunctions: boolean;
@@ -63,6 +64,7 @@ export interface SurveyOptions {
   hasHeader: boolean;
   /** The checksum holds, so a record that parses is as the server wrote it. */
   isVouchedFor: boolean;
+  isEnd: EndTest;
 }
 
 class Surveyor {
@@ -78,6 +80,7 @@ class Surveyor {
     end: null,
   };
   private readonly decoder: SnapshotDecoder;
+  private readonly shapes = new KeyShapes();
   private readonly finder: ResumptionFinder;
   private segment: Segment = { start: 0, end: 0, db: 0, keys: 0, lostBefore: 0 };
   /** A select that no size hint has borne out yet: where it stands, and the database before it. */
@@ -91,9 +94,10 @@ class Surveyor {
     private readonly source: Source,
     private readonly version: number,
     private readonly isVouchedFor: boolean,
+    private readonly isEnd: EndTest,
   ) {
     this.decoder = new SnapshotDecoder(source, version);
-    this.finder = new ResumptionFinder(new SnapshotDecoder(source, version), new KeyShapes());
+    this.finder = new ResumptionFinder(new SnapshotDecoder(source, version), this.shapes, isEnd);
   }
 
   run(hasHeader: boolean): void {
@@ -116,7 +120,7 @@ class Surveyor {
         kind = decoder.next();
       } catch (error) {
         if (!(error instanceof DecodeFault)) throw error;
-        return this.onDamage(error.offset, error.message);
+        return this.onDamage(error.offset, error.message, error.kind === 'truncated');
       }
       const offset = decoder.recordStart;
       if (reader.problem !== undefined) {
@@ -129,8 +133,9 @@ class Surveyor {
       if (kind === 'key') {
         if (segment.keys++ === 0 && segment.lostBefore > 0) this.suspect(offset);
         else if (reader.offset - offset > SECTOR && this.holdsZeroedSector(offset)) this.suspect(offset);
+        else if (this.shapes.isOdd(key.name)) this.suspect(offset);
         if (key.layout !== layout) survey.layouts.add((layout = key.layout));
-      } else if (!isVouchedFor && !isBelievable(decoder, kind) && !this.isPaddedEnd(kind)) {
+      } else if (!isVouchedFor && !isBelievable(decoder, kind, this.isEnd) && !this.isPaddedEnd(kind)) {
         return this.onDamage(offset, 'a record that no server writes');
       } else if (kind === 'end') {
         survey.end = reader.offset;
@@ -150,6 +155,8 @@ class Surveyor {
     const { db, lostBefore, start } = this.segment;
     if (kind === 'select') this.unconfirmed = { offset: recordStart, db, lostBefore };
     else if (this.unconfirmed && recordStart === start) {
+      if (this.survey.hints.size > 0 && this.survey.hints.size < MOST_DATABASES_SAMPLED)
+        this.finder.learnFrom(reader.offset);
       this.survey.hints.set(key.db, hintedKeys);
       this.unconfirmed = null;
     }
@@ -185,7 +192,7 @@ class Surveyor {
   }
 
   /** Garbage and zeros parse for a while, so the damage may begin a few records before it shows. */
-  private onDamage(faultOffset: number, reason: string): boolean {
+  private onDamage(faultOffset: number, reason: string, ranOut = false): boolean {
     const { finder, segment, unconfirmed } = this;
     const damage = this.decoder.recordStart;
     if (this.isVouchedFor) return this.resumeAt(finder.after(damage + 1, damage), faultOffset, reason);
@@ -198,22 +205,32 @@ class Surveyor {
       segment.end = start;
       if (isKey) segment.keys--;
     };
-    while (recent.length > 0 && !finder.isCredibleBeforeDamage(recent[0].start)) dropLatest();
+    const evidence = recent.map(({ start }) => finder.evidenceBeforeDamage(start));
+    const unproved = evidence.includes('strong')
+      ? evidence.slice(0, evidence.indexOf('strong'))
+      : evidence.slice(0, 2);
+    for (let left = unproved.lastIndexOf('none'); left >= 0; left--) dropLatest();
     // A select with nothing behind it is likelier garbage than real.
     if (unconfirmed && segment.keys === 0) {
       Object.assign(segment, { start: unconfirmed.offset, end: unconfirmed.offset, db: unconfirmed.db });
       recent.length = 0;
     }
-    // The last record may have swallowed real ones, if its length was hit.
-    const resumed = finder.after((recent[0]?.start ?? segment.end) + 1, damage);
-    if (resumed !== null && resumed < segment.end) dropLatest();
-    else if (recent[0]?.isKey && !this.isCleanCut(faultOffset, resumed)) this.suspect(recent[0].start);
+    // A file that merely ends early has done nothing to the keys before the one it cuts.
+    const isCut = ranOut && !this.hasEndMark();
+    // A record whose length was hit may have swallowed real ones.
+    const resumed = finder.after(
+      (recent.at(-1)?.start ?? segment.end) + 1,
+      damage,
+      isCut ? Infinity : damage,
+    );
+    while (resumed !== null && resumed < segment.end) dropLatest();
+    if (recent[0]?.isKey && !(isCut && resumed === null)) this.suspect(recent[0].start);
     return this.resumeAt(resumed, faultOffset, reason);
   }
 
-  /** A file that merely ends early has done nothing to the key before the one it cuts. */
-  private isCleanCut(faultOffset: number, resumed: number | null): boolean {
-    return resumed === null && faultOffset >= this.source.size;
+  private hasEndMark(): boolean {
+    const { size } = this.source;
+    return readRange(this.source, size - CHECKSUM_SIZE - 1, size)[0] === Opcode.end;
   }
 
   private resumeAt(resumed: number | null, faultOffset: number, reason: string): boolean {
@@ -239,9 +256,12 @@ class Surveyor {
 
   private suspect(offset: number): void {
     const { suspects } = this.survey;
-    if (this.isVouchedFor || suspects.length >= 2 * MOST_LISTED || suspects.at(-1)?.offset === offset) return;
+    if (this.isVouchedFor || suspects.length >= 2 * MOST_LISTED) return;
     const key = this.keyAt(offset);
-    if (key) suspects.push({ db: this.segment.db, key, offset });
+    // The list stays in the order of the file.
+    const later = suspects.findLastIndex((each) => each.offset <= offset) + 1;
+    if (key && suspects[later - 1]?.offset !== offset)
+      suspects.splice(later, 0, { db: this.segment.db, key, offset });
   }
 
   private addStretch(start: number, end: number, faultOffset: number, reason: string, isTail: boolean): void {
@@ -257,7 +277,7 @@ class Surveyor {
 
 /** Reads a damaged snapshot to its end, and tells its sound records from its damaged stretches. */
 export function surveySnapshot(source: Source, version: number, options: SurveyOptions): SnapshotSurvey {
-  const surveyor = new Surveyor(source, version, options.isVouchedFor);
+  const surveyor = new Surveyor(source, version, options.isVouchedFor, options.isEnd);
   surveyor.run(options.hasHeader);
   return surveyor.survey;
 }

@@ -155,14 +155,11 @@ function surveyLog(exam: PartExam, start: number, options: LogOptions): PartSurv
 function examineCommands(exam: PartExam, start: number, resources: Resources, options: LogOptions): void {
   take(exam, lineEndDamage(exam.source, resources, start));
   const [first] = surveyLog(exam, start, options).holes;
-  if (
-    first?.kind === 'bad-framing' &&
-    first.detail.endsWith('after a value') &&
-    exam.textDamage.length === 0
-  ) {
-    const converted = start === 0 ? valueLineEndDamage(exam.source, resources, first.commandOffset) : null;
+  if (first?.kind === 'bad-framing' && exam.textDamage.length === 0) {
+    const converted = start === 0 ? valueLineEndDamage(exam.source, resources, first) : null;
     if (take(exam, converted)) surveyLog(exam, start, options);
-    else take(exam, replacedBytes(exam.source, first.commandOffset, first.faultOffset + 3));
+    else if (first.detail.endsWith('after a value'))
+      take(exam, replacedBytes(exam.source, first.commandOffset, first.faultOffset + 3));
   }
   const last = exam.log?.holes.at(-1);
   const isAfterCommand = last?.kind === 'bad-framing' && !last.inTransaction && last.start > 0;

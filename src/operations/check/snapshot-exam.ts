@@ -1,10 +1,10 @@
-import { findLogStart } from '../../aof/resume.js';
+import { beginsLog, findLogStart } from '../../aof/resume.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import { FIRST_VALKEY_VERSION, HEADER_SIZE } from '../../rdb/format.js';
 import { oldestVersionFor, planSalvage, type Salvage } from '../../rdb/salvage.js';
 import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../../rdb/scan.js';
 import { findByteRepair, type ByteRepair } from '../../rdb/single-byte.js';
-import { surveySnapshot, type SnapshotSurvey } from '../../rdb/survey.js';
+import { surveySnapshot, type SnapshotSurvey, type Stretch } from '../../rdb/survey.js';
 import { lastPossibleEnd, mayEndAt, possibleEnds, TRAILER_SIZE, unsupportedPart } from '../../rdb/trailer.js';
 import { TARGETS } from '../../model/target.js';
 
@@ -42,63 +42,63 @@ function likelyEnds(source: Source, scan: SnapshotScan | null, mayHaveLog: boole
   return ends;
 }
 
-/** Redis and Valkey give some ids different meanings, and only the header says which applies. */
-function surveyWithoutHeader(source: Source): { version: number; survey: SnapshotSurvey } {
-  const attempt = (version: number): { version: number; survey: SnapshotSurvey } => ({
+interface Reading {
+  version: number;
+  survey: SnapshotSurvey;
+}
+
+function read(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): Reading {
+  const lastEnd = lastPossibleEnd(source);
+  const isEnd = (offset: number): boolean =>
+    offset === lastEnd || (mayHaveLog && mayEndAt(source, offset) && beginsLog(source, offset));
+  const options = { hasHeader: scan !== null, isVouchedFor: scan?.checksum === 'valid', isEnd };
+  const attempt = (version: number): Reading => ({
     version,
-    survey: surveySnapshot(source, version, { hasHeader: false, isVouchedFor: false }),
+    survey: surveySnapshot(source, version, options),
   });
+  if (scan) return attempt(scan.version);
+  // Redis and Valkey give some ids different meanings, and only the header says which applies.
   const redis = attempt(NEWEST_REDIS);
   if (redis.survey.stretchCount === 1) return redis;
   const valkey = attempt(FIRST_VALKEY_VERSION);
   return valkey.survey.lostBytes < redis.survey.lostBytes ? valkey : redis;
 }
 
-function examineDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): DamagedSnapshot {
-  const read = (part: Source): { version: number; survey: SnapshotSurvey } =>
-    scan
-      ? {
-          version: scan.version,
-          survey: surveySnapshot(part, scan.version, {
-            hasHeader: true,
-            isVouchedFor: scan.checksum === 'valid',
-          }),
-        }
-      : surveyWithoutHeader(part);
-  let { version, survey } = read(source);
-  let end = survey.end ?? source.size;
-  const [firstStretch] = survey.stretches;
-  if (mayHaveLog && firstStretch && (survey.end === null || !mayEndAt(source, survey.end))) {
-    // With its end mark lost, the search for records has run on into the commands behind the snapshot.
-    const logStart = survey.stretches
-      .filter(({ start, end }) => end > start)
-      .reduce(
-        (found, { start, end }) => (found < source.size ? found : findLogStartWithin(source, start, end)),
-        source.size,
-      );
-    if (logStart < end) ({ version, survey } = read(sliceOf(source, 0, (end = logStart))));
+/** With its end mark lost, the search for records runs on into the commands behind a snapshot. */
+function logStartAmong(source: Source, stretches: Stretch[]): number {
+  for (const { start, end, isTail } of stretches) {
+    const found = findLogStart(sliceOf(source, 0, end), start);
+    if (found < end && (isTail || beginsLog(source, found))) return found;
   }
-  const salvage = planSalvage(source, version, survey);
-  return {
-    state: 'damaged',
-    scan,
-    end,
-    version: scan ? version : (oldestVersionFor(survey) ?? version),
-    survey,
-    salvage,
-  };
+  return source.size;
 }
 
-function findLogStartWithin(source: Source, start: number, end: number): number {
-  const found = findLogStart(sliceOf(source, 0, end), start);
-  return found < end ? found : source.size;
+function examineDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): DamagedSnapshot {
+  let { version, survey } = read(source, scan, mayHaveLog);
+  let end = survey.end ?? source.size;
+  if (mayHaveLog && (survey.end === null || !mayEndAt(source, survey.end))) {
+    const logStart = logStartAmong(source, survey.stretches);
+    if (logStart < end) ({ version, survey } = read(sliceOf(source, 0, (end = logStart)), scan, false));
+  }
+  const salvage = planSalvage(source, version, survey);
+  version = scan ? version : (oldestVersionFor(survey) ?? version);
+  return { state: 'damaged', scan, end, version, survey, salvage };
+}
+
+/** With no checksum to say otherwise, a stray end mark before zeros would pass for the end of the snapshot. */
+function endsEarly(source: Source, scan: SnapshotScan & { end: number }, mayHaveLog: boolean): boolean {
+  return (
+    scan.checksum === 'absent' &&
+    !mayEndAt(source, scan.end) &&
+    read(source, scan, mayHaveLog).survey.stretchCount > 0
+  );
 }
 
 /** `mayHaveLog`: the file belongs to an AOF, so commands may follow the snapshot. */
 export function examineSnapshot(source: Source, mayHaveLog: boolean): SnapshotExam {
   const version = snapshotVersion(source);
   const scan = version === null ? null : scanSnapshot(source, version);
-  if (scan && isWhole(scan) && (scan.checksum === 'valid' || !endsEarly(source, scan))) {
+  if (scan && isWhole(scan) && !endsEarly(source, scan, mayHaveLog)) {
     return { state: 'whole', scan, end: scan.end };
   }
   const unsupported = scan && unsupportedPart(source, scan);
@@ -107,10 +107,4 @@ export function examineSnapshot(source: Source, mayHaveLog: boolean): SnapshotEx
     scan?.checksum === 'valid' ? null : findByteRepair(source, likelyEnds(source, scan, mayHaveLog));
   if (repair) return { state: 'one-byte', scan: repair.scan, end: repair.scan.end, repair };
   return examineDamage(source, scan, mayHaveLog);
-}
-
-/** With no checksum to say otherwise, a stray end mark before zeros would pass for the end of the snapshot. */
-function endsEarly(source: Source, scan: SnapshotScan & { end: number }): boolean {
-  if (mayEndAt(source, scan.end)) return false;
-  return surveySnapshot(source, scan.version, { hasHeader: true, isVouchedFor: false }).stretchCount > 0;
 }

@@ -47,11 +47,7 @@ function stretchFinding(
     isTail &&
     source.size - faultOffset >= 8 &&
     skipZeros(source, Math.min(faultOffset + 16, source.size - 8)) === source.size;
-  if (
-    isTail &&
-    snapshotEnd === source.size &&
-    (faultOffset >= source.size || endsInZeros || scan?.fault?.kind === 'truncated')
-  ) {
+  if (isTail && snapshotEnd === source.size && (endsInZeros || reason.includes('end of the file'))) {
     const where = start === source.size ? 'before its end mark' : `inside ${name}`;
     const cause = endsInZeros
       ? POWER_CUT

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { restoreLineEnds, Unprovable, type Conversion } from '../../aof/line-ends.js';
+import type { Hole } from '../../aof/survey.js';
 import { Spool } from '../../io/disk.js';
 import { edited, type Edit } from '../../io/edits.js';
 import type { Resources } from '../../io/folder.js';
@@ -110,7 +111,7 @@ function restoredByLengths(
   const what =
     conversion === 'to-lf'
       ? 'has LF line ends, where a server writes CRLF'
-      : 'has CRLF in place of the LF inside its values';
+      : 'has line ends added, or CRLF in place of the LF inside its values';
   const damage: TextDamage = { what, offset: start, edit: null };
   const noteDoubt = (key: Buffer): void => {
     damage.doubt ??= 'a value held both kinds of line end, and nothing says which was where';
@@ -139,14 +140,19 @@ export function lineEndDamage(source: Source, resources: Resources, start: numbe
   return { what: EXTRA_CR, offset: start, edit: dropOneCrOfEachLine(source, resources, start) };
 }
 
-/** A conversion to CRLF leaves the framing alone, and shows only in the first value that had a lone LF. */
-export function valueLineEndDamage(
-  source: Source,
-  resources: Resources,
-  commandOffset: number,
-): TextDamage | null {
-  if (!hasOnlyCrLf(source, 0) || !hasOnlyCrLf(source, commandOffset)) return null;
-  const damage = restoredByLengths(source, resources, commandOffset, 'to-crlf');
+/** Where the command before `offset` begins, going by its first two lines. */
+function previousCommand(source: Source, offset: number): number {
+  const text = readRange(source, offset - LOOK, offset).toString('latin1');
+  return offset - text.length + ([...text.matchAll(/\*\d+\r\n\$\d+\r\n/g)].at(-1)?.index ?? text.length);
+}
+
+/** A conversion to CRLF leaves the framing alone, and shows only at or just after the first value that had a lone LF. */
+export function valueLineEndDamage(source: Source, resources: Resources, hole: Hole): TextDamage | null {
+  const { commandOffset, faultOffset } = hole;
+  const start = faultOffset === commandOffset ? previousCommand(source, commandOffset) : commandOffset;
+  if (!hasOnlyCrLf(source, 0) || !hasOnlyCrLf(source, start) || trailingBlanks(source, commandOffset))
+    return null;
+  const damage = restoredByLengths(source, resources, start, 'to-crlf');
   return damage.lostBytes === undefined ? damage : null;
 }
 

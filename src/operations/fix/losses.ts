@@ -119,7 +119,7 @@ function rangesOf({ source, snapshot, log }: PartExam): Range[] {
   ];
 }
 
-function partWarnings({ source, snapshot, log, textDamage }: PartExam): Finding[] {
+function partWarnings({ source, snapshot, log, tally, textDamage }: PartExam): Finding[] {
   const file = source.name;
   const findings: Finding[] = [];
   if (snapshot?.state === 'damaged' && snapshot.scan?.checksum !== 'valid' && snapshot.salvage.keys > 0) {
@@ -135,7 +135,7 @@ function partWarnings({ source, snapshot, log, textDamage }: PartExam): Finding[
       findings.push(
         finding(
           'salvage-unverified',
-          `Key ${quoted(key)} in database ${db} is kept, but is suspect: it touches the damage.`,
+          `Key ${quoted(key)} in database ${db} is kept, but is suspect: the damage may reach into it.`,
           { file, offset, ...aboutKey(db, key) },
         ),
       );
@@ -149,6 +149,11 @@ function partWarnings({ source, snapshot, log, textDamage }: PartExam): Finding[
         ),
       );
     }
+  }
+  if (snapshot?.state === 'damaged' && snapshot.survey.end === null && tally.commands > 0) {
+    const message =
+      'The damage runs from the snapshot into the commands, and may have held a SELECT. They begin in database 0.';
+    findings.push(finding('salvage-database-unsure', message, { file, offset: snapshot.end, db: 0 }));
   }
   for (const { mayHideSelect, overshoots, start, end, dbAtEnd: db } of log?.holes ?? []) {
     if (mayHideSelect) {

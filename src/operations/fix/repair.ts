@@ -13,7 +13,7 @@ import { allowFlags, holdings, repairCommand } from '../check/report.js';
 import { parsePosition, type Input } from '../input/input.js';
 import type { Plan } from './changes.js';
 import { planCut, restoredInput } from './cut-plan.js';
-import { salvageLosses } from './losses.js';
+import { salvageLosses, type LossReport } from './losses.js';
 import { planSalvage } from './salvage-plan.js';
 
 /** Errors that are not damage. No repair is meant to cure them, so they are reported again after one. */
@@ -55,11 +55,23 @@ function costOfCut(exam: Exam, plan: Plan, { cut, salvageKeeps, fixKeeps }: Outl
   if (plan.lostBytes === 0) return 'Nothing is lost.';
   if (plan.isHarmless && cut)
     return `Only the unfinished end (${formatSize(plan.lostBytes)}) is lost: no committed command.`;
-  const lost = `${formatSize(plan.lostBytes)} with ${plural(exam.tally.commands - plan.commands, 'whole command')} are lost.`;
+  const lost = `The cut drops ${formatSize(plan.lostBytes)}, with ${plural(exam.tally.commands - plan.commands, 'whole command')}.`;
   const isAtDamage = cut !== null && plan.commands === fixKeeps;
   return isAtDamage && salvageKeeps > fixKeeps
     ? `${lost} --salvage would keep ${formatCount(salvageKeeps - fixKeeps)} of those.`
     : lost;
+}
+
+function costOfSalvage({ lostBytes }: Plan, { keysMissing, missingParts }: LossReport): string {
+  const keys = keysMissing === null ? 'an unknown number of keys' : `at least ${plural(keysMissing, 'key')}`;
+  const lost = [
+    ...(lostBytes > 0 ? [`${formatSize(lostBytes)} of damaged data`] : []),
+    ...(keysMissing === 0 ? [] : [keys]),
+    ...missingParts,
+  ];
+  return lost.length > 0
+    ? `Lost: ${lost.join('; ')}.`
+    : 'Nothing is dropped, but what is kept is not proved.';
 }
 
 function recheck(exam: Exam, result: Input, lasting: Finding[]): Finding[] {
@@ -95,9 +107,7 @@ export async function repair(exam: Exam, found: Report, options: CheckAofOptions
       : found;
   }
   const losses = salvage ? salvageLosses(exam, plan.commands) : null;
-  const cost = losses
-    ? `${formatSize(plan.lostBytes)} of damage ${plan.lostBytes === 1 ? 'is' : 'are'} dropped.`
-    : costOfCut(exam, plan, outlook);
+  const cost = losses ? costOfSalvage(plan, losses.loss) : costOfCut(exam, plan, outlook);
   const kept = holdings(exam, plan.commands);
   // A flush that the plan cuts off is no longer worth a warning; the recheck repeats those that stay.
   const findings = [
