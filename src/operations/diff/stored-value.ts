@@ -96,7 +96,11 @@ export class StoredValue {
 
   /** The items in `count` parts by their names, each part in memory in its turn. A list's positions may be left out. */
   *parts(count: number): Generator<ItemCursor, void> {
-    if (count === 1) return yield this.inMemory().items();
+    if (count === 1) yield this.inMemory().items();
+    else yield* this.spooledParts(count);
+  }
+
+  private *spooledParts(count: number): Generator<ItemCursor, void> {
     const spool = new Spool();
     try {
       const pieces = this.distribute(count, spool);
