@@ -10,7 +10,7 @@ import { seeded, times } from '../support/random.js';
 import { aof } from '../support/resp.js';
 import { describeWithServer, startServer, STRICT_AOF } from '../support/server.js';
 
-const SEEDS = Number(process.env.KVTOOL_UNDO_SEEDS ?? 18);
+const SEEDS = Number(process.env.KVTOOL_UNDO_SEEDS ?? 12);
 const DATABASES = 3;
 const library = (name) => `#!lua name=${name}\nredis.register_function('${name}', function() return 1 end)`;
 

@@ -143,6 +143,13 @@ describe('cutting', () => {
     expect(contentsOf(folder)).toEqual(original);
   });
 
+  test('a snapshot that is too new to read costs only the count', async () => {
+    const tooNew = Buffer.concat([Buffer.from('REDIS0099\xb0unknown\xff', 'latin1'), Buffer.alloc(8)]);
+    const path = logOf(tooNew, 'INCR a', 'FLUSHALL');
+    expect((await undoFlushall(path, { yes: true })).result.keysRestored).toBeNull();
+    expect(text(path)).toBe(textOf(tooNew, 'INCR a'));
+  });
+
   test('scripts and modules cost only the count', async () => {
     const kept = [['EVAL', 'return 1', 0], 'GRAPH.QUERY g x', 'renamed k'];
     const path = logOf(...kept, 'FLUSHALL', 'FT.CREATE i');

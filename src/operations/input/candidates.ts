@@ -112,7 +112,8 @@ const COMPANION =
 const BACKUP_NAME = /\.(rdb|aof|tar)\b|\.(tgz|gz|zst)$/i;
 
 /** A job that failed leaves an empty file or an error page under a backup's name, and that must not pass unseen. */
-export function isBackup({ kind, name }: Candidate): boolean {
+export function isBackup({ kind, folder, name }: Candidate): boolean {
   if (kind !== 'unknown' && kind !== 'archive') return true;
-  return !COMPANION.test(name) && (kind === 'archive' || BACKUP_NAME.test(name));
+  const isUnreadable = (): boolean => peek(folder, name, () => false, true);
+  return !COMPANION.test(name) && (kind === 'archive' || BACKUP_NAME.test(name) || isUnreadable());
 }
