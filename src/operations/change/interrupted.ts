@@ -16,7 +16,7 @@ export function interruptedRepairs(input: Input): Finding[] {
     const message = `A ${what} of these files was interrupted, or is still running. They may be half changed.`;
     return finding('repair-interrupted', message, {
       file: backup.path,
-      advice: `Before a server starts on them, put the old files back: ${kvtoolCommand('revert', input.operand)}`,
+      advice: `If a server has written to them since, --fix ends this warning. If not, put the old files back: ${kvtoolCommand('revert', input.operand)}`,
     });
   });
 }
