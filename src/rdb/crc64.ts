@@ -36,7 +36,12 @@ function crcByTable(bytes: Buffer, crc: bigint): bigint {
   let low = lowHalf(crc) | 0;
   let high = highHalf(crc) | 0;
   let i = 0;
-  for (; i + 8 <= length; i += 8) {
+  for (; i < length % 8; i++) {
+    const index = ((low ^ bytes[i]) & 255) << 1;
+    low = table[index] ^ ((low >>> 8) | (high << 24));
+    high = table[index + 1] ^ (high >>> 8);
+  }
+  for (; i < length; i += 8) {
     low ^= words.getInt32(i, true);
     high ^= words.getInt32(i + 4, true);
     const a = 3584 + ((low & 255) << 1);
@@ -50,11 +55,6 @@ function crcByTable(bytes: Buffer, crc: bigint): bigint {
     low = table[a] ^ table[b] ^ table[c] ^ table[d] ^ (table[e] ^ table[f] ^ table[g] ^ table[h]);
     high = table[a + 1] ^ table[b + 1] ^ table[c + 1] ^ table[d + 1];
     high ^= table[e + 1] ^ table[f + 1] ^ table[g + 1] ^ table[h + 1];
-  }
-  for (; i < length; i++) {
-    const index = ((low ^ bytes[i]) & 255) << 1;
-    low = table[index] ^ ((low >>> 8) | (high << 24));
-    high = table[index + 1] ^ (high >>> 8);
   }
   return joinHalves(high, low);
 }

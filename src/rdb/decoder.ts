@@ -45,6 +45,9 @@ const MOST_HINTED_KEYS = 2 ** 32;
 const LIBRARY_LINE = /^#!([!-~]+)[ \t\r]+(?:name=(["']?)\w+\2|(["'])name=\w+\3)[ \t\r]*\n/i;
 /** Three empty keys. No server writes even two, as they would be duplicates. */
 const ZERO_RUN = 8;
+/** Lengths below this take one byte. */
+const SHORT = 64;
+const STRING = LAYOUTS.string;
 
 /** Reads a snapshot record by record. It throws a `DecodeFault` where it cannot tell where a record ends. */
 export class SnapshotDecoder {
@@ -100,6 +103,28 @@ export class SnapshotDecoder {
     this.named = false;
     reader.problem = undefined;
     key.expiresAt = key.metadata = null;
+    return this.sink === undefined && this.skipShortString() ? 'key' : this.readRecord();
+  }
+
+  /** The commonest record: a short name and a short, plain value that lie in the window. */
+  private skipShortString(): boolean {
+    const { reader, key } = this;
+    const { buffer, position } = reader;
+    if (reader.end - position < 2 * SHORT + 1 || buffer[position] !== 0) return false;
+    const nameLength = buffer[position + 1];
+    const nameEnd = position + 2 + nameLength;
+    if (nameLength === 0 || nameLength >= SHORT || buffer[nameEnd] >= SHORT) return false;
+    key.name.point(buffer, position + 2, nameEnd);
+    key.layout = STRING;
+    key.type = 'string';
+    key.valueStart = reader.base + nameEnd;
+    reader.position = nameEnd + 1 + buffer[nameEnd];
+    key.valueEnd = reader.offset;
+    return (this.named = true);
+  }
+
+  private readRecord(): RecordKind {
+    const { reader, key } = this;
     for (let prefixed = false; ; prefixed = true) {
       const id = reader.byte();
       const layout = this.layouts[id];

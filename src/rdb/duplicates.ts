@@ -5,8 +5,8 @@ import type { Span } from '../model/span.js';
 
 const BUCKETS = 256;
 /** In 32-bit words, two to a fingerprint. */
-const BATCH_SIZE = 1 << 19;
-const WORDS_IN_MEMORY = 1 << 24;
+const BATCH_SIZE = 1 << 18;
+const WORDS_IN_MEMORY = 12 << 20;
 export const MOST_DUPLICATES = 1 << 20;
 export const NOT_A_DUPLICATE = -1;
 
@@ -36,7 +36,7 @@ const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 
 
 /**
  * Finds repeated names exactly, in two passes. The first only appends a fingerprint for each name: 8 bytes,
- * spilled to a temporary file beyond 64 MB. Only if two are equal does a second pass compare those names.
+ * spilled to a temporary file beyond 48 MB. Only if two are equal does a second pass compare those names.
  */
 export class DuplicateFinder {
   private readonly fingerprint = new Fingerprint();

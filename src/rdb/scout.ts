@@ -1,6 +1,6 @@
 import { Reader } from '../io/reader.js';
 import { sliceOf, type Source } from '../io/source.js';
-import { SnapshotDecoder } from './decoder.js';
+import { SnapshotDecoder, type RecordKind } from './decoder.js';
 import { DuplicateFinder, type Batch } from './duplicates.js';
 import { DecodeFault } from './fault.js';
 import type { Dialect, Trait } from './format.js';
@@ -27,11 +27,21 @@ export interface ScoutReport {
   traits: Set<Trait>;
 }
 
-/** Reads the next record, and says whether it leaves the database and all else about the scan as it was. */
-function nextIsPlain(decoder: SnapshotDecoder, onKey?: () => void): boolean {
-  const kind = decoder.next();
-  if (kind === 'key') onKey?.();
-  return kind === 'key' || kind === 'slots';
+/** Whether a record leaves the database, and all else about the scan, as it was. */
+const isPlain = (kind: RecordKind): boolean => kind === 'key' || kind === 'slots';
+
+/** Counts the keys that begin before `to`, and returns where the plain records end. */
+function countKeys(decoder: SnapshotDecoder, to: number, tally: KeyTally, names: DuplicateFinder): number {
+  const { key, reader } = decoder;
+  let end = reader.offset;
+  for (; end < to; end = reader.offset) {
+    const kind = decoder.next();
+    if (!isPlain(kind)) break;
+    if (kind !== 'key') continue;
+    tally.add(key, decoder.recordStart);
+    names.add(key.name, 0, 0);
+  }
+  return end;
 }
 
 function unlessFaulty<T>(attempt: () => T): T | undefined {
@@ -75,7 +85,7 @@ export class Scout {
   private guessBoundary(from: number, to: number): number | undefined {
     const decoder = this.decoderUpTo(to);
     const passesRun = (): boolean => {
-      for (let i = 0; i < RECORDS_TO_FALL_INTO_STEP; i++) if (!nextIsPlain(decoder)) return false;
+      for (let i = 0; i < RECORDS_TO_FALL_INTO_STEP; i++) if (!isPlain(decoder.next())) return false;
       return true;
     };
     const scanner = new Reader(decoder.reader.source);
@@ -92,14 +102,10 @@ export class Scout {
   private readRun(start: number, to: number): ScoutReport {
     const { names } = this;
     const decoder = this.decoderUpTo(to + LONGEST_OVERHANG);
-    const { key, reader, dialect, modules } = decoder;
+    const { reader, dialect, modules } = decoder;
     const tally = new KeyTally();
-    const count = (): void => {
-      tally.add(key, decoder.recordStart);
-      names.add(key.name, 0, 0);
-    };
-    let end = start;
-    for (reader.seek(start); end < to && nextIsPlain(decoder, count);) end = reader.offset;
+    reader.seek(start);
+    const end = countKeys(decoder, to, tally, names);
     // A record among a key's prefixes can change the dialect, which the scan must see for itself.
     if (decoder.dialect !== dialect) throw reader.malformed('another dialect');
     return {

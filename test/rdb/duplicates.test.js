@@ -25,7 +25,7 @@ function repeatsAmong(count, nameAt, scopeAt = () => 0) {
 test.each([
   ['one batch', 1000],
   ['several batches', 600_000],
-  ['batches that spill to disk', 8_800_000],
+  ['batches that spill to disk', 6_700_000],
 ])('finds exactly the repeats in %s', (_name, count) => {
   const repeats = [
     [500, 499],

@@ -184,6 +184,18 @@ describe('records', () => {
     expect(tally.databases.map(({ db }) => db)).toEqual([16]);
   });
 
+  test('short strings count alike whether or not they lie whole in the window', () => {
+    const sizes = [0, 1, 62, 63, 64, 65];
+    const content = snapshot(
+      sizes.flatMap((name) =>
+        sizes.map((value, i) => [b.select(i), key(0, 'n'.repeat(name), str('v'.repeat(value)))]),
+      ),
+    );
+    const [wide, narrow] = [undefined, 64].map((windowSize) => scan(content, { windowSize }));
+    expect([isWhole(wide), wide.tally.keys]).toEqual([true, 36]);
+    expect(wide.tally.summary()).toEqual(narrow.tally.summary());
+  });
+
   test('empty collections are skipped, as servers skip them', () => {
     const heard = listen(
       snapshot([key(1, 'a', 0), key(2, 'b', 0), key(16, 'c', str(b.listpack([]))), key(18, 'd', 0)]),
