@@ -64,7 +64,7 @@ function score(original, damage, kept, report) {
 export function scoreSnapshot(original, damage, salvaged, report) {
   const kept = keysOf(salvaged);
   const names = new Set(original.map(({ name }) => name));
-  const flagged = report.result.loss.suspectKeys.map(({ key }) =>
+  const flagged = (report.result.loss?.suspectKeys ?? []).map(({ key }) =>
     (key.base64 ? Buffer.from(key.base64, 'base64') : Buffer.from(key)).toString('latin1'),
   );
   const invented = kept.filter(({ name }) => !names.has(name));

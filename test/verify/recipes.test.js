@@ -1,9 +1,8 @@
-import { spawnSync } from 'node:child_process';
-import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { LAUNCHER } from '../support/cli.js';
-import { ROOT, scratch } from '../support/files.js';
+import { ROOT } from '../support/files.js';
+import { machine } from '../support/machine.js';
 import { times } from '../support/random.js';
 import { aof } from '../support/resp.js';
 
@@ -11,27 +10,6 @@ const PAGE = readFileSync(join(ROOT, 'docs', 'recipes.md'), 'utf8');
 const recipe = (heading) => /```\w+\n([^]*?)```/.exec(PAGE.slice(PAGE.indexOf(`## ${heading}`)))[1];
 
 const backup = (keys) => aof(`#TS:${Math.floor(Date.now() / 1000)}`, ...times(keys, (i) => `SET key${i} 1`));
-
-/** A folder that stands for the root of a machine, with kvtool and a server that only says that it started. */
-function machine(files) {
-  const root = scratch({
-    ...files,
-    'bin/kvtool': `#!/bin/sh\nexec "${process.execPath}" "${LAUNCHER}" "$@"\n`,
-    'bin/redis-server': '#!/bin/sh\necho server started\n',
-  });
-  for (const name of ['kvtool', 'redis-server']) chmodSync(join(root, 'bin', name), 0o755);
-  for (const name of ['data', 'var/lib/node_exporter']) mkdirSync(join(root, name), { recursive: true });
-  const env = { ...process.env, PATH: `${join(root, 'bin')}:${process.env.PATH}` };
-  return {
-    read: (name) => readFileSync(join(root, name), 'latin1'),
-    write: (name, bytes) => writeFileSync(join(root, name), bytes),
-    run(script) {
-      const rooted = script.replace(/(?<=[ "])\/(backups|data|var)\b/g, './$1');
-      const { status, stdout, stderr } = spawnSync('sh', ['-c', rooted], { cwd: root, env, input: '' });
-      return { exit: status, output: `${stdout}${stderr}` };
-    },
-  };
-}
 
 test('the GitHub Actions step', () => {
   const [, step] = /run: (.*)/.exec(recipe('GitHub Actions'));

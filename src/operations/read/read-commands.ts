@@ -1,0 +1,32 @@
+import { walkLog } from '../../aof/walk.js';
+import { withWholeInput, type InputOptions } from '../input/input.js';
+
+export interface LoggedCommand {
+  file: string;
+  offset: number;
+  db: number;
+  /** Unix seconds of the latest timestamp before it; null if the log has none. */
+  time: number | null;
+  /** The name, then the arguments. They are copies, and may be kept. */
+  args: Buffer[];
+}
+
+export interface ReadCommandsOptions extends InputOptions {
+  /** Names to take for real commands: renamed ones, or a module's that have no dot. */
+  allowCommands?: string[];
+}
+
+/** Streams the commands of a log, across its parts, until `onCommand` returns false. It rejects at the first damage. */
+export function readCommands(
+  path: string,
+  onCommand: (command: LoggedCommand) => boolean | void,
+  options: ReadCommandsOptions = {},
+): Promise<void> {
+  const allowedCommands = new Set(options.allowCommands?.map((name) => name.toLowerCase()));
+  return withWholeInput(path, { progress: options.progress, command: 'log', only: 'log' }, ({ parts }) =>
+    walkLog(parts, { allowedCommands }, ({ source, command, db, time }) => {
+      const args = Array.from({ length: command.count }, (_, index) => Buffer.from(command.bytes(index)));
+      return onCommand({ file: source.name, offset: command.offset, db, time, args });
+    }),
+  );
+}

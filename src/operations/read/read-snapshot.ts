@@ -1,0 +1,88 @@
+import {
+  formatStreamId,
+  IgnoringSink,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamId,
+  type ValueType,
+} from '../../model/dataset.js';
+import type { Int64 } from '../../model/numbers.js';
+import type { Span } from '../../model/span.js';
+import { readWholeSnapshot } from '../../rdb/whole.js';
+import { withWholeInput, type InputOptions } from '../input/input.js';
+
+export interface SnapshotKey {
+  db: number;
+  name: Buffer;
+  type: ValueType;
+  /** Unix milliseconds; a bigint only where a number would not be exact. */
+  expiresAt: number | bigint | null;
+}
+
+/** One piece of a value. A string or a module's value is a single piece. */
+export type ValuePiece =
+  | { type: 'string' | 'list' | 'set'; value: Buffer }
+  | { type: 'hash'; field: Buffer; value: Buffer; expiresAt: number | bigint | null }
+  | { type: 'zset'; value: Buffer; score: number }
+  | { type: 'stream'; id: string; fields: Buffer[] }
+  | { type: 'array'; index: bigint; value: Buffer }
+  | { type: 'module'; module: string; value: Buffer };
+
+/** Called for each key. To hear its value too, return a function that takes the pieces. */
+export type KeyListener = (key: SnapshotKey) => ((piece: ValuePiece) => void) | void;
+
+/** Hands out copies, so that a listener may keep what it is given. */
+class PieceSink extends IgnoringSink {
+  private take: (piece: ValuePiece) => void = () => {};
+  private collection: 'list' | 'set' = 'list';
+
+  constructor(private readonly onKey: KeyListener) {
+    super();
+  }
+
+  override beginKey({ db, name, type, expiresAt }: KeyInfo): boolean {
+    const take = this.onKey({ db, name: name.copy(), type, expiresAt });
+    if (typeof take !== 'function') return false;
+    this.take = take;
+    this.collection = type === 'set' ? 'set' : 'list';
+    return true;
+  }
+
+  override string(value: Span): void {
+    this.take({ type: 'string', value: value.copy() });
+  }
+
+  override element(value: Span): void {
+    this.take({ type: this.collection, value: value.copy() });
+  }
+
+  override field(name: Span, value: Span, expiresAt: Int64 | null): void {
+    this.take({ type: 'hash', field: name.copy(), value: value.copy(), expiresAt });
+  }
+
+  override scored(member: Span, score: number): void {
+    this.take({ type: 'zset', value: member.copy(), score });
+  }
+
+  override streamEntry(id: StreamId, fields: Buffer[]): void {
+    this.take({ type: 'stream', id: formatStreamId(id), fields: fields.map((field) => Buffer.from(field)) });
+  }
+
+  override arrayEntry(index: bigint, value: Span): void {
+    this.take({ type: 'array', index, value: value.copy() });
+  }
+
+  override opaque({ name, payload }: OpaqueValue): void {
+    this.take({ type: 'module', module: name, value: Buffer.from(payload) });
+  }
+}
+
+/**
+ * Streams the keys of a snapshot, and inside a value its pieces. It rejects unless the snapshot is whole.
+ * The checksum comes last, so what the listener heard counts only once this resolves.
+ */
+export function readSnapshot(path: string, onKey: KeyListener, options: InputOptions = {}): Promise<void> {
+  return withWholeInput(path, { ...options, command: 'check-rdb', only: 'snapshot' }, ({ parts }) => {
+    readWholeSnapshot(parts[0], { sink: new PieceSink(onKey) });
+  });
+}

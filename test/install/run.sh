@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Installs the package outside the checkout, from its tarball and from a git URL, and uses it both ways.
+# It needs the npm registry, so it is not part of `npm test`.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# A repository of the working tree, so that uncommitted changes are tested too.
+mkdir "$work/repository"
+(cd "$root" && git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T -) |
+  tar -x -C "$work/repository"
+git -C "$work/repository" init -q
+git -C "$work/repository" add -A
+git -C "$work/repository" -c user.name=test -c user.email=test@example.com commit -q -m test
+
+(cd "$root" && npm pack --silent --pack-destination "$work" >/dev/null)
+tarball=$(echo "$work"/kvtool-*.tgz)
+if tar -tzf "$tarball" | grep -vE '^package/(package\.json|README\.md|LICENSE|bin/.*|dist/.*\.(js|d\.ts|json))$'; then
+  echo "The package ships the files above, which do not run." >&2
+  exit 1
+fi
+
+for origin in "$tarball" "git+file://$work/repository"; do
+  project=$(mktemp -d -p "$work")
+  cd "$project"
+  echo '{ "private": true, "type": "module" }' >package.json
+  npm install --silent --no-audit --no-fund --prefer-offline "$origin"
+  cp -r "$root/fixtures/torn-tail/appendonlydir" .
+  cp "$root/test/install/consumer.ts" .
+
+  if npx --no kvtool check-aof >/dev/null; then
+    echo "The torn log passed its check." >&2
+    exit 1
+  fi
+  npx --no kvtool check-aof --fix </dev/null >/dev/null
+  npx --no kvtool check-aof --quiet
+
+  "$root/node_modules/.bin/tsc" --strict --module nodenext --target es2022 \
+    --typeRoots "$root/node_modules/@types" --types node consumer.ts
+  node consumer.js
+  echo "Installed and ran from $(basename "$origin")"
+done

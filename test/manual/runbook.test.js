@@ -1,0 +1,116 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { manifestOf } from '../check/run.js';
+import { fixture, ROOT } from '../support/files.js';
+import { machine } from '../support/machine.js';
+import { aof } from '../support/resp.js';
+import { describeWithServer, RefusedToStart, startServer, STRICT_AOF } from '../support/server.js';
+
+const PAGE = readFileSync(join(ROOT, 'docs', 'runbook.md'), 'utf8');
+const SECTIONS = Object.fromEntries(
+  PAGE.split(/^## /m)
+    .slice(1)
+    .map((text) => [text.split('\n')[0], text]),
+);
+const DATA = 'var/lib/redis';
+const [BASE, INCREMENT] = ['appendonly.aof.1.base.rdb', 'appendonly.aof.1.incr.aof'];
+
+const SNAPSHOT = readFileSync(fixture('small', 'tiny.rdb'));
+const KEYS = 11;
+const WRITE = aof('SELECT 0', 'SET user:42 ada');
+
+const log = (commands, changes = {}) => {
+  const parts = {
+    'appendonly.aof.manifest': manifestOf(BASE, INCREMENT),
+    [BASE]: SNAPSHOT,
+    [INCREMENT]: commands,
+    ...changes,
+  };
+  return Object.fromEntries(
+    Object.entries(parts).flatMap(([name, bytes]) =>
+      bytes === null ? [] : [[`${DATA}/appendonlydir/${name}`, bytes]],
+    ),
+  );
+};
+const dump = (bytes) => ({ [`${DATA}/dump.rdb`]: bytes });
+const NEWER = readFileSync(fixture('servers', 'valkey-9.1-hybrid', 'dump.rdb'));
+
+// For each section: the files; whether a server refuses them; the exit codes; and the keys that a server then
+// has in database 0, or what the commands print.
+const SITUATIONS = {
+  'A torn end': { files: log(aof(WRITE, Buffer.from('*3\r\n$3\r\nSE'))), refused: true, keys: KEYS + 1 },
+  'Damage in the log': {
+    files: log(aof(WRITE, Buffer.from('garbage'), 'SET later 1')),
+    refused: true,
+    keys: KEYS + 2,
+  },
+  'An unknown command': {
+    files: log(aof(WRITE, 'HPERSIST h FIELDS 1 f')),
+    refused: true,
+    exits: [1],
+    prints: 'target-cannot-load',
+  },
+  'A broken manifest': {
+    files: log(WRITE, { 'appendonly.aof.manifest': '' }),
+    refused: true,
+    keys: KEYS + 1,
+  },
+  'A missing part': { files: log(WRITE, { [BASE]: null }), refused: true, keys: 1 },
+  'A wrong checksum': {
+    files: dump(Buffer.from(SNAPSHOT.toString('latin1').replace('Ada', 'Adb'), 'latin1')),
+    refused: true,
+    keys: KEYS,
+  },
+  'A damaged snapshot': {
+    files: { ...dump(SNAPSHOT.subarray(0, -15)), 'backups/dump.rdb': SNAPSHOT },
+    refused: true,
+    exits: [0, 1],
+    keys: KEYS,
+    prints: 'other:1',
+  },
+  'A file from a newer server': {
+    files: dump(NEWER),
+    refused: true,
+    after: `mv converted.rdb /${DATA}/dump.rdb`,
+    keys: expect.any(Number),
+  },
+  'A missing module or database': {
+    files: dump(Buffer.from('REDIS0009\xfe\x14\0\x01k\x01v\xff\0\0\0\0\0\0\0\0', 'latin1')),
+    refused: true,
+    prints: 'databases 21',
+  },
+  'A flush': { files: log(aof(WRITE, 'FLUSHALL', 'SET later 1')), keys: KEYS + 2 },
+  'A mistaken command': {
+    files: log(aof(WRITE, 'DEL user:42')),
+    after: 'cat key.resp',
+    prints: 'SET\r\n$7\r\nuser:42\r\n$3\r\nada',
+  },
+  'A huge log': { files: log(aof(WRITE, ...Array(1000).fill('INCR counter'))), keys: KEYS + 2 },
+  'A snapshot, but no log': {
+    files: {
+      ...dump(SNAPSHOT),
+      ...log('', { 'appendonly.aof.manifest': manifestOf(INCREMENT), [BASE]: null }),
+    },
+    keys: KEYS,
+  },
+};
+
+describeWithServer('the runbook', () => {
+  test.each(Object.keys(SECTIONS))('%s', async (heading) => {
+    const { files, refused, exits, after, keys, prints = '' } = SITUATIONS[heading];
+    const { run, root } = machine(files);
+    const hasLog = Object.keys(files).some((name) => name.includes('appendonlydir'));
+    const start = () => startServer(join(root, DATA), hasLog ? STRICT_AOF : {});
+    if (refused) await expect(start()).rejects.toThrow(RefusedToStart);
+
+    const lines = [...SECTIONS[heading].matchAll(/```sh\n([^]*?)\n```/g)].flatMap(([, block]) =>
+      block.split('\n'),
+    );
+    const runs = lines.map((line) => run(`echo y | ${line}`));
+    expect(runs.map(({ exit }) => exit)).toEqual(exits ?? lines.map(() => 0));
+    if (after) runs.push(run(after));
+    expect(runs.map(({ output }) => output).join()).toContain(prints);
+    if (keys) expect(await (await start()).call('DBSIZE')).toEqual(keys);
+  });
+});
