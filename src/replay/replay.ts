@@ -13,7 +13,7 @@ import { PassThrough } from './pass-through.js';
 import { Player } from './player.js';
 import { Snapshot, SnapshotLoader } from './snapshot.js';
 import { Keyspace } from './store/keyspace.js';
-import { MemoryGuard } from './store/memory.js';
+import { asLimitExceeded, MemoryGuard } from './store/memory.js';
 import { Records } from './store/records.js';
 import { survey } from './survey.js';
 import { linkTest } from './time-series-links.js';
@@ -137,6 +137,8 @@ export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
   const records = new Records(new MemoryGuard(options.memoryLimit));
   try {
     return replayLog(parts, snapshots, records, options);
+  } catch (error) {
+    throw asLimitExceeded(error);
   } finally {
     records.supply.close();
   }

@@ -37,6 +37,8 @@ describeWithServer("a real server's commands", () => {
   test('each is in the command table, with an arity that lets it through', async () => {
     const isCovered = ([name, { arity }]) => {
       const spec = SPECS.get(name);
+      // Old servers list two words of HTTP, and give COMMAND no arity.
+      if (['post', 'host:'].includes(name) || arity === 0) return true;
       if (!spec) return name.includes('|');
       return spec.arity < 0 ? -spec.arity <= Math.abs(arity) : spec.arity === arity;
     };

@@ -89,7 +89,7 @@ describeWithServer('random commands sent to a real server', () => {
       expect(Object.keys(expected.data).length).toBeGreaterThan(episodes.length / 2);
       expectSame(replayFiles(partsIn(folder)).data, 'replay');
       if (expected.records) {
-        const exported = parseJsonLines(kvtool(['export', logIn(folder)]).out);
+        const exported = parseJsonLines(kvtool(['export', logIn(folder), '--drop-expired']).out);
         expect(meaningOfRecords(exported)).toEqual(meaningOfRecords(expected.records));
       }
       for (const name of ['dump.rdb', 'appendonly.aof']) {

@@ -10,9 +10,8 @@ export const SEEDS = times(
 
 /**
  * A short run of one family's commands. Its keys are its own, so that no later episode hides a wrong result.
- * `allows` is asked about each command's name.
  */
-function episode(random, number, allows) {
+function episode(random, number, table) {
   const { makers, kinds, builders, rounds = 1 } = FAMILIES[number % FAMILIES.length];
   const prefix = `e${number}:`;
   const words = vocabulary(random, prefix, [...kinds]);
@@ -20,11 +19,13 @@ function episode(random, number, allows) {
   for (let left = rounds * words.between(3, 40); left > 0; left--) {
     const from = random.chance(0.1) ? KEY_MAKERS : makers;
     const name = random.pick(from === makers && random.chance(0.35) ? builders : Object.keys(from));
-    if (allows(name.split(' ')[0])) commands.push([name.split(' '), from[name](words)].flat(Infinity));
+    const args = [name.split(' '), from[name](words)].flat(Infinity);
+    // Before 6.0, BITFIELD misreads a negative 64-bit field.
+    if (table.has(args[0]) && (table.has('hello') || !args.includes('i64'))) commands.push(args);
   }
   return { prefix, words, commands };
 }
 
 /** Fifty episodes of each family, with the commands that are in a server's table. */
 export const randomEpisodes = (random, table) =>
-  times(50 * FAMILIES.length, (number) => episode(random, number, (name) => table.has(name)));
+  times(50 * FAMILIES.length, (number) => episode(random, number, table));

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { datasetOf } from '../support/dataset.js';
+import { datasetOf, meaningOf } from '../support/dataset.js';
 import { startServer } from '../support/server.js';
 import { replayFiles } from './replayed.js';
 
@@ -19,6 +19,7 @@ export async function commandTableOf(server) {
 export const isModern = (table) => table.has('pexpiretime');
 
 export async function rewriteLog(server) {
+  await server.attempt('CONFIG', 'SET', 'aof-use-rdb-preamble', 'yes');
   await server.call('BGREWRITEAOF');
   while (/aof_rewrite_(in_progress|scheduled):1/.test(await server.call('INFO', 'persistence')))
     await sleep(5);
@@ -41,7 +42,21 @@ export async function loadedBy(folder, settings, withRecords = false) {
 export const roundDistances = (pairs) => pairs.map(([member, score]) => [member, Math.fround(score)]);
 export const holdsDistances = (name) => /:(distances|found)\d$/.test(name);
 
-function comparable(name, key, table) {
+const isLive = (time) => time === undefined || time === null || time > Date.now();
+
+/** A server deletes what has expired at a moment of its own choosing. */
+function withoutExpired(key) {
+  if (!key || !isLive(key.expiresAt)) return undefined;
+  if (key.type !== 'hash') return key;
+  const value = key.value.filter(([, , time]) => isLive(time));
+  return value.length > 0 ? { ...key, value } : undefined;
+}
+
+function comparable(name, stored, table) {
+  const key = withoutExpired(stored);
+  // Before 5.0, the same HyperLogLog may have another encoding and another cached count.
+  if (key?.type === 'string' && !table.has('xadd'))
+    return meaningOf([{ ...key, db: 0, key: 'k', value: { base64: btoa(key.value) } }])['0 k'];
   if (key && holdsDistances(name)) return { ...key, value: roundDistances(key.value) };
   if (key?.type !== 'stream' || isModern(table)) return key;
   const groups = key.groups.map((group) => ({ ...group, entriesRead: null }));

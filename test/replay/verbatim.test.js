@@ -33,7 +33,7 @@ const isKnownTo = (table, args) =>
       signs.some((name) => table.has(name)),
   );
 
-/** Replaces an argument that is no key. A time never moves into the past, where it would race with expiry. */
+/** Replaces an argument that is no key. Servers differ on what a time before 1970 means. */
 function spoil(args, { words, prefix }) {
   const index = words.between(2, args.length);
   const isFixed = ['function', 'zrangestore'].includes(args[0]) || args[index] === 'FIELDS';

@@ -19,6 +19,8 @@ import { addMember, parseAddFlags } from './sorted-sets.js';
 
 const METRES = { m: 1, km: 1000, ft: 0.3048, mi: 1609.34 };
 const MERIDIAN_SHORTCUT: Release = 700;
+/** Before, a search of a missing key left its target alone. */
+const EMPTY_SEARCH_STORES: Release = 602;
 const HEAP_FOR_MATCH = 64;
 
 interface Search {
@@ -86,7 +88,7 @@ function findMatches(source: SortedSet, area: Area, limit: number): Entry[] {
   const order = source.order();
   const matches: Entry[] = [];
   for (const range of scoreRanges(area)) {
-    const [from, to] = range.map((score) => order.countWhile((entry) => source.scoreAt(entry) < score));
+    const [from, to] = range.map((score) => order.countBefore(score, false));
     for (let rank = from; rank < to && matches.length < limit; rank++) {
       const entry = order.at(rank) as Entry;
       if (contains(area, pointOfScore(source.scoreAt(entry)))) matches.push(entry);
@@ -133,6 +135,7 @@ const newSearch = (centre: Point | null, target: number | null): Search => ({
 
 function georadius(call: Call, byMember: boolean): void {
   const source = new SortedSet(call.key(1));
+  if (source.key.isEmpty && call.release < EMPTY_SEARCH_STORES) return;
   const search = newSearch(byMember ? pointOfMember(call, source, 2) : parsePoint(call, 2), null);
   // With no member to start from, a server does not read the radius.
   if (byMember && source.key.isEmpty) search.shape = { halfWidth: 0, halfHeight: 0, radius: 0, isBox: false };

@@ -1,14 +1,10 @@
-import type { Release } from '../../model/target.js';
 import type { Call, Handlers } from '../call.js';
 import { noSuchKey } from '../errors.js';
 import { HyperLogLog, REGISTERS } from '../store/hyperloglog.js';
 
-/** Before, a merge always gave the dense form. */
-const SPARSE_MERGE: Release = 500;
-
 function pfmerge(call: Call): void {
   const registers = new Uint8Array(REGISTERS);
-  let dense = call.release < SPARSE_MERGE;
+  let dense = false;
   for (let i = 1; i < call.count; i++) {
     const source = new HyperLogLog(call.key(i));
     source.mergeInto(registers);

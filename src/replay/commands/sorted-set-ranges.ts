@@ -1,7 +1,7 @@
 import { Span } from '../../model/span.js';
 import { parseFloatingPoint, type Call } from '../call.js';
 import { CommandError } from '../errors.js';
-import type { SortedSet } from '../store/sorted-set.js';
+import { SortedSet } from '../store/sorted-set.js';
 import type { Entry } from '../store/table.js';
 
 /** A first rank, and the one after the last. */
@@ -14,13 +14,20 @@ const [OPEN, CLOSED, LOWEST, HIGHEST] = Buffer.from('([-+');
 /** The default of zset-max-listpack-entries. */
 const LONGEST_SCANNED = 128;
 
-function scoreBound(set: SortedSet, text: Span, isUpper: boolean): IsBefore {
+/** One end of a range of scores. */
+interface ScoreBound {
+  score: number;
+  /** Whether a member with just that score lies before it. */
+  follows: boolean;
+}
+
+function scoreBound(text: Span, isUpper: boolean): ScoreBound {
   const open = text.length > 0 && text.buffer[text.start] === OPEN;
   if (open) text.start++;
   let bound = text.length === 0 ? 0 : parseFloatingPoint(text);
   if (Number.isNaN(bound)) bound = parseFloatingPoint(Span.of(text.latin1().trimStart()));
   if (Number.isNaN(bound)) throw new CommandError('an end of the range is not a number');
-  return open === isUpper ? (entry) => set.scoreAt(entry) < bound : (entry) => set.scoreAt(entry) <= bound;
+  return { score: bound, follows: open !== isUpper };
 }
 
 function memberBound(set: SortedSet, text: Span, isUpper: boolean): IsBefore {
@@ -33,12 +40,27 @@ function memberBound(set: SortedSet, text: Span, isUpper: boolean): IsBefore {
 
 function ranksBetween(set: SortedSet, isBelow: IsBefore, isNotAbove: IsBefore): Ranks {
   const order = set.order();
-  const from = order.countWhile(isBelow);
-  return [from, Math.max(from, order.countWhile(isNotAbove))];
+  const from = order.countBefore(null, isBelow);
+  return [from, Math.max(from, order.countBefore(null, isNotAbove))];
 }
 
 export function ranksByScore(call: Call, set: SortedSet, min: number, max: number): Ranks {
-  return ranksBetween(set, scoreBound(set, call.arg(min), false), scoreBound(set, call.arg(max), true));
+  const [low, high] = [scoreBound(call.arg(min), false), scoreBound(call.arg(max), true)];
+  const order = set.order();
+  const from = order.countBefore(low.score, low.follows);
+  return [from, Math.max(from, order.countBefore(high.score, high.follows))];
+}
+
+const liesBefore = (score: number, bound: ScoreBound): boolean =>
+  score === bound.score ? bound.follows : score < bound.score;
+
+/** Rate limiters send this for each request, so a small set is spared the sorting. */
+export function removeByScore(call: Call): void {
+  const set = new SortedSet(call.key(1));
+  const low = scoreBound(call.arg(2), false);
+  const high = scoreBound(call.arg(3), true);
+  if (!set.removeIfPacked((score) => !liesBefore(score, low) && liesBefore(score, high)))
+    set.removeRanks(...ranksByScore(call, set, 2, 3));
 }
 
 /**

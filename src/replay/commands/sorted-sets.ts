@@ -4,7 +4,7 @@ import type { Call, Handler, Handlers } from '../call.js';
 import { CommandError, NotReplayable, syntaxError } from '../errors.js';
 import { SortedSet } from '../store/sorted-set.js';
 import { NO_ENTRY } from '../store/table.js';
-import { ranksByMember, ranksByScore, type Ranks } from './sorted-set-ranges.js';
+import { ranksByMember, ranksByScore, removeByScore, type Ranks } from './sorted-set-ranges.js';
 
 const FLAG_NAMES = ['nx', 'xx', 'gt', 'lt', 'incr', 'ch'] as const;
 const [NX, XX, GT, LT, INCR] = FLAG_NAMES.map((_, bit) => 1 << bit);
@@ -104,7 +104,7 @@ export const SORTED_SET_COMMANDS: Handlers = {
   zpopmin: removeRange((call, set) => [0, poppedCount(call, set)]),
   zpopmax: removeRange((call, set) => [set.size - poppedCount(call, set), set.size]),
   zremrangebyrank: removeRange((call, set) => call.indexRange(2, set.size)),
-  zremrangebyscore: removeRange((call, set) => ranksByScore(call, set, 2, 3)),
+  zremrangebyscore: removeByScore,
   zremrangebylex: removeRange((call, set) => ranksByMember(call, set, 2, 3)),
   zrangestore,
 };

@@ -21,6 +21,15 @@ export function tooBig(what: string, advice = 'Run kvtool on a machine with more
   return new Failure('limit-exceeded', `The dataset is too big to replay here: ${what}.`, { advice });
 }
 
+const ENGINE_LIMIT =
+  /allocation failed|maximum size exceeded|Invalid (typed )?array length|Invalid string length|Cannot create a string longer/i;
+
+/** V8's own refusals, such as of a `Map` past 2^24 entries, as a `Failure`. Any other error stays as it is. */
+export const asLimitExceeded = (error: unknown): unknown =>
+  error instanceof Error && !(error instanceof Failure) && ENGINE_LIMIT.test(error.message)
+    ? tooBig(`it passes a limit of Node (${error.message})`, 'Load it into a server instead.')
+    : error;
+
 /** Ends the job with a message before the kernel or V8 ends it without one. */
 export class MemoryGuard {
   private stepsLeft = STEPS_BETWEEN_CHECKS;

@@ -1,11 +1,11 @@
 import { Span } from '../../model/span.js';
 import { Kind, type Key } from './key.js';
 import { RankedTree } from './ranked-tree.js';
-import { NO_ENTRY, Table, type Entry } from './table.js';
+import { LENGTHS, NO_ENTRY, Table, type Entry } from './table.js';
 
 const SCORE_ROOM = Span.of(Buffer.alloc(8));
 /** What sorting and the tree take for each member. */
-const HEAP_FOR_RANK = 32;
+const HEAP_FOR_RANK = 64;
 
 /** The sorted set at a key. It is put in order only once a command needs ranks; most logs have none that does. */
 export class SortedSet extends Table {
@@ -70,29 +70,45 @@ export class SortedSet extends Table {
     for (const entry of doomed.sort((a, b) => b - a)) this.remove(entry);
   }
 
+  /** Removes the members whose scores pass a test, by looking at each. False, and no change, for a large set. */
+  removeIfPacked(isDoomed: (score: number) => boolean): boolean {
+    if (this.hashed) return false;
+    const entries = this.entries();
+    for (let i = entries.length - 1; i >= 0; i--)
+      if (isDoomed(this.scoreAt(entries[i]))) this.remove(entries[i]);
+    this.packedOrder = null;
+    return true;
+  }
+
   private sort(): RankedTree<Entry> {
     const entries = this.entries();
     this.key.records.memory.needHeap(HEAP_FOR_RANK * entries.length);
+    const scores: number[] = [];
+    const indexes: number[] = [];
+    for (let i = 0; i < entries.length; i++) {
+      scores.push(this.scoreAt(entries[i]));
+      indexes.push(i);
+    }
+    indexes.sort((a, b) =>
+      scores[a] === scores[b] ? this.compareNames(entries[a], entries[b]) : scores[a] < scores[b] ? -1 : 1,
+    );
     const order = new RankedTree<Entry>();
-    for (const entry of entries.sort((a, b) => this.compare(a, b))) order.push(entry);
+    for (const index of indexes) order.insert(order.size, scores[index], entries[index]);
     return order;
   }
 
-  private compare(a: Entry, b: Entry): number {
-    const first = this.scoreAt(a);
-    const second = this.scoreAt(b);
-    if (first !== second) return first < second ? -1 : 1;
-    return this.nameAt(a).compare(this.nameAt(b));
+  private compareNames(a: Entry, b: Entry): number {
+    return a === b ? 0 : this.nameAt(a).compare(this.nameAt(b));
   }
 
   private rankIn(order: RankedTree<Entry>, entry: Entry): number {
-    return order.countWhile((other) => this.compare(other, entry) < 0);
+    return order.countBefore(this.scoreAt(entry), (other) => this.compareNames(other, entry) < 0);
   }
 
   private place(entry: Entry, score: number): void {
     this.viewOf(entry).setFloat64(this.scoreStart(entry), score, true);
     const order = this.hashed?.order;
-    order?.insert(this.rankIn(order, entry), entry);
+    order?.insert(this.rankIn(order, entry), score, entry);
     this.packedOrder = null;
   }
 
@@ -107,6 +123,9 @@ export class SortedSet extends Table {
   }
 
   private scoreStart(entry: Entry): number {
-    return this.hashed ? this.key.records.valueStart(entry) : this.nameAt(entry).end;
+    const { ref, records } = this.key;
+    if (this.hashed) return records.valueStart(entry);
+    const nameStart = records.valueStart(ref) + entry;
+    return nameStart + records.chunk(ref)[nameStart - LENGTHS];
   }
 }

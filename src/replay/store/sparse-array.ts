@@ -34,7 +34,7 @@ export class SparseArray implements Box {
     const replaced = this.items.delete(index);
     if (replaced !== undefined) this.records.free(replaced);
     INDEX.buffer.writeBigUInt64BE(index);
-    this.items.add(this.records.add(0, INDEX, value));
+    this.items.add(this.records.add(0, INDEX, value), index);
   }
 
   /** Both ends included. */

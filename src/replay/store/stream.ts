@@ -148,7 +148,7 @@ export class Stream implements Box {
       copyBytes(buffer, start, end, records.chunk(ref), at + LENGTH_SIZE);
       at += LENGTH_SIZE + end - start;
     }
-    this.entries.push(ref);
+    this.entries.push(ref, id);
   }
 
   private fieldsOf(ref: Ref): Buffer[] {

@@ -10,7 +10,7 @@ import { NONE, type Ref } from './records.js';
 export const LARGEST_PACKED = 1024;
 export const LONGEST_PACKED_ITEM = 255;
 /** A packed entry is the length of its name, the length of its value, the name and the value. */
-const LENGTHS = 2;
+export const LENGTHS = 2;
 const FETCHED_AT_ONCE = 64;
 
 /** One entry of a table, until the table next changes: its record, or where its name is in the packed bytes. */
