@@ -35,12 +35,17 @@ export class KeyShapes {
   private readonly shapes = new Map<string, number>();
   private learned = 0;
   private binary = 0;
+  private short = 0;
+  private readonly binaryByLength = new Int32Array(257);
 
   learn(name: Span): void {
     const shape = shapeOf(name);
     if (this.shapes.size < MOST_SHAPES) this.shapes.set(shape, (this.shapes.get(shape) ?? 0) + 1);
     this.learned++;
-    if (!isText(name)) this.binary++;
+    if (name.length <= 3 || /^number/.test(shape)) this.short++;
+    if (isText(name)) return;
+    this.binary++;
+    if (name.length <= 256) this.binaryByLength[name.length]++;
   }
 
   isFamiliar(name: Span): boolean {
@@ -49,6 +54,15 @@ export class KeyShapes {
 
   isCommon(name: Span): boolean {
     return 20 * (this.shapes.get(shapeOf(name)) ?? 0) > this.learned;
+  }
+
+  isCommonBinary(length: number): boolean {
+    return 20 * this.binaryByLength[length] > this.learned;
+  }
+
+  /** Whether numbers and names of a few letters are the rule here. */
+  get hasShortNames(): boolean {
+    return 2 * this.short > this.learned;
   }
 
   /** Whether so many names were seen, of so few shapes, that a new shape is a surprise. */

@@ -1,16 +1,15 @@
-import { Reader } from '../io/reader.js';
-import { readRange } from '../io/source.js';
+import { readRange, type Source } from '../io/source.js';
 import { Span } from '../model/span.js';
-import type { RecordKind, SnapshotDecoder } from './decoder.js';
+import { SnapshotDecoder, type RecordKind } from './decoder.js';
 import { DecodeFault } from './fault.js';
-import { LAYOUTS, Opcode } from './format.js';
+import { LAYOUTS } from './format.js';
 import { isDistinctive, isText, type KeyShapes } from './key-shapes.js';
+import { RecordStarts } from './record-starts.js';
 
-const LONGEST_LIKELY_KEY = 4096;
 /** Records that have to follow one for it to be believed on their account. */
 const RUN = 4;
+const SHORT_REACH = 1 << 20;
 const SAMPLE = 2000;
-const LIKELY_EXPIRY = { from: 1e12, to: 1e14 };
 const MOST_FIELDS_FOLLOWED = 1 << 20;
 const FIRST_VERSION_WITH_FIELD_EXPIRY = 12;
 
@@ -51,26 +50,30 @@ function provesItself({ key }: SnapshotDecoder): boolean {
 
 /** Finds where a snapshot's records go on after damage. */
 export class ResumptionFinder {
-  private readonly scanner: Reader;
-  private readonly name = new Span();
+  private readonly starts: RecordStarts;
   /** Bytes that false starts may still cost. Past that they are skipped whole, which keeps the search linear. */
   private allowance: number;
-  /** Tries left for names that are not text, which noise offers at every tenth byte. */
-  private binaryTries = 1 << 18;
   private firstRecordEnd = 0;
+  private secondRecordEnd = 0;
   /** Whether the damage lies in a hash with expiring fields, and how far its fields are known to reach. */
   private isInExpiringHash = false;
   private elementsEnd = 0;
 
+  private readonly probe: SnapshotDecoder;
+  /** What the probe may read. It ends soon after the probe, so that a garbage length costs little. */
+  private readonly reach: Source & { size: number };
+
   constructor(
-    private readonly probe: SnapshotDecoder,
+    private readonly source: Source,
+    version: number,
     private readonly shapes: KeyShapes,
     private readonly isEnd: EndTest,
   ) {
-    const { source } = probe.reader;
-    probe.reader.strict = true;
-    this.scanner = new Reader(source);
-    this.allowance = 4 * source.size + (1 << 24);
+    this.reach = { name: source.name, size: source.size, read: (...range) => source.read(...range) };
+    this.probe = new SnapshotDecoder(this.reach, version);
+    this.probe.reader.strict = true;
+    this.starts = new RecordStarts(source, this.probe, shapes);
+    this.allowance = 32 * source.size + (1 << 24);
   }
 
   /** Learns the names in up to `SAMPLE` sound records from `start`, but for the last few before any damage. */
@@ -91,7 +94,9 @@ export class ResumptionFinder {
     probe.reader.seek(offset);
     const kind = this.soundRecord();
     if (kind !== 'key') return kind === null || kind === 'empty-key' ? 'none' : 'strong';
-    const { name } = probe.key;
+    const { name, valueStart } = probe.key;
+    // Zeros that begin inside a name complete it, and add an empty value.
+    if (readRange(this.source, valueStart, valueStart + 8).equals(Buffer.alloc(8))) return 'none';
     const isFamiliar = this.shapes.isFamiliar(name);
     if (name.length > 0 && (provesItself(probe) || (isFamiliar && isDistinctive(name)))) return 'strong';
     return isFamiliar || (isText(name) && name.length > 2) ? 'weak' : 'none';
@@ -103,15 +108,18 @@ export class ResumptionFinder {
    */
   after(from: number, damage: number, doubtfulFrom = damage): number | null {
     const { probe } = this;
-    // A garbage length may land on a real record by luck, so a weak find yields to a strong one inside it.
+    // A garbage length may land on a real record by luck, so a weak find yields to a better one inside it.
     let weak: { start: number; end: number } | undefined;
+    this.starts.restart();
     this.elementsEnd = 0;
     this.isInExpiringHash = this.isExpiringHashAt(damage);
-    for (let at = this.nextCandidate(from); at !== null; at = this.nextCandidate(at + 1)) {
+    for (let at = this.starts.next(from); at !== null; at = this.starts.next(at + 1)) {
       if (weak && at >= weak.end) break;
       const evidence = this.evidenceAt(at, damage);
       if (evidence === 'strong' || (evidence === 'lone' && !weak && at >= doubtfulFrom)) return at;
-      if (evidence === 'weak' && at >= doubtfulFrom) weak ??= { start: at, end: this.firstRecordEnd };
+      const isBetter = !weak || this.secondRecordEnd <= weak.end;
+      if (evidence === 'weak' && at >= doubtfulFrom && isBetter)
+        weak = { start: at, end: this.firstRecordEnd };
       const cost = probe.reader.offset - at;
       if (cost > 0 && (this.allowance -= cost) < 0) at += cost - 1;
     }
@@ -119,14 +127,20 @@ export class ResumptionFinder {
   }
 
   /** The probe's next record, or null if it is not sound. Stricter than a check, since garbage must not pass. */
-  private soundRecord(): RecordKind | null {
-    const { probe } = this;
+  private soundRecord(reach = SHORT_REACH): RecordKind | null {
+    const { probe, source } = this;
+    const start = probe.reader.offset;
+    this.reach.size = Math.min(source.size, start + reach);
     try {
       const kind = probe.next();
       return probe.reader.problem === undefined && isBelievable(probe, kind, this.isEnd) ? kind : null;
     } catch (error) {
-      if (error instanceof DecodeFault) return null;
-      throw error;
+      if (!(error instanceof DecodeFault)) throw error;
+      const { name } = probe.key;
+      const mayBeLarge = error.kind === 'truncated' && this.reach.size < source.size && probe.named;
+      if (!mayBeLarge || !(this.shapes.isCommon(name) || (isText(name) && name.length > 2))) return null;
+      probe.reader.seek(start);
+      return this.soundRecord(Infinity);
     }
   }
 
@@ -148,11 +162,13 @@ export class ResumptionFinder {
     reader.seek(end);
     const run = this.follow(damage);
     if (!run.passesDamage) return 'none';
+    this.secondRecordEnd = run.third ?? Infinity;
     const isLong = run.records >= RUN || run.reachesEnd;
     if (kind !== 'key') return isLong || (run.familiar > 0 && kind !== 'slots') ? 'strong' : 'none';
     if (run.records >= RUN) this.learnFrom(run.third ?? end);
     const isFamiliar = shapes.isFamiliar(name);
-    if (isFamiliar ? isProved || isDistinctive(name) : isProved && isText(name)) {
+    const isTelling = isDistinctive(name) || (name.length >= 8 && isLong && shapes.isCommon(name));
+    if (isFamiliar ? isProved || isTelling : isProved && isText(name)) {
       if (isLong || run.familiar > 0) return 'strong';
       // Collections often hold the names of other keys.
       return isProved || hasExpiry || !this.mayEndValue(start) ? 'lone' : 'none';
@@ -195,7 +211,7 @@ export class ResumptionFinder {
       end = probe.reader.offset;
     }
     const goesOnAsBefore = kind === 'key' && this.shapes.isFamiliar(probe.key.name);
-    const endsInExpiringField = kind === null && end < probe.reader.source.size && count < SAMPLE;
+    const endsInExpiringField = kind === null && end < this.source.size && count < SAMPLE;
     const areFields =
       this.isInExpiringHash ||
       (this.shapes.isWellKnown && ((goesOnAsBefore && count > 1) || endsInExpiringField));
@@ -234,85 +250,7 @@ export class ResumptionFinder {
    * small integer, or of a zeroed block.
    */
   private mayEndValue(start: number): boolean {
-    const before = readRange(this.scanner.source, start - 4, start).reverse();
+    const before = readRange(this.source, start - 4, start).reverse();
     return before[0] === 0 || before[0] === 0xc0 || before[1] === 0xc1 || before[3] === 0xc2;
-  }
-
-  /** The next offset whose first bytes could begin a record. It spares the decoder nearly all noise. */
-  private nextCandidate(from: number): number | null {
-    const { scanner } = this;
-    const { buffer } = scanner;
-    const margin = 16 + LONGEST_LIKELY_KEY;
-    for (scanner.seek(from); scanner.remaining > 0;) {
-      const isLast = !scanner.fill(2 * margin);
-      const stop = isLast ? scanner.end : scanner.end - margin;
-      for (let i = scanner.position; i < stop; i++) {
-        if ((buffer[i] | buffer[i + 1]) === 0 || !this.couldBeginRecord(i)) continue;
-        scanner.position = i;
-        return scanner.offset;
-      }
-      scanner.position = stop;
-    }
-    return null;
-  }
-
-  private couldBeginRecord(at: number): boolean {
-    const { buffer, base, source } = this.scanner;
-    const id = buffer[at];
-    if (id < 64) return this.couldBeginKey(at);
-    switch (id) {
-      case Opcode.expiryMilliseconds: {
-        const time = at + 9 < this.scanner.end ? buffer.readUIntLE(at + 1, 6) : 0;
-        return (
-          time > LIKELY_EXPIRY.from && time < LIKELY_EXPIRY.to && (buffer[at + 7] | buffer[at + 8]) === 0
-        );
-      }
-      case Opcode.frequency:
-        return this.couldBeginKey(at + 2);
-      case Opcode.idle:
-        return this.couldBeginKey(at + (buffer[at + 1] < 64 ? 2 : buffer[at + 1] < 128 ? 3 : 6));
-      case Opcode.selectDb:
-        // Before version 7 no size hint follows.
-        if (this.probe.version < 7) return buffer[at + 1] < 64 && this.couldBeginRecordAfterSelect(at + 2);
-        return buffer[at + (buffer[at + 1] < 64 ? 2 : 3)] === Opcode.sizeHint;
-      case Opcode.aux:
-        return this.hasLikelyName(at + 1, false);
-      case Opcode.functionLibrary:
-        return buffer.subarray(at + 2, at + 12).includes('#!');
-      case Opcode.end: {
-        const next = buffer[at + 9];
-        const left = source.size - base - at - 9;
-        return (
-          left === 0 ||
-          left === 40 ||
-          (next === 0x2a && buffer[at + 10] <= 57) ||
-          (next === 0x23 && buffer[at + 10] === 0x54)
-        );
-      }
-      default:
-        return false;
-    }
-  }
-
-  private couldBeginRecordAfterSelect(at: number): boolean {
-    return this.scanner.buffer[at] !== Opcode.selectDb && this.couldBeginRecord(at);
-  }
-
-  private couldBeginKey(at: number): boolean {
-    return (
-      this.probe.layouts[this.scanner.buffer[at]] !== undefined &&
-      this.hasLikelyName(at + 1, this.shapes.mayBeBinary)
-    );
-  }
-
-  private hasLikelyName(at: number, mayBeBinary: boolean): boolean {
-    const { buffer, end } = this.scanner;
-    const first = buffer[at];
-    if (first >= 0x80) return first >= 0xc0 && first <= 0xc3;
-    const start = first < 64 ? at + 1 : at + 2;
-    const length = first < 64 ? first : ((first & 63) << 8) | buffer[at + 1];
-    if (length === 0 || length > LONGEST_LIKELY_KEY || start + length > end) return false;
-    if (isText(this.name.point(buffer, start, start + length))) return true;
-    return mayBeBinary && length <= 256 && this.binaryTries-- > 0;
   }
 }

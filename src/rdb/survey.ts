@@ -97,7 +97,7 @@ class Surveyor {
     private readonly isEnd: EndTest,
   ) {
     this.decoder = new SnapshotDecoder(source, version);
-    this.finder = new ResumptionFinder(new SnapshotDecoder(source, version), this.shapes, isEnd);
+    this.finder = new ResumptionFinder(source, version, this.shapes, isEnd);
   }
 
   run(hasHeader: boolean): void {
