@@ -1,5 +1,6 @@
 import { readRange, type Source } from '../io/source.js';
 import { functionLibraryName, type DatasetSink, type KeyInfo } from '../model/dataset.js';
+import { Span } from '../model/span.js';
 import type { DecodeFault } from './fault.js';
 import {
   CHECKSUM_SIZE,
@@ -264,8 +265,13 @@ export class SnapshotDecoder {
 
   private readAux(): RecordKind {
     const { reader } = this;
-    this.label = reader.ownedString().toString('latin1', 0, LONGEST_AUX_KEPT);
-    this.auxValue = reader.ownedString().toString('latin1', 0, LONGEST_AUX_KEPT);
+    const text = new Span();
+    const readStart = (): string => {
+      reader.string(text);
+      return text.view().toString('latin1', 0, LONGEST_AUX_KEPT);
+    };
+    this.label = readStart();
+    this.auxValue = readStart();
     if (this.label === 'df-ver') this.layouts = layoutsOf((this.dialect = 'dragonfly'));
     if (this.label === 'keydb-subexpire-when') {
       reader.traits.add('member-expiry');

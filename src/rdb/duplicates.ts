@@ -1,3 +1,5 @@
+import type * as Crypto from 'node:crypto';
+import { createRequire } from 'node:module';
 import { Spool } from '../io/disk.js';
 import { readFully } from '../io/source.js';
 import { Fingerprint } from '../model/hash.js';
@@ -7,7 +9,9 @@ const BUCKETS = 256;
 /** In 32-bit words, two to a fingerprint. */
 const BATCH_SIZE = 1 << 18;
 const WORDS_IN_MEMORY = 12 << 20;
-export const MOST_DUPLICATES = 1 << 20;
+/** Longer names are compared by their SHA-256. One can be longer than any JavaScript string. */
+const LONGEST_NAME_KEPT = 1024;
+const MOST_DUPLICATES = 1 << 20;
 export const NOT_A_DUPLICATE = -1;
 
 /** Fingerprints grouped by their top byte: bucket b runs from `bounds[b]` to `bounds[b + 1]`. */
@@ -30,6 +34,14 @@ function distribute(words: Int32Array, size: number, next: Int32Array, into: Int
     into[at - 2] = words[i];
     into[at - 1] = words[i + 1];
   }
+}
+
+/** A name as a key for a `Map` or a `Set`. */
+export function identityOf(name: Buffer): string {
+  if (name.length <= LONGEST_NAME_KEPT) return `=${name.toString('latin1')}`;
+  // Loading it takes a noticeable share of a small check.
+  const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof Crypto;
+  return createHash('sha256').update(name).digest('base64');
 }
 
 const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
@@ -98,7 +110,7 @@ export class DuplicateFinder {
   }
 
   private compare(name: Span, scope: number, offset: number): number {
-    const identity = `${scope} ${name.latin1()}`;
+    const identity = `${scope} ${identityOf(name.view())}`;
     const first = this.firstOffsets.get(identity);
     if (first === undefined) this.firstOffsets.set(identity, offset);
     return first ?? NOT_A_DUPLICATE;

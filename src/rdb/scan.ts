@@ -5,7 +5,7 @@ import { DuplicateFinder, NOT_A_DUPLICATE } from './duplicates.js';
 import { DecodeFault, type FaultKind } from './fault.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader, type Trait } from './format.js';
 import { BLOCK_SIZE, ScanHelper } from './scan-helper.js';
-import { KeyTally } from './tally.js';
+import { KeyTally, reportedName } from './tally.js';
 
 /** Lists of things wrong stop growing here; their counts go on. */
 export const MOST_LISTED = 1000;
@@ -32,7 +32,9 @@ export interface SnapshotScan {
   header: string;
   aux: Map<string, string>;
   tally: KeyTally;
-  functions: string[];
+  /** The names of the function libraries. `functions` lists them. */
+  libraries: Set<string>;
+  readonly functions: string[];
   modules: Map<string, number>;
   traits: Set<Trait>;
   /** Bad records whose end is known, so that the pass went on. */
@@ -61,7 +63,7 @@ export const snapshotVersion = (source: Source): number | null =>
   parseHeader(readRange(source, 0, HEADER_SIZE));
 
 function currentRecord({ key, named, reader, recordStart }: SnapshotDecoder, reason: string): BadRecord {
-  const name = named ? key.name.copy() : null;
+  const name = named ? reportedName(key.name) : null;
   return { offset: recordStart, length: reader.offset - recordStart, reason, db: key.db, key: name };
 }
 
@@ -71,8 +73,8 @@ function noteRecord(scan: SnapshotScan, decoder: SnapshotDecoder, kind: RecordKi
   else if (kind === 'select') scan.tally.database(decoder.key.db);
   else if (kind === 'size-hint') scan.tally.database(decoder.key.db).hintedKeys = decoder.hintedKeys;
   else if (kind === 'function' && reader.problem === undefined) {
-    if (scan.functions.includes(label)) reader.flag(`two function libraries are named ${label}`);
-    else scan.functions.push(label);
+    if (scan.libraries.has(label)) reader.flag(`two function libraries are named ${label}`);
+    else scan.libraries.add(label);
   }
 }
 
@@ -134,7 +136,7 @@ function listDuplicates(scan: SnapshotScan, source: Source, names: DuplicateFind
         offset,
         length: reader.offset - offset,
         db: key.db,
-        key: key.name.copy(),
+        key: reportedName(key.name),
         firstOffset,
       });
     }
@@ -151,7 +153,10 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
     header: readRange(source, 0, HEADER_SIZE).toString('latin1'),
     aux: new Map(),
     tally: new KeyTally(),
-    functions: [],
+    libraries: new Set(),
+    get functions() {
+      return [...this.libraries];
+    },
     modules: decoder.modules,
     traits: decoder.reader.traits,
     badRecords: [],

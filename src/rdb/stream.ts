@@ -11,6 +11,7 @@ import {
 } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
+import { identityOf } from './duplicates.js';
 import { Entries, INT32 } from './entries.js';
 import { unpackListpack } from './packed.js';
 import { NOT_CLAIMABLE, PendingIds } from './pending-ids.js';
@@ -249,8 +250,7 @@ export class StreamDecoder {
   }
 
   private requireDistinct(named: { name: Buffer }[], problem: string): void {
-    if (new Set(named.map(({ name }) => name.toString('latin1'))).size < named.length)
-      this.reader.flag(problem);
+    if (new Set(named.map(({ name }) => identityOf(name))).size < named.length) this.reader.flag(problem);
   }
 
   private id(): StreamId {

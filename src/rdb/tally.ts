@@ -1,9 +1,15 @@
 import { VALUE_TYPES, type ValueType } from '../model/dataset.js';
+import type { Span } from '../model/span.js';
 import { DEFAULT_DATABASES } from '../model/target.js';
 import type { StoredKey } from './decoder.js';
 import { LAYOUTS, type Layout, type LayoutName } from './format.js';
 
 const LARGEST_KEPT = 5;
+const LONGEST_REPORTED_NAME = 1 << 16;
+
+/** A copy of a key's name for a report. A name can be as large as a value, so a huge one is cut. */
+export const reportedName = (name: Span): Buffer =>
+  Buffer.from(name.view().subarray(0, LONGEST_REPORTED_NAME));
 
 export interface DatabaseTally {
   db: number;
@@ -32,7 +38,7 @@ export interface TallySummary {
 
 const sample = ({ db, name, type, valueEnd }: StoredKey, offset: number): KeySample => ({
   db,
-  name: name.copy(),
+  name: reportedName(name),
   type,
   offset,
   bytes: valueEnd - offset,

@@ -52,6 +52,13 @@ test('equal fingerprints are not taken for equal names', ({ onTestFinished }) =>
   ).toEqual([[3, 1]]);
 });
 
+test('huge names are told apart by their last byte, and are cut for the report', () => {
+  const named = (last) => key(0, 'k'.repeat(100_000) + last, str('v'));
+  const { duplicates, tally } = scan(snapshot([named('a'), named('b'), named('a')]));
+  expect(duplicates).toMatchObject([{ firstOffset: 9, offset: 9 + 2 * named('a').length }]);
+  expect([duplicates[0].key.length, tally.largest[0].name.length]).toEqual([65536, 65536]);
+});
+
 test('a key is repeated only within its database, in whichever encoding', () => {
   const long = 'k'.repeat(50);
   const records = [
