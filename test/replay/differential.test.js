@@ -6,7 +6,7 @@ import { scratch } from '../support/files.js';
 import { seeded } from '../support/random.js';
 import { describeWithServer, ReplyError, startServer } from '../support/server.js';
 import { FAMILIES, KEY_MAKERS } from './command-makers.js';
-import { randomEpisodes, SEEDS } from './episodes.js';
+import { mayWait, randomEpisodes, SEEDS } from './episodes.js';
 import {
   commandTableOf,
   describeMismatch,
@@ -44,7 +44,13 @@ async function sendEpisodes(server, episodes, rewrites) {
   for (const side of [0, 1]) {
     for (const [index, { words }] of episodes.entries()) {
       const commands = halves[index][side];
-      await Promise.all((words.chance(0.2) ? [['multi'], ...commands, ['exec']] : commands).map(send));
+      const replies = [];
+      for (const args of words.chance(0.2) ? [['multi'], ...commands, ['exec']] : commands) {
+        replies.push(send(args));
+        // Valkey 9.1 can stall on commands that are pipelined behind one that blocks.
+        if (mayWait(args[0])) await replies.at(-1);
+      }
+      await Promise.all(replies);
       await sendPayloads(server, words);
       if (index === 20) await send(side === 0 ? ['flushall'] : ['flushdb']);
     }

@@ -8,6 +8,8 @@ export const SEEDS = times(
   (index) => Number(process.env.KVTOOL_TEST_FIRST_SEED ?? 1) + index,
 );
 
+export const mayWait = (name) => /^b[lrz]/.test(name);
+
 /**
  * A short run of one family's commands. Its keys are its own, so that no later episode hides a wrong result.
  */

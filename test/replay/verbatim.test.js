@@ -6,7 +6,7 @@ import { scratch, scratchCopy } from '../support/files.js';
 import { seeded } from '../support/random.js';
 import { aof } from '../support/resp.js';
 import { describeWithServer, startServer } from '../support/server.js';
-import { randomEpisodes, SEEDS } from './episodes.js';
+import { mayWait, randomEpisodes, SEEDS } from './episodes.js';
 import { commandTableOf, describeMismatch, loadedBy, LOGGING, mismatches, rewriteLog } from './judge.js';
 import { partsIn, replayFiles } from './replayed.js';
 
@@ -44,8 +44,9 @@ function spoil(args, { words, prefix }) {
 /** Whether a command has one result whenever it is applied, and may stand in a log. */
 function isRepeatable([name, ...args]) {
   const countsFromNow = /^(p?setex|h?p?expire)$/.test(name) || args.some((arg) => /^(EX|PX|\*)$/.test(arg));
-  const mayWait = /^b[lrz]/.test(name);
-  return !countsFromNow && !mayWait && !NEVER_LOGGED.has(name) && !(name === 'delex' && args.length > 1);
+  return (
+    !countsFromNow && !mayWait(name) && !NEVER_LOGGED.has(name) && !(name === 'delex' && args.length > 1)
+  );
 }
 
 /** Appends the episodes to a copy of an empty log, and has both sides load it. */
