@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseTarget } from '../../dist/model/target.js';
@@ -42,7 +42,7 @@ describeWithServer('whatever a server refuses is not called healthy', () => {
     const [random, target] = [seeded(1), serverTarget()];
     const [home, folder] = [scratch(), scratch()];
     const logfile = join(home, 'log');
-    const settings = { ...sanitize, 'enable-debug-command': 'yes', logfile };
+    const settings = { ...sanitize, 'enable-debug-command': 'yes', logfile, loglevel: 'warning' };
     const makers = [inputs.mutatedRecord, inputs.mutatedRecord, inputs.mutatedContainer, inputs.mutatedLzf];
     const refused = [];
     let [server, judged] = [undefined, 0];
@@ -53,14 +53,12 @@ describeWithServer('whatever a server refuses is not called healthy', () => {
       judged++;
       if (!server) lay(home, { log: '' });
       server ??= await startServer(home, settings);
+      truncateSync(logfile);
       copyFileSync(path, join(home, 'dump.rdb'));
       if (!((await server.attempt('DEBUG', 'RELOAD', 'NOSAVE')) instanceof ReplyError)) continue;
       await server.stop();
       server = undefined;
-      const complaints = readFileSync(logfile, 'latin1')
-        .match(/ # (?!WARNING).*/g)
-        .slice(0, 3)
-        .join();
+      const complaints = readFileSync(logfile, 'latin1').slice(0, 1000);
       if (!LUA_ERROR.test(complaints)) refused.push({ complaints, file: files['dump.rdb'].toString('hex') });
     }
     expect(refused).toEqual([]);
