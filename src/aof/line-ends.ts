@@ -2,18 +2,29 @@ import { Reader } from '../io/reader.js';
 import type { Source } from '../io/source.js';
 import type { Writer } from '../io/writer.js';
 import { Span } from '../model/span.js';
-import { writeArgument, writeCommandHead } from './encoder.js';
+import { writeCommand } from './encoder.js';
 
-const [CR, LF] = [13, 10];
+const [CR, LF, STAR] = Buffer.from('\r\n*');
 const LONGEST_LINE = 1024;
 const LARGEST_VALUE = 512 << 20;
 const LOOK_AHEAD = 32;
+const MOST_DOUBTS = 1000;
+const COMMAND_HEAD = /^\*\d+\r?\n\$\d+\r?\n[a-z]/i;
 
 /** `to-lf`: every CRLF became LF. `to-crlf`: every LF that stood alone became CRLF. */
 export type Conversion = 'to-lf' | 'to-crlf';
 
-/** Why the original cannot be worked out. */
-export class Unprovable extends Error {
+/** What a restoration could and could not prove. */
+export interface Restoration {
+  /** How many values had line ends put back. */
+  convertedValues: number;
+  /** Keys with a value that held both kinds of line end. It is kept as it now reads. */
+  doubtfulKeys: Buffer[];
+  /** The first stretch that fits no reading. Such stretches are copied as they are. */
+  unreadable: { reason: string; offset: number } | null;
+}
+
+class Unreadable extends Error {
   constructor(
     reason: string,
     readonly offset: number,
@@ -34,58 +45,88 @@ interface Reading {
  * declared length says how many were converted, which proves the value only if that is none or all.
  */
 class LineEndRestorer {
+  readonly restoration: Restoration = { convertedValues: 0, doubtfulKeys: [], unreadable: null };
   private readonly reader: Reader;
-  private readonly eol: string;
   private readonly window = new Span();
+  /** The end of the last line. An editor may have converted only some commands. */
+  private eol = '\r\n';
+  /** Bytes that unreadable commands may still cost, since each is searched again from its start. */
+  private allowance: number;
 
   constructor(
     source: Source,
     private readonly conversion: Conversion,
     private readonly out: Writer,
-    private readonly onDoubt?: (key: Buffer) => void,
   ) {
     this.reader = new Reader(source);
-    this.eol = conversion === 'to-lf' ? '\n' : '\r\n';
+    this.allowance = 4 * source.size;
   }
 
   run(): void {
     const { reader, out } = this;
     while (reader.remaining > 0) {
-      const start = reader.offset;
-      const line = this.line();
-      if (line.startsWith('#')) out.text(`${line}\r\n`);
-      else if (/^\*[1-9]\d*$/.test(line)) this.restoreCommand(Number(line.slice(1)));
-      else if (line !== '') throw new Unprovable('no command begins where one should', start);
+      const [start, fetched] = [reader.offset, reader.fetched];
+      try {
+        const line = this.line();
+        if (line.startsWith('#')) out.text(`${line}\r\n`);
+        else if (/^\*[1-9]\d*$/.test(line)) writeCommand(out, this.readArguments(Number(line.slice(1))));
+        else if (line !== '') throw new Unreadable('no command begins where one should', start);
+      } catch (error) {
+        if (!(error instanceof Unreadable)) throw error;
+        this.restoration.unreadable ??= { reason: error.message, offset: error.offset };
+        // Framing that was not converted gives no reason to believe in a conversion that does not fit.
+        if (this.conversion === 'to-crlf') return;
+        this.copyUpToNextCommand(
+          start,
+          (this.allowance -= reader.fetched - fetched) < 0 ? reader.offset : start + 1,
+        );
+      }
     }
   }
 
-  private restoreCommand(count: number): void {
-    const { reader, out } = this;
-    writeCommandHead(out, count);
-    let key: Buffer = Buffer.alloc(0);
-    for (let index = 0; index < count; index++) {
-      const start = reader.offset;
+  private copyUpToNextCommand(start: number, from: number): void {
+    const { reader } = this;
+    const { buffer } = reader;
+    const beginsCommand = (at: number): boolean =>
+      buffer[at] === STAR &&
+      COMMAND_HEAD.test(buffer.toString('latin1', at, Math.min(reader.end, at + LOOK_AHEAD)));
+    for (reader.seek(from); reader.remaining > 0; reader.position++) {
+      reader.fill(LOOK_AHEAD);
+      if (beginsCommand(reader.position)) break;
+    }
+    this.out.copy(reader.source, start, reader.offset);
+  }
+
+  private readArguments(count: number): Buffer[] {
+    const args: Buffer[] = [];
+    while (args.length < count) {
+      const start = this.reader.offset;
       const declared = Number(/^\$(\d+)$/.exec(this.line())?.[1]);
-      if (!(declared <= LARGEST_VALUE)) throw new Unprovable('an argument has no valid length', start);
-      const value = this.restoreValue(declared, index === count - 1, key);
-      if (index === 1) key = Buffer.from(value.subarray(0, LONGEST_LINE));
-      writeArgument(out, value);
+      if (!(declared <= LARGEST_VALUE)) throw new Unreadable('an argument has no valid length', start);
+      args.push(Buffer.from(this.restoreValue(declared, args.length === count - 1, args[1])));
     }
+    return args;
   }
 
-  private restoreValue(declared: number, isLast: boolean, key: Buffer): Buffer {
+  private restoreValue(declared: number, isLast: boolean, key: Buffer | undefined): Buffer {
     const { reader, window, eol } = this;
     const start = reader.offset;
     const longest = this.conversion === 'to-lf' ? declared : 2 * declared;
     reader.take(Math.min(reader.remaining, longest + LOOK_AHEAD), window);
     const bytes = window.view();
-    const follower = isLast ? /^(\*\d+\r?\n\$|#|\s*$)/ : /^\$\d+\r?\n/;
-    const readings = this.readings(bytes, declared).filter(({ length }) => {
+    const follower = isLast ? /^(\*\d+\r?\n\$|\*[\d\r\n]*$|#|\s*$)/ : /^\$\d+\r?\n/;
+    const isUntouched = this.conversion === 'to-lf' && eol === '\r\n';
+    const possible = isUntouched
+      ? [{ length: declared, converted: 0, lineEnds: 0 }]
+      : this.readings(bytes, declared);
+    const readings = possible.filter(({ length }) => {
       const after = bytes.toString('latin1', length, length + LOOK_AHEAD);
-      return after === '' ? isLast : after.startsWith(eol) && follower.test(after.slice(eol.length));
+      return after === ''
+        ? isLast && length === bytes.length
+        : after.startsWith(eol) && follower.test(after.slice(eol.length));
     });
     if (readings.length !== 1) {
-      throw new Unprovable(
+      throw new Unreadable(
         readings.length
           ? 'a value can be read in more than one way'
           : 'a value fits no reading of its length',
@@ -96,12 +137,13 @@ class LineEndRestorer {
     const value = bytes.subarray(0, length);
     reader.seek(Math.min(start + length + eol.length, reader.source.size));
     if (converted === 0) return value;
+    const { restoration } = this;
     if (converted < lineEnds) {
-      if (!this.onDoubt)
-        throw new Unprovable('a value held both kinds of line end, and nothing says which was where', start);
-      this.onDoubt(key);
+      if (restoration.doubtfulKeys.length < MOST_DOUBTS)
+        restoration.doubtfulKeys.push(Buffer.from(key ?? value));
       return value;
     }
+    restoration.convertedValues++;
     return Buffer.from(value.toString('latin1').replaceAll(eol, eol === '\n' ? '\r\n' : '\n'), 'latin1');
   }
 
@@ -128,19 +170,17 @@ class LineEndRestorer {
     const { buffer, position } = reader;
     const end = buffer.indexOf(LF, position);
     if (end < 0 || end >= Math.min(reader.end, position + LONGEST_LINE)) {
-      throw new Unprovable('a line has no end', reader.offset);
+      throw new Unreadable('a line has no end', reader.offset);
     }
     reader.position = end + 1;
-    return buffer.toString('latin1', position, buffer[end - 1] === CR && end > position ? end - 1 : end);
+    this.eol = buffer[end - 1] === CR && end > position ? '\r\n' : '\n';
+    return buffer.toString('latin1', position, end + 1 - this.eol.length);
   }
 }
 
-/** Writes the log as it was before `conversion`. With `onDoubt`, a value it cannot prove is kept as it now reads. */
-export function restoreLineEnds(
-  source: Source,
-  conversion: Conversion,
-  out: Writer,
-  onDoubt?: (key: Buffer) => void,
-): void {
-  new LineEndRestorer(source, conversion, out, onDoubt).run();
+/** Writes the log as it was before `conversion`, as far as that can be told. */
+export function restoreLineEnds(source: Source, conversion: Conversion, out: Writer): Restoration {
+  const restorer = new LineEndRestorer(source, conversion, out);
+  restorer.run();
+  return restorer.restoration;
 }

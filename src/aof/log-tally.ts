@@ -29,6 +29,8 @@ export class LogTally {
   lastTime: number | null = null;
   /** The first MULTI inside a transaction, or EXEC outside one. */
   irregularTransaction: Place | null = null;
+  /** The first SELECT of something that is no number. */
+  unreadableSelect: Place | null = null;
 
   addOther(cursor: LogCursor): void {
     const name = commandName(cursor.command);
@@ -65,6 +67,7 @@ export class LogTally {
     this.firstTime ??= part.firstTime;
     this.lastTime = part.lastTime ?? this.lastTime;
     this.irregularTransaction ??= part.irregularTransaction;
+    this.unreadableSelect ??= part.unreadableSelect;
   }
 
   /** Commonest first. */

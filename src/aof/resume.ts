@@ -1,5 +1,5 @@
 import { Reader } from '../io/reader.js';
-import { readRange, type Source } from '../io/source.js';
+import { readRange, trailingZerosStart, type Source } from '../io/source.js';
 import { findCommand } from '../model/command.js';
 import { LogCursor, type CursorOptions } from './cursor.js';
 import type { LogDecoder } from './decoder.js';
@@ -32,6 +32,8 @@ export class ResumptionFinder {
   private readonly probe: LogCursor;
   /** Bytes that false starts may still cost. Past that they are skipped whole, which keeps the search linear. */
   private allowance: number;
+  /** Where the zeros at the end of the file begin. */
+  private readonly contentEnd: number;
 
   constructor(
     private readonly source: Source,
@@ -40,9 +42,10 @@ export class ResumptionFinder {
     this.scanner = new Reader(source);
     this.probe = new LogCursor(source, 0, options);
     this.allowance = 4 * source.size;
+    this.contentEnd = trailingZerosStart(source);
   }
 
-  /** After `failed` stopped at damage: the offset of the next real command, or the size of the file. */
+  /** After `failed` stopped at damage: the offset of the next real command, or the size of the file. `isTorn`: it ran into the end, or into the zeros there. */
   after(failed: LogDecoder, isTorn: boolean): number {
     const damageStart = failed.command.offset;
     const { faultOffset } = failed;
@@ -64,7 +67,8 @@ export class ResumptionFinder {
       const isTornValue =
         at === tornValue && run.reachesEnd && !/^\*2\r\n\$6\r\nselect/i.test(this.text(at, 16));
       // Had a garbled length swallowed real commands, they would run on past the place where it failed.
-      const isInDamagedValue = !isTorn && run.end <= faultOffset && run.commands < FEW_COMMANDS;
+      const isInDamagedValue =
+        !isTorn && !run.reachesEnd && run.end <= faultOffset && run.commands < FEW_COMMANDS;
       const isInValue =
         run.end < valuesEnd || isTornValue || isInDamagedValue || this.endsLikeValue(run, damageStart, at);
       if (!isInValue) return this.withTimestamp(at, damageStart);
@@ -118,7 +122,8 @@ export class ResumptionFinder {
           commands,
           end: command.offset,
           stopsBetweenCommands,
-          reachesEnd: event === 'end' || event === 'torn',
+          reachesEnd:
+            event === 'end' || event === 'torn' || (isOver && decoder.faultOffset >= this.contentEnd),
         };
       }
       if (event === 'command') commands++;

@@ -1,5 +1,5 @@
 import { replacement, type Edit } from '../io/edits.js';
-import { skipZeros, type Source } from '../io/source.js';
+import { readRange, skipZeros, type Source } from '../io/source.js';
 import type { Command } from '../model/command.js';
 import { MOST_LISTED } from '../rdb/scan.js';
 import { commandName, nearestCommand } from './command-names.js';
@@ -9,6 +9,7 @@ import { placeOf, type LogTally } from './log-tally.js';
 import { ResumptionFinder } from './resume.js';
 
 const SHORTEST_SELECT = encodeCommand(['SELECT', 0]).length;
+const GARBLED_SELECT = /(?:SELEC?T?|S?E?LECT)\r?\n?\$?\d?\r?\n(0|[1-9]\d{0,4})\r?\n?$/;
 /** Holes closer than this may lie in one transaction. */
 const LONGEST_TRANSACTION_ACROSS_HOLES = 1 << 16;
 /** A crash rarely stops a write this long exactly between two commands. */
@@ -73,6 +74,10 @@ interface Mark {
   offset: number;
   commandsBefore: number;
   db: number;
+}
+
+function isAmongZeros(source: Source, offset: number): boolean {
+  return readRange(source, offset - 7, offset + 8).includes(Buffer.alloc(8));
 }
 
 class Surveyor {
@@ -142,6 +147,7 @@ class Surveyor {
         transaction[cursor.db === this.selected ? 'restart' : 'otherDb'] ??= this.mark();
       const hole = this.unsettled.at(-1);
       if (hole?.commandsToEnd === tally.commands) hole.mayHideSelect = false;
+      if (cursor.command.natural(1) < 0) tally.unreadableSelect ??= placeOf(cursor);
       tally.addDatabase((this.selected = cursor.db));
     } else if (spec?.role === 'multi') {
       this.settle();
@@ -209,32 +215,30 @@ class Surveyor {
   }
 
   private brokenFraming(isTorn: boolean): Hole {
-    const { source } = this;
-    const { decoder } = this.cursor;
-    const { faultOffset, expected } = decoder;
-    const zerosEnd = skipZeros(source, faultOffset);
-    const endsInZeros = !isTorn && zerosEnd === source.size;
-    const end = (this.finder ??= new ResumptionFinder(source, { ...this.options, abridge: true })).after(
-      decoder,
-      isTorn,
-    );
-    const isTail = end === source.size && (isTorn || endsInZeros);
-    const isZeroed = !isTorn && (endsInZeros || zerosEnd - faultOffset >= 8);
-    const kind = isZeroed
-      ? 'zero-fill'
-      : !isTail
-        ? 'bad-framing'
-        : this.transaction
-          ? 'open-transaction'
-          : 'torn-tail';
+    const { source, cursor } = this;
+    const { faultOffset, expected } = cursor.decoder;
+    const runsOut = isTorn || skipZeros(source, faultOffset) === source.size;
+    this.finder ??= new ResumptionFinder(source, { ...this.options, abridge: true });
+    const end = this.finder.after(cursor.decoder, runsOut);
+    const isTail = runsOut && end === source.size;
+    const isZeroed = !isTorn && end > faultOffset && (isTail || isAmongZeros(source, faultOffset));
+    const unfinished = this.transaction ? 'open-transaction' : 'torn-tail';
+    const kind = isZeroed ? 'zero-fill' : isTail ? unfinished : 'bad-framing';
     const hole = {
       ...this.holeHere(kind, end),
       faultOffset,
       detail: expected,
-      overshoots: isTorn && !isTail,
+      overshoots: runsOut && !isTail,
     };
-    hole.mayHideSelect = end < source.size && end - hole.commandOffset >= SHORTEST_SELECT;
-    return isTail ? this.tailHole(hole, false) : hole;
+    if (isTail) return this.tailHole(hole, false);
+    if (end === source.size) return hole;
+    const length = end - hole.commandOffset;
+    // Bytes may be missing, so only zeros are as long as what they replace.
+    hole.mayHideSelect = !isZeroed || length >= SHORTEST_SELECT;
+    if (length > 2 * SHORTEST_SELECT) return hole;
+    const db = GARBLED_SELECT.exec(readRange(source, hole.commandOffset, end).toString('latin1'))?.[1];
+    if (db !== undefined) hole.dbAtEnd = this.selected = cursor.db = Number(db);
+    return hole;
   }
 
   /**

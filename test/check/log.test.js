@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Resources } from '../../src/io/folder.js';
@@ -133,6 +133,7 @@ describe('what is not damage', () => {
     ['a module command', aof('JSON.SET k . 1'), 'needs-module'],
     ['a flush', aof('flushall ASYNC'), 'aof-flush'],
     ['a high database', aof('SELECT 20'), 'needs-databases'],
+    ['a SELECT that a server skips', aof('SELECT q'), 'command-failed'],
     ['a nested MULTI', aof('MULTI', 'MULTI', 'SET k v', 'EXEC'), 'aof-nested-transaction'],
   ])('%s is a warning', async (_, commands, code) => {
     const report = await onLog(aof(HEAD, commands), FIX);
@@ -215,4 +216,35 @@ test.each([
     { code: 'target-cannot-load', offset: HEAD.length, message: expect.stringContaining(what) },
   ]);
   expect((await onLog(aof(HEAD, command), { target: 'redis-8.8' })).exitCode).toBe(0);
+});
+
+test('--target before Redis 7.0 cannot load timestamps', async () => {
+  expect(codesOf(await onLog(aof('#TS:100', HEAD), { target: 'redis-6.2' }))).toEqual(['target-cannot-load']);
+});
+
+test('a garbled length that reaches into a zero-filled end does not pass for a crash', async () => {
+  const damaged = aof(between('*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$95\r\nvalue\r\n'), Buffer.alloc(200));
+  expect(await onLog(damaged, { fix: true })).toMatchObject({ exitCode: 4, after: damaged });
+  expect((await onLog(damaged, SALVAGE)).after).toEqual(aof(HEAD, TAIL));
+});
+
+test('a SELECT that lost a byte is put back and flagged, so that a FLUSHDB behind it hits its own database', async () => {
+  const report = await onLog(aof(HEAD, Buffer.from('*2\r\n$6\r\nSELET\r\n$1\r\n1\r\n'), 'FLUSHDB'), SALVAGE);
+  expect(report.after).toEqual(aof(HEAD, 'SELECT 1', 'FLUSHDB'));
+  expect(report.findings).toContainEqual(
+    expect.objectContaining({ code: 'salvage-database-unsure', message: expect.stringContaining('FLUSHDB') }),
+  );
+});
+
+test('a replication mark, which a server refuses in an AOF, is dropped', async () => {
+  const marked = aof(SNAPSHOT, Buffer.from('0123456789'.repeat(4)));
+  expect(codesOf(await onLog(marked))).toEqual(['aof-bad-framing']);
+  expect((await onLog(marked, { fix: true })).after).toEqual(SNAPSHOT);
+});
+
+test('--allow-missing warns of a snapshot that a server would ignore, and fails on a volume that is not there', async () => {
+  const folder = scratch({ 'dump.rdb': SNAPSHOT });
+  expect(codesOf(await checkAof(folder, { allowMissing: true }))).toEqual(['restart-with-care']);
+  symlinkSync('not-mounted', join(folder, 'appendonlydir'));
+  await expect(checkAof(folder, { allowMissing: true })).rejects.toMatchObject({ code: 'input-missing' });
 });

@@ -111,3 +111,47 @@ test.each([
   expect(codesOf(await onFolder(files, FIX))).toEqual([code, 'no-repair']);
   expect(await onFolder(files, SALVAGE)).toMatchObject({ exitCode: 0, result: { commands: 4 } });
 });
+
+test('a base of commands that ends early is no crash, and is not cut unasked', async () => {
+  const base = 'a.aof.2.base.aof';
+  const files = { [MANIFEST]: manifestOf(base, FIRST), [base]: PARTS[FIRST].subarray(0, -3), [FIRST]: '' };
+  expect((await onFolder(files)).verdict).toContain('an unknown amount is gone');
+  expect((await onFolder(files, { fix: true })).exitCode).toBe(4);
+  expect((await checkAof(join(scratch(files), base), { fix: true })).exitCode).toBe(4);
+});
+
+test('a part that what is left of the manifest calls history is not loaded again', async () => {
+  const left = `${manifestOf(BASE)}file ${FIRST} seq 2 type h\nfile a.aof.3.in`;
+  expect((await onFolder({ ...PARTS, [MANIFEST]: left }, FIX)).after[MANIFEST]).toBe(
+    manifestOf(BASE, SECOND),
+  );
+});
+
+test('a lone part numbered below the base is taken only after a yes', async () => {
+  const files = { [BASE]: PARTS[BASE], 'a.aof.1.incr.aof': PARTS[FIRST] };
+  expect((await onFolder(files, { fix: true })).exitCode).toBe(4);
+  expect((await onFolder(files, FIX)).exitCode).toBe(0);
+});
+
+test.each([
+  ['was copied before a rewrite ended', manifestOf('a.aof.1.base.rdb', 'a.aof.1.incr.aof', FIRST)],
+  ['has a wrong letter', SOUND.replace('2.base.rdb', '2.base.rdx')],
+])('where the manifest %s, --salvage takes the parts that are there', async (_, manifest) => {
+  const files = { ...PARTS, [MANIFEST]: manifest };
+  expect((await onFolder(files, FIX)).exitCode).toBe(1);
+  expect((await onFolder(files, SALVAGE)).after[MANIFEST]).toBe(SOUND);
+});
+
+test('a part that is named by itself is said to be one, and is not truncated under the later ones', async () => {
+  const path = join(scratch({ ...PARTS, [MANIFEST]: SOUND }), FIRST);
+  expect(codesOf(await checkAof(path))).toEqual(['aof-one-part']);
+  await expect(checkAof(path, { truncateToOffset: '23', yes: true })).rejects.toMatchObject({
+    code: 'usage',
+  });
+});
+
+test.each(['\n', '\ufeff'])('an empty part to which an editor added %j is restored', async (text) => {
+  const files = { ...PARTS, [MANIFEST]: SOUND, [SECOND]: text };
+  expect(codesOf(await onFolder(files))).toEqual(['text-mangled']);
+  expect((await onFolder(files, { fix: true })).after[SECOND]).toBe('');
+});

@@ -80,3 +80,42 @@ test.each([
     mangle(SNAPSHOT),
   ]);
 });
+
+test('a log that was read as Windows-1252 and saved as UTF-16 gets its bytes back', async () => {
+  const original = aof(LOG.subarray(0, 23), ['SET', 'price', '5 €']);
+  const mangled = toUtf16(original.toString('latin1').replace('\x82', '‚'));
+  expect((await onLog(mangled, { fix: true })).after).toEqual(original);
+});
+
+test('replacement characters are never narrowed into bytes that fit the length', async () => {
+  const mangled = marked(
+    Buffer.from(aof(LOG.subarray(0, 23), ['SET', 'k', Buffer.from([97, 0x80, 0xff])]).toString()),
+  );
+  expect(await onLog(mangled, FIX)).toMatchObject({ exitCode: 1, after: mangled });
+});
+
+test('one length that fits a CRLF conversion by chance is not acted on unasked', async () => {
+  const garbled = replacing('$12', '$11')(aof('SELECT 0', ['SET', 'k', 'line1\r\nline2'], 'SET a 1'));
+  expect(await onLog(garbled, { fix: true })).toMatchObject({ exitCode: 4, after: garbled });
+});
+
+test('line ends are restored command by command, and salvage goes on behind a value that was edited', async () => {
+  const [before, after] = [aof('SELECT 0', 'SET a 1'), aof('SET b 2', 'SET c 3')];
+  expect((await onLog(aof(before, toLf(after), LOG), FIX)).after).toEqual(aof(before, after, LOG));
+  const edited = replacing('old', 'newer')(toLf(aof(before, 'SET edited old', after)));
+  expect((await onLog(edited, FIX)).exitCode).toBe(1);
+  expect((await onLog(edited, SALVAGE)).after).toEqual(aof(before, after));
+});
+
+test('the commands behind a snapshot that an editor ruined are still salvaged', async () => {
+  const commands = aof('SELECT 0', 'SET a 1', 'SET b 2');
+  const withCrLf = aof(
+    Buffer.from('REDIS0009\xfe\0\0\x04key1\x04a\r\nb\0\x04key2\x01v\xff12345678', 'latin1'),
+    commands,
+  );
+  for (const mangled of [toLf(withCrLf), Buffer.from(aof(SNAPSHOT, commands).toString())]) {
+    const { after, result } = await onLog(mangled, SALVAGE);
+    expect(codesOf({ findings: result.repaired })).toContain('text-mangled');
+    expect(after.subarray(-commands.length)).toEqual(commands);
+  }
+});

@@ -1,6 +1,6 @@
 import { Resources } from '../../io/folder.js';
 import { readRange } from '../../io/source.js';
-import { Exit, Failure } from '../../model/finding.js';
+import { Failure } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import { kvtoolCommand } from '../../model/text.js';
@@ -46,6 +46,8 @@ function requireSense(options: CheckAofOptions): void {
     throw new Failure('usage', 'Salvage first, and then truncate in a second run.');
   if (output !== undefined && !wantsRepair(options))
     throw new Failure('usage', '--output needs --fix or --salvage: a check writes nothing.');
+  if (/\.(gz|tgz|zst|tar)$/.test(output ?? ''))
+    throw new Failure('usage', 'The output is not compressed or packed, so it needs another name.');
 }
 
 function requireSnapshot({ layout, kind, parts, path, operand }: Input): void {
@@ -95,27 +97,7 @@ export async function checkAof(path: string, options: CheckAofOptions = {}): Pro
     return (await check('check-aof', path, options)) as Report<CheckAofResult>;
   } catch (error) {
     if (!options.allowMissing || !(error instanceof Failure) || error.code !== 'input-missing') throw error;
-    const result = {
-      path,
-      commands: 0,
-      size: 0,
-      ok_up_to: 0,
-      diff: 0,
-      parts: [],
-      commandsByName: {},
-      firstTime: null,
-      lastTime: null,
-      snapshot: null,
-    };
-    return {
-      command: 'check-aof',
-      status: 'nothing-to-do',
-      exitCode: Exit.ok,
-      verdict: `There is no AOF at ${path} yet.`,
-      findings: [],
-      result,
-      sections: [],
-      next: [],
-    };
+    const { noLogYet } = await import('./no-log.js');
+    return noLogYet(path);
   }
 }

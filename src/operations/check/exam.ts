@@ -8,7 +8,7 @@ import { isKnownVersion } from '../../rdb/format.js';
 import type { SnapshotScan } from '../../rdb/scan.js';
 import type { Input } from '../input/input.js';
 import { foreignContent } from './foreign-content.js';
-import { examineManifest, type ManifestExam } from './manifest-exam.js';
+import { examineManifest, ownerOf, type ManifestExam, type Owner } from './manifest-exam.js';
 import { examineLogFile, examineSnapshotFile, type PartExam } from './part-exam.js';
 
 const DEVELOPMENT_BUILD = '255.255.255';
@@ -26,6 +26,8 @@ export interface Exam {
   input: Input;
   options: ExamOptions;
   manifest: ManifestExam | null;
+  /** For a part that was named by itself. */
+  owner: Owner | null;
   parts: PartExam[];
   tally: LogTally;
   /** The log comes from a server newer than kvtool, so a command that kvtool does not know may be real. */
@@ -49,6 +51,7 @@ function newExam(kind: Exam['kind'], input: Input, options: ExamOptions): Exam {
     input,
     options,
     manifest: null,
+    owner: null,
     parts: [],
     tally: new LogTally(),
     hasNewerWriter: false,
@@ -90,6 +93,7 @@ export function examineAsLog(input: Input, options: ExamOptions, resources: Reso
   const { folder, layout } = input;
   const { target, allowCommands = [] } = options;
   exam.manifest = layout && examineManifest(folder, layout);
+  exam.owner = layout ? null : ownerOf(folder, input.partNames[0]);
   const names = exam.manifest
     ? loadedEntries(exam.manifest.entries)
         .map(({ name }) => name)

@@ -1,6 +1,6 @@
 import { finding, type Finding } from '../../model/finding.js';
 import { DEFAULT_DATABASES } from '../../model/target.js';
-import { formatSize, plural } from '../../model/text.js';
+import { formatSize, kvtoolCommand, plural } from '../../model/text.js';
 import { interruptedRepairs } from '../change/interrupted.js';
 import { filePathIn } from '../input/input.js';
 import type { Exam } from './exam.js';
@@ -43,7 +43,7 @@ function manifestFindings({ manifest, input }: Exam): Finding[] {
         }),
       );
   }
-  for (const { name, type } of manifest.missing) {
+  for (const { name, type } of layout.problem ? manifest.missing : layout.missing) {
     findings.push(
       finding(
         'manifest-missing-part',
@@ -51,7 +51,9 @@ function manifestFindings({ manifest, input }: Exam): Finding[] {
         {
           file: filePathIn(folder, name),
           cause: 'It was deleted, or the folder was copied while the server was rewriting its log.',
-          advice: 'Get it back from a backup if you can. No repair brings back what it held.',
+          advice: manifest.doubt
+            ? 'A file beside it may take its place; --salvage shows which.'
+            : 'Get it back from a backup if you can. No repair brings back what it held.',
         },
       ),
     );
@@ -59,19 +61,33 @@ function manifestFindings({ manifest, input }: Exam): Finding[] {
   const lastSeq = Math.max(0, ...manifest.entries.map(({ type, seq }) => (type === 'i' ? seq : 0)));
   for (const { name, type, seq } of manifest.orphans) {
     const { size } = folder.open(name);
-    const meaning =
-      type === 'i' && seq > lastSeq && size > 0
-        ? 'It is newer than every part that is named, so it may hold later writes.'
-        : 'It is probably left over from a rewrite.';
+    const isLater = type === 'i' && seq > lastSeq && size > 0;
+    const meaning = isLater
+      ? 'It is newer than every part that is named, so it may hold later writes.'
+      : 'It is probably left over from a rewrite.';
+    const advice = isLater
+      ? `To load it, add the line "file ${name} seq ${seq} type i" to the manifest. Else move it away, or a server may take it up at a later start.`
+      : undefined;
     findings.push(
       finding(
         'manifest-orphan-part',
-        `The manifest does not name ${name} (${formatSize(size)}), so a server ignores it. ${meaning}`,
-        { file: filePathIn(folder, name) },
+        `The manifest does not name ${name} (${formatSize(size)}), so a server starts without it. ${meaning}`,
+        { file: filePathIn(folder, name), advice },
       ),
     );
   }
   return findings;
+}
+
+function onePart({ owner, input }: Exam): Finding[] {
+  if (!owner) return [];
+  const advice = `Check them all: ${kvtoolCommand('check-aof', owner.manifest)}`;
+  return [
+    finding('aof-one-part', 'This is one part of a multi-part AOF. The others were not read.', {
+      file: input.path,
+      advice,
+    }),
+  ];
 }
 
 function partFindings(exam: Exam, part: PartExam, index: number): Finding[] {
@@ -80,26 +96,29 @@ function partFindings(exam: Exam, part: PartExam, index: number): Finding[] {
     const details = { file: file.name, offset: 0, cause: foreignCause(file), excerpt: excerptAt(file, 0) };
     return [finding('format-unknown', `${file.name} is not an RDB or AOF file.`, details)];
   }
-  const mangled = textDamage.map(({ what, offset, doubt }) =>
-    finding(
-      'text-mangled',
-      `The file ${what}. ${doubt ? `The original cannot be restored: ${doubt}.` : 'That can be undone exactly.'}`,
+  const mangled = textDamage.map(({ what, offset, doubt, isPresumed, other }) => {
+    const sure = isPresumed
+      ? 'So few values show it that a garbled length would look the same.'
+      : 'That can be undone exactly.';
+    return finding(
+      other?.code ?? 'text-mangled',
+      `The file ${what}. ${doubt ? `The original cannot be restored: ${doubt}.` : sure}`,
       {
         file: file.name,
         offset,
-        cause: EDITOR,
+        cause: other?.cause ?? EDITOR,
         excerpt: excerptAt(file, Math.min(offset, file.size)),
       },
-    ),
-  );
-  // In a snapshot that was saved as text, every record would be one more finding.
-  if (snapshot && textDamage.some(({ edit }) => edit === null)) return mangled;
+    );
+  });
   const commandsInLaterParts = exam.parts
     .slice(index + 1)
     .reduce((sum, { tally }) => sum + tally.commands, 0);
   return [
     ...mangled,
-    ...(snapshot ? snapshotFindings(source, snapshot) : []),
+    ...(snapshot && !textDamage.some(({ ruinsKeys, edit }) => ruinsKeys && !edit)
+      ? snapshotFindings(source, snapshot)
+      : []),
     ...(snapshot && exam.kind === 'snapshot' ? trailingBytes(source, snapshot.end) : []),
     ...commandDamage(part, commandsInLaterParts),
   ];
@@ -135,6 +154,7 @@ export function findingsOf(exam: Exam): Finding[] {
   const { target } = exam.options;
   const findings = [
     ...manifestFindings(exam),
+    ...onePart(exam),
     ...exam.parts.flatMap((part, index) => partFindings(exam, part, index)),
     ...(target ? targetFindings(exam, target) : []),
     ...interruptedRepairs(exam.input),

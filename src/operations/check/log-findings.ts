@@ -175,5 +175,14 @@ export function commandNotes(exam: Exam): Finding[] {
         ),
       ]
     : [];
-  return [...newerCommands(exam), ...flushes, ...moduleCommands(tally), ...irregular];
+  const ignored = tally.unreadableSelect
+    ? [
+        finding(
+          'command-failed',
+          'A SELECT names no database. A server skips it, so the commands after it land in the database before.',
+          { ...tally.unreadableSelect, cause: BAD_DISK },
+        ),
+      ]
+    : [];
+  return [...newerCommands(exam), ...ignored, ...flushes, ...moduleCommands(tally), ...irregular];
 }

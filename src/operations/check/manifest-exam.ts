@@ -1,8 +1,15 @@
-import { LARGEST_MANIFEST, type MultiPartLayout } from '../../aof/layout.js';
+import {
+  LARGEST_MANIFEST,
+  manifestNameFor,
+  parsePartName,
+  readLayout,
+  type MultiPartLayout,
+} from '../../aof/layout.js';
 import { loadedEntries, parseManifest, type ManifestEntry } from '../../aof/manifest.js';
 import type { Folder } from '../../io/folder.js';
 import { readRange } from '../../io/source.js';
 import { asPlainBytes } from '../../io/text-encoding.js';
+import { filePathIn } from '../input/input.js';
 
 /** Which parts a multi-part AOF has, and how that is known. */
 export interface ManifestExam {
@@ -11,6 +18,8 @@ export interface ManifestExam {
   entries: ManifestEntry[];
   /** Why a guess is only that. */
   doubt?: string;
+  /** A rebuilt manifest that is right for an unusual history, and so needs a yes. */
+  isPresumed?: boolean;
   /** The entries to load that the folder lacks. */
   missing: ManifestEntry[];
   /** Parts in the folder that are not among the entries. */
@@ -50,34 +59,83 @@ function doubtAbout(
   return undefined;
 }
 
-function guessEntries(
-  text: string,
-  { unlisted }: MultiPartLayout,
-): Pick<ManifestExam, 'state' | 'entries' | 'doubt'> {
-  const bases = unlisted.filter(({ type }) => type === 'b');
-  const increments = unlisted.filter(({ type }) => type === 'i');
-  const mentioned = [...text.matchAll(/^file ([\w.-]+) seq \d+ type [bi]\b/gm)].map(([, name]) => name);
-  const doubt = doubtAbout(bases, increments, mentioned);
-  if (!doubt) return { state: 'rebuilt', entries: [...bases, ...increments] };
-  // Each rewrite opens a new incremental file, so those numbered below the base are already in it.
-  const base = bases.slice(-1);
-  const later = increments.filter(({ seq }) => seq >= (base[0]?.seq ?? 0));
+/** Each rewrite opens a new incremental file, so those numbered below the newest base are already in it. */
+function newestParts(parts: ManifestEntry[]): ManifestEntry[] {
+  const sorted = parts.toSorted((a, b) => a.seq - b.seq);
+  const base = sorted.findLast(({ type }) => type === 'b');
+  return [
+    ...(base ? [base] : []),
+    ...sorted.filter(({ type, seq }) => type === 'i' && seq >= (base?.seq ?? 0)),
+  ];
+}
+
+type Entries = Omit<ManifestExam, 'missing' | 'orphans'>;
+
+function guessEntries(text: string, { unlisted }: MultiPartLayout): Entries {
+  const lines = [...text.matchAll(/^file ([\w.-]+) seq \d+ type ([bih])\b/gm)];
+  const parts = unlisted.filter(({ name }) => !lines.some((line) => line[1] === name && line[2] === 'h'));
+  const bases = parts.filter(({ type }) => type === 'b');
+  const increments = parts.filter(({ type }) => type === 'i');
+  const doubt = doubtAbout(
+    bases,
+    increments,
+    lines.flatMap(([, name, type]) => (type === 'h' ? [] : name)),
+  );
+  if (doubt) return { state: 'guessed', entries: newestParts(parts), doubt };
+  return {
+    state: 'rebuilt',
+    entries: [...bases, ...increments],
+    isPresumed: increments[0].seq < bases[0].seq,
+  };
+}
+
+/** A copy made during a rewrite, or one wrong letter, leaves the data under a name that the manifest lacks. */
+function listedEntries({ entries, missing, unlisted }: MultiPartLayout): Entries {
+  const canReplace = (lost: ManifestEntry, { type, seq }: ManifestEntry): boolean =>
+    type === lost.type && (seq === lost.seq || (type === 'b' && seq > lost.seq));
+  const lost = missing.find((entry) => unlisted.some((other) => canReplace(entry, other)));
+  if (!lost) return { state: 'sound', entries };
+  const doubt = `it names ${lost.name}, which is missing, and not the part that lies in its place`;
+  const renamed = loadedEntries(entries).map((entry) =>
+    missing.includes(entry) ? (unlisted.findLast((other) => canReplace(entry, other)) ?? entry) : entry,
+  );
+  const hasNewerBase = renamed[0].seq > loadedEntries(entries)[0].seq;
   return {
     state: 'guessed',
-    entries: [...base, ...(later.length > 0 ? later : increments.slice(-1))],
+    entries: hasNewerBase ? newestParts([...new Set([...renamed, ...unlisted])]) : renamed,
     doubt,
   };
 }
 
-export function examineManifest(folder: Folder, layout: MultiPartLayout): ManifestExam {
-  const { manifest, problem, entries, missing, unlisted } = layout;
-  if (!problem) return { state: 'sound', entries, missing, orphans: unlisted };
+function recoveredEntries(layout: MultiPartLayout): Entries {
+  const { manifest } = layout;
   const text = manifest ? asPlainBytes(readRange(manifest, 0, LARGEST_MANIFEST)).toString('latin1') : '';
   const tidied = tidiedEntries(text, layout);
-  const found = tidied ? { state: 'mangled' as const, entries: tidied } : guessEntries(text, layout);
+  return tidied ? { state: 'mangled', entries: tidied } : guessEntries(text, layout);
+}
+
+export function examineManifest(folder: Folder, layout: MultiPartLayout): ManifestExam {
+  const found = layout.problem ? recoveredEntries(layout) : listedEntries(layout);
   return {
     ...found,
     missing: loadedEntries(found.entries).filter(({ name }) => !folder.has(name)),
-    orphans: unlisted.filter(({ name }) => !found.entries.some((entry) => entry.name === name)),
+    orphans: layout.unlisted.filter(({ name }) => !found.entries.some((entry) => entry.name === name)),
   };
+}
+
+/** The multi-part AOF that a file belongs to. */
+export interface Owner {
+  manifest: string;
+  /** Whether the file is the one that a server appends to. */
+  isLast: boolean;
+}
+
+export function ownerOf(folder: Folder, name: string): Owner | null {
+  const manifestName = manifestNameFor(parsePartName(name)?.prefix ?? name);
+  if (!folder.has(manifestName)) return null;
+  const loaded = loadedEntries(readLayout(folder, manifestName).entries);
+  const entry = loaded.find((each) => each.name === name);
+  return entry
+    ? { manifest: filePathIn(folder, manifestName), isLast: entry === loaded.at(-1) && entry.type === 'i' }
+    : null;
 }

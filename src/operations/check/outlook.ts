@@ -1,5 +1,4 @@
-import { manifestNameFor, parsePartName, readLayout } from '../../aof/layout.js';
-import { loadedEntries } from '../../aof/manifest.js';
+import { parsePartName } from '../../aof/layout.js';
 import type { Hole } from '../../aof/survey.js';
 import { isKnownVersion } from '../../rdb/format.js';
 import type { Exam } from './exam.js';
@@ -19,6 +18,8 @@ export interface Outlook {
   salvageKeeps: number;
   /** `--fix` loses no committed command or key. */
   isHarmless: boolean;
+  /** It ends early where no crash explains that, so an unknown amount is already gone. */
+  isCutShort: boolean;
 }
 
 const sumOver = (parts: PartExam[], count: (part: PartExam) => number): number =>
@@ -50,11 +51,9 @@ function whyNoFix({ manifest, parts }: Exam, cut: Outlook['cut']): string | unde
 }
 
 function whyNoSalvage({ parts, manifest }: Exam, commands: number): string | undefined {
-  for (const { name, isForeign, textDamage, snapshot } of parts) {
+  for (const { name, isForeign, snapshot } of parts) {
     if (isForeign && !manifest) return `${name} is not an RDB or AOF file`;
     if (snapshot?.state !== 'damaged') continue;
-    if (textDamage.some(({ edit }) => edit === null))
-      return `no key in ${name} can be trusted after it was saved as text`;
     if (snapshot.scan?.fault?.kind === 'unknown' && !isKnownVersion(snapshot.version)) {
       return `${name} is in a newer format, whose sound keys kvtool cannot tell from damage`;
     }
@@ -64,16 +63,18 @@ function whyNoSalvage({ parts, manifest }: Exam, commands: number): string | und
       ? snapshot.salvage.keys
       : (snapshot?.scan.tally.keys ?? 0) + Number(snapshot?.state === 'unsupported'),
   );
-  return keys + commands === 0 ? 'no key or command is left in it' : undefined;
+  return keys + commands === 0 ? 'no key or command in it can be trusted' : undefined;
 }
 
-/** A part that was named directly, although its manifest has later ones. */
-function hasLaterSiblings({ input }: Exam): boolean {
-  const [name] = input.partNames;
-  const prefix = input.layout ? undefined : parsePartName(name)?.prefix;
-  if (prefix === undefined) return false;
-  const loaded = loadedEntries(readLayout(input.folder, manifestNameFor(prefix)).entries);
-  return loaded.slice(0, -1).some((entry) => entry.name === name);
+/** Whether a server was still appending to a part. A base is renamed into place whole, so no crash tears one. */
+function wasBeingWritten({ parts, manifest, owner }: Exam, index: number): boolean {
+  const { name } = parts[index];
+  const type = manifest
+    ? manifest.entries.find((entry) => entry.name === name)?.type
+    : parsePartName(name)?.type;
+  return (
+    type !== 'b' && (owner?.isLast ?? true) && parts.slice(index + 1).every(({ file }) => file.size === 0)
+  );
 }
 
 export function outlookOf(exam: Exam): Outlook {
@@ -83,8 +84,10 @@ export function outlookOf(exam: Exam): Outlook {
   const cut = hole ? { part, hole } : null;
   const salvageKeeps = tally.commands - sumOver(parts, ({ log }) => log?.commandsInHoles ?? 0);
   const noFix = whyNoFix(exam, cut);
-  const isLast = parts.slice(part + 1).every(({ file }) => file.size === 0);
-  const isHarmless = !noFix && (!hole || (hole.isCrashTail && isLast && !hasLaterSiblings(exam)));
+  const isPresumed =
+    Boolean(manifest?.isPresumed) ||
+    parts.some(({ textDamage }) => textDamage.some((damage) => damage.isPresumed));
+  const isHarmless = !noFix && !isPresumed && (!hole || (hole.isCrashTail && wasBeingWritten(exam, part)));
   return {
     isDamaged:
       parts.some(isDamagedPart) ||
@@ -97,5 +100,6 @@ export function outlookOf(exam: Exam): Outlook {
       : tally.commands,
     salvageKeeps,
     isHarmless,
+    isCutShort: hole !== undefined && hole.isCrashTail && !wasBeingWritten(exam, part),
   };
 }

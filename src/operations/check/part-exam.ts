@@ -3,16 +3,18 @@ import { LogTally } from '../../aof/log-tally.js';
 import { findLogStart } from '../../aof/resume.js';
 import { surveyPart, type PartSurvey, type SurveyOptions } from '../../aof/survey.js';
 import type { Resources } from '../../io/folder.js';
-import { readRange, type Source } from '../../io/source.js';
+import { readRange, sliceOf, type Source } from '../../io/source.js';
 import { headerText } from '../../rdb/format.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/scan.js';
-import { isReplicationMark, TRAILER_SIZE } from '../../rdb/trailer.js';
+import { TRAILER_SIZE } from '../../rdb/trailer.js';
 import { foreignContent } from './foreign-content.js';
-import { examineSnapshot, type SnapshotExam } from './snapshot-exam.js';
+import { examineSnapshot, withNoKeys, type SnapshotExam } from './snapshot-exam.js';
 import {
   encodingDamage,
+  lfLogStart,
   lineEndDamage,
   replacedBytes,
+  replicationMark,
   snapshotTextDamage,
   trailingBlanks,
   undone,
@@ -38,8 +40,6 @@ export interface PartExam {
   isForeign: boolean;
 }
 
-const NO_HOLES: PartSurvey = { holes: [], holeCount: 0, edits: [], commandsInHoles: 0 };
-
 function take(exam: PartExam, damage: TextDamage | null): boolean {
   if (!damage) return false;
   exam.textDamage.push(damage);
@@ -62,7 +62,7 @@ function soundLength(source: Source, resources: Resources): number {
   let event = cursor.next();
   while (event === 'command' || event === 'annotation' || event === 'wrong-arity') event = cursor.next();
   const isOver = event === 'end' || trailingBlanks(log, cursor.command.offset) !== null;
-  return isOver && log.size > 0 && !lineEnds?.lostBytes ? Infinity : cursor.command.offset;
+  return isOver ? Infinity : cursor.command.offset;
 }
 
 function undoEncoding(exam: PartExam, resources: Resources): void {
@@ -82,7 +82,13 @@ function examineLeadingSnapshot(exam: PartExam, resources: Resources, mayHaveLog
   if (damage?.edit && hasValidSnapshot(undone(exam.source, damage))) {
     take(exam, { ...damage, doubt: undefined });
     exam.snapshot = examineSnapshot(exam.source, mayHaveLog);
-  } else if (damage?.doubt) take(exam, { ...damage, edit: null });
+  } else if (damage?.doubt) {
+    take(exam, { ...damage, edit: null });
+    if (damage.ruinsKeys) exam.snapshot = withNoKeys(exam.snapshot);
+  } else if (mayHaveLog && exam.snapshot.end === exam.source.size) {
+    const logStart = lfLogStart(exam.source);
+    if (logStart !== null) exam.snapshot = examineSnapshot(sliceOf(exam.source, 0, logStart), false);
+  }
 }
 
 function newExam(name: string, file: Source): PartExam {
@@ -153,17 +159,26 @@ function surveyLog(exam: PartExam, start: number, options: LogOptions): PartSurv
 }
 
 function examineCommands(exam: PartExam, start: number, resources: Resources, options: LogOptions): void {
-  take(exam, lineEndDamage(exam.source, resources, start));
+  take(exam, replicationMark(exam.source, start));
+  const hasLineEndDamage = take(exam, lineEndDamage(exam.source, resources, start));
   const [first] = surveyLog(exam, start, options).holes;
-  if (first?.kind === 'bad-framing' && exam.textDamage.length === 0) {
-    const converted = start === 0 ? valueLineEndDamage(exam.source, resources, first) : null;
+  if (first?.kind === 'bad-framing' && !hasLineEndDamage) {
+    const { source } = exam;
+    const converted =
+      lineEndDamage(source, resources, first.commandOffset) ??
+      valueLineEndDamage(source, resources, start, first);
     if (take(exam, converted)) surveyLog(exam, start, options);
-    else if (first.detail.endsWith('after a value'))
-      take(exam, replacedBytes(exam.source, first.commandOffset, first.faultOffset + 3));
+    else if (first.detail.endsWith('after a value') && !exam.textDamage.some(({ doubt }) => doubt)) {
+      take(exam, replacedBytes(source, first.commandOffset, first.faultOffset + 3));
+    }
   }
   const last = exam.log?.holes.at(-1);
-  const isAfterCommand = last?.kind === 'bad-framing' && !last.inTransaction && last.start > 0;
-  if (isAfterCommand && take(exam, trailingBlanks(exam.source, last.commandOffset)))
+  // A lone file of blanks is no log, but a part that a server has just opened is empty.
+  const isAfterLog =
+    last?.kind === 'bad-framing' &&
+    !last.inTransaction &&
+    (last.start > 0 || exam.name.endsWith('.incr.aof'));
+  if (isAfterLog && take(exam, trailingBlanks(exam.source, last.commandOffset)))
     surveyLog(exam, start, options);
 }
 
@@ -185,9 +200,6 @@ export function examineLogFile(
     examineLeadingSnapshot(exam, resources, !name.endsWith('.rdb'));
     if (holdsNothing(exam) && !name.endsWith('.rdb') && !isHeaderStart(file)) exam.snapshot = null;
   }
-  const start = exam.snapshot?.end ?? 0;
-  const isUnreadable = exam.textDamage.some(({ edit }) => edit === null);
-  if (isUnreadable || (start > 0 && isReplicationMark(exam.source, start))) exam.log = NO_HOLES;
-  else examineCommands(exam, start, resources, optionsFor(exam.snapshot));
+  examineCommands(exam, exam.snapshot?.end ?? 0, resources, optionsFor(exam.snapshot));
   return exam;
 }

@@ -85,6 +85,33 @@ function examineDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: bo
   return { state: 'damaged', scan, end, version, survey, salvage };
 }
 
+/** For a snapshot whose records may parse, but cannot be right. */
+export function withNoKeys(exam: DamagedSnapshot): DamagedSnapshot {
+  const stretch = {
+    start: 0,
+    end: exam.end,
+    faultOffset: 0,
+    reason: 'it was saved as text',
+    db: 0,
+    key: null,
+    isTail: true,
+  };
+  const nothing = {
+    segments: [],
+    keys: 0,
+    duplicates: [],
+    suspects: [],
+    unsureDatabases: [],
+    missingKeys: null,
+    lostBytes: exam.end,
+  };
+  return {
+    ...exam,
+    survey: { ...exam.survey, stretches: [stretch] },
+    salvage: { ...exam.salvage, ...nothing },
+  };
+}
+
 /** With no checksum to say otherwise, a stray end mark before zeros would pass for the end of the snapshot. */
 function endsEarly(source: Source, scan: SnapshotScan & { end: number }, mayHaveLog: boolean): boolean {
   return (

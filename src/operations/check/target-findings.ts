@@ -1,16 +1,21 @@
 import { aboutKey, finding, type Finding } from '../../model/finding.js';
-import { AOF_PREAMBLE, MULTI_PART_AOF, targetHas, type Target } from '../../model/target.js';
+import { AOF_ANNOTATIONS, AOF_PREAMBLE, MULTI_PART_AOF, targetHas, type Target } from '../../model/target.js';
 import { plural, quoted } from '../../model/text.js';
 import { obstaclesFor } from '../../rdb/loadable.js';
 import type { Exam } from './exam.js';
 
 /** What keeps `target` from loading the input, besides any damage. */
-export function targetFindings({ kind, input, parts, unknownToTarget }: Exam, target: Target): Finding[] {
+export function targetFindings(
+  { kind, input, parts, tally, unknownToTarget }: Exam,
+  target: Target,
+): Finding[] {
   const findings: Finding[] = [];
   const add = (why: string, details: Partial<Finding>): number =>
     findings.push(finding('target-cannot-load', `${target.name} cannot load this: ${why}.`, details));
   if (input.layout && !targetHas(target, MULTI_PART_AOF))
     add('it is a multi-part AOF, which came with Redis 7.0', { file: input.path });
+  if (tally.firstTime !== null && !targetHas(target, AOF_ANNOTATIONS))
+    add('the log has timestamps, which came with Redis 7.0', { file: input.path });
   for (const { source, snapshot } of parts) {
     const file = source.name;
     if (snapshot && kind === 'log' && !targetHas(target, AOF_PREAMBLE))

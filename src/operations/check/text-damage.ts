@@ -1,6 +1,6 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { restoreLineEnds, Unprovable, type Conversion } from '../../aof/line-ends.js';
+import { restoreLineEnds, type Conversion, type Restoration } from '../../aof/line-ends.js';
 import type { Hole } from '../../aof/survey.js';
 import { Spool } from '../../io/disk.js';
 import { edited, type Edit } from '../../io/edits.js';
@@ -8,13 +8,18 @@ import type { Resources } from '../../io/folder.js';
 import { chunksOf, readRange, sliceOf, type Source } from '../../io/source.js';
 import { detectTextEncoding, type TextEncoding } from '../../io/text-encoding.js';
 import { pour, type Content } from '../../io/writer.js';
+import type { FindingCode } from '../../model/finding.js';
+import { isReplicationMark } from '../../rdb/trailer.js';
 
 // What editors and text-mode transfers do to a file, and how to undo it.
 
 const [CR, LF] = [13, 10];
 const LOOK = 1 << 16;
 const REPLACEMENT_CHARACTER = '\xef\xbf\xbd';
-const MOST_DOUBTS = 1000;
+/** Bytes 128 to 159, as Windows shows them. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/** Fewer values than this may fit a conversion by chance, as when one length is garbled. */
+const CONVINCING_VALUES = 3;
 
 export interface TextDamage {
   /** What was done to the file, to follow "it": "has a byte order mark". */
@@ -26,8 +31,12 @@ export interface TextDamage {
   doubt?: string;
   /** Keys with a value that is kept as it now reads. */
   doubtfulKeys?: Buffer[];
-  /** Bytes at the end that could not be read back at all. */
-  lostBytes?: number;
+  /** The lengths fit the `edit`, but too few of them to make it unasked. */
+  isPresumed?: boolean;
+  /** It changed bytes all over a snapshot, so that no key can be trusted. */
+  ruinsKeys?: boolean;
+  /** For what is no editor's doing, but is undone in the same way. */
+  other?: { code: FindingCode; cause: string };
 }
 
 function spooled(source: Source, resources: Resources, content: Content): Source {
@@ -45,35 +54,46 @@ const replaceFrom = (source: Source, offset: number, insert: Source): Edit => ({
 
 export const undone = (source: Source, { edit }: TextDamage): Source => edited(source, edit ? [edit] : []);
 
-function transcode(source: Source, from: TextEncoding, to: 'utf8' | 'latin1'): Content {
-  return (out) => {
+/** Null if it holds a character that no single byte stood for. */
+function transcoded(
+  source: Source,
+  resources: Resources,
+  from: TextEncoding,
+  to: 'utf8' | 'latin1',
+): Edit | null {
+  let isExact = true;
+  const toSingleByte = (character: string): string => {
+    isExact &&= WINDOWS_1252.includes(character);
+    return String.fromCharCode(128 + WINDOWS_1252.indexOf(character));
+  };
+  const restored = spooled(source, resources, (out) => {
     const decoder = new StringDecoder(from.encoding === 'utf-8' ? 'utf8' : 'utf16le');
     for (const chunk of chunksOf(source, from.markSize)) {
       if (from.encoding === 'utf-16be') chunk.subarray(0, chunk.length & ~1).swap16();
-      out.bytes(Buffer.from(decoder.write(chunk), to));
+      const text = decoder.write(chunk);
+      out.bytes(Buffer.from(to === 'latin1' ? text.replace(/[^\0-\xff]/g, toSingleByte) : text, to));
+      if (!isExact) return;
     }
-  };
+  });
+  return isExact ? replaceFrom(source, 0, restored) : null;
 }
 
 /** The ways to undo a change of encoding, likeliest first. */
 export function* encodingDamage(source: Source, resources: Resources): Generator<TextDamage> {
-  const encoding = detectTextEncoding(readRange(source, 0, 8));
-  const transcoded = (what: string, to: 'utf8' | 'latin1'): TextDamage => ({
-    what,
-    offset: 0,
-    edit: replaceFrom(source, 0, spooled(source, resources, transcode(source, encoding, to))),
-  });
-  if (encoding.encoding !== 'utf-8') {
-    yield transcoded('was saved as UTF-16', 'utf8');
-    yield transcoded('was saved as UTF-16', 'latin1');
-  } else if (encoding.markSize > 0) {
+  const from = detectTextEncoding(readRange(source, 0, 8));
+  const isUtf16 = from.encoding !== 'utf-8';
+  if (isUtf16)
+    yield { what: 'was saved as UTF-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
+  else if (from.markSize > 0)
+    yield { what: 'has a byte order mark in front', offset: 0, edit: { offset: 0, length: from.markSize } };
+  else return;
+  const edit = transcoded(source, resources, from, 'latin1');
+  if (edit)
     yield {
-      what: 'has a byte order mark in front',
+      what: isUtf16 ? 'was saved as UTF-16' : 'was converted to UTF-8, with a byte order mark',
       offset: 0,
-      edit: { offset: 0, length: encoding.markSize },
+      edit,
     };
-    yield transcoded('was converted to UTF-8, with a byte order mark', 'latin1');
-  }
 }
 
 /** Whether the first line feeds from `start` on all have a carriage return before them. */
@@ -105,28 +125,31 @@ const EXTRA_CR = 'has a carriage return added before each line feed';
 function restoredByLengths(
   source: Source,
   resources: Resources,
-  start: number,
+  offset: number,
   conversion: Conversion,
-): TextDamage {
-  const what =
-    conversion === 'to-lf'
-      ? 'has LF line ends, where a server writes CRLF'
-      : 'has line ends added, or CRLF in place of the LF inside its values';
-  const damage: TextDamage = { what, offset: start, edit: null };
-  const noteDoubt = (key: Buffer): void => {
-    damage.doubt ??= 'a value held both kinds of line end, and nothing says which was where';
-    if ((damage.doubtfulKeys ??= []).length < MOST_DOUBTS) damage.doubtfulKeys.push(key);
-  };
+): Omit<TextDamage, 'what'> & Restoration {
+  let restoration!: Restoration;
   const restored = spooled(source, resources, (out) => {
-    try {
-      restoreLineEnds(sliceOf(source, start, source.size - start), conversion, out, noteDoubt);
-    } catch (error) {
-      if (!(error instanceof Unprovable)) throw error;
-      damage.doubt = `at offset ${start + error.offset}, ${error.message}`;
-      damage.lostBytes = source.size - start - error.offset;
-    }
+    restoration = restoreLineEnds(sliceOf(source, offset, source.size - offset), conversion, out);
   });
-  return { ...damage, edit: replaceFrom(source, start, restored) };
+  const { unreadable, doubtfulKeys } = restoration;
+  const mixed =
+    doubtfulKeys.length > 0
+      ? 'a value held both kinds of line end, and nothing says which was where'
+      : undefined;
+  const doubt = unreadable ? `at offset ${offset + unreadable.offset}, ${unreadable.reason}` : mixed;
+  return { ...restoration, offset, edit: replaceFrom(source, offset, restored), doubt };
+}
+
+/** Where commands with LF line ends follow a snapshot. The conversion has shortened that too, so it does not say where it ends. */
+export function lfLogStart(source: Source): number | null {
+  const select = '*2\n$6\nSELECT\n';
+  for (let position = 0; position < source.size; position += 16 * LOOK) {
+    const text = readRange(source, position, position + 16 * LOOK + 64).toString('latin1');
+    const found = text.includes(select) ? /\xff[^]{7,8}(?=(#TS:\d+\n)?\*2\n\$6\nSELECT\n)/.exec(text) : null;
+    if (found) return position + found.index + found[0].length;
+  }
+  return null;
 }
 
 /** Line ends that were converted, as the first command at `start` shows. */
@@ -136,7 +159,11 @@ export function lineEndDamage(source: Source, resources: Resources, start: numbe
       readRange(source, start, start + 4096).toString('latin1'),
     ) ?? [];
   if (lineEnd === undefined) return null;
-  if (lineEnd === '\n') return restoredByLengths(source, resources, start, 'to-lf');
+  if (lineEnd === '\n')
+    return {
+      what: 'has LF line ends, where a server writes CRLF',
+      ...restoredByLengths(source, resources, start, 'to-lf'),
+    };
   return { what: EXTRA_CR, offset: start, edit: dropOneCrOfEachLine(source, resources, start) };
 }
 
@@ -147,13 +174,42 @@ function previousCommand(source: Source, offset: number): number {
 }
 
 /** A conversion to CRLF leaves the framing alone, and shows only at or just after the first value that had a lone LF. */
-export function valueLineEndDamage(source: Source, resources: Resources, hole: Hole): TextDamage | null {
-  const { commandOffset, faultOffset } = hole;
-  const start = faultOffset === commandOffset ? previousCommand(source, commandOffset) : commandOffset;
-  if (!hasOnlyCrLf(source, 0) || !hasOnlyCrLf(source, start) || trailingBlanks(source, commandOffset))
+export function valueLineEndDamage(
+  source: Source,
+  resources: Resources,
+  logStart: number,
+  hole: Hole,
+): TextDamage | null {
+  const { commandOffset, faultOffset, end } = hole;
+  const start = Math.max(
+    logStart,
+    faultOffset === commandOffset ? previousCommand(source, commandOffset) : commandOffset,
+  );
+  if (!hasOnlyCrLf(source, logStart) || !hasOnlyCrLf(source, start) || trailingBlanks(source, commandOffset))
     return null;
   const damage = restoredByLengths(source, resources, start, 'to-crlf');
-  return damage.lostBytes === undefined ? damage : null;
+  if (damage.unreadable) return null;
+  if (damage.convertedValues + damage.doubtfulKeys.length === 0)
+    return { ...damage, what: 'has blank lines between its commands' };
+  const isPresumed = damage.convertedValues < CONVINCING_VALUES;
+  // A length that counts characters is too short in just the same way.
+  if (isPresumed && !isAscii(readRange(source, start, Math.min(end, start + LOOK)))) return null;
+  return { ...damage, what: 'has CRLF in place of the LF inside its values', isPresumed };
+}
+
+/** What `redis-cli --rdb -` leaves behind a snapshot. A server skips it in a dump.rdb, but not in an AOF. */
+export function replicationMark(source: Source, offset: number): TextDamage | null {
+  if (offset === 0 || !isReplicationMark(source, offset)) return null;
+  const other = {
+    code: 'aof-bad-framing' as const,
+    cause: 'The output of "redis-cli --rdb -" was put in place of the AOF.',
+  };
+  return {
+    what: 'ends with the mark of a replication stream',
+    offset,
+    edit: { offset, length: source.size - offset },
+    other,
+  };
 }
 
 /** Blank lines, or a DOS end-of-file mark, from `offset` to the end. */
@@ -193,16 +249,11 @@ export function snapshotTextDamage(source: Source, resources: Resources): TextDa
     head[9] > 127 &&
     [0, 1, 2].some((cut) => isUtf8(head.subarray(0, head.length - cut)))
   ) {
-    const content = transcode(source, { encoding: 'utf-8', markSize: 0 }, 'latin1');
-    const converted = (): Edit => replaceFrom(source, 0, spooled(source, resources, content));
-    return (
-      replacedBytes(source, 0, LOOK) ?? {
-        what: 'was converted to UTF-8',
-        offset: 9,
-        edit: converted(),
-        doubt,
-      }
-    );
+    const edit = transcoded(source, resources, { encoding: 'utf-8', markSize: 0 }, 'latin1');
+    return {
+      ...(replacedBytes(source, 0, LOOK) ?? { what: 'was converted to UTF-8', offset: 9, edit, doubt }),
+      ruinsKeys: true,
+    };
   }
   // The field "aof-base" or "aof-preamble" holds a zero in every snapshot that is not part of a log.
   if (!head.includes(0) && /aof-(base|preamble)\xc0 /.test(head.toString('latin1', 0, 1024))) {
@@ -211,6 +262,7 @@ export function snapshotTextDamage(source: Source, resources: Resources): TextDa
       offset: head.indexOf(32),
       edit: null,
       doubt: 'nothing says which spaces were zeros',
+      ruinsKeys: true,
     };
   }
   if (!hasOnlyCrLf(source, 0)) return null;

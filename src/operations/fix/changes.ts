@@ -1,7 +1,6 @@
 import { formatManifest, type ManifestEntry } from '../../aof/manifest.js';
 import { edited, replacement, type Edit } from '../../io/edits.js';
 import { bufferSource } from '../../io/source.js';
-import { formatSize } from '../../model/text.js';
 import type { Change } from '../../repair/plan.js';
 import type { Exam } from '../check/exam.js';
 import type { PartExam } from '../check/part-exam.js';
@@ -32,11 +31,7 @@ export function changeOfPart(
 }
 
 export function exactSteps({ name, textDamage, snapshot }: PartExam): string[] {
-  const steps = textDamage.flatMap(({ what, edit, lostBytes }) =>
-    edit
-      ? `Restore ${name}, which ${what}${lostBytes ? `; its last ${formatSize(lostBytes)} cannot be read back and are dropped` : ''}.`
-      : [],
-  );
+  const steps = textDamage.flatMap(({ what, edit }) => (edit ? `Restore ${name}, which ${what}.` : []));
   if (snapshot?.state !== 'one-byte') return steps;
   const { offset, found, original } = snapshot.repair;
   return [

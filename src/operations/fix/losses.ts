@@ -157,13 +157,11 @@ function partWarnings({ source, snapshot, log, tally, textDamage }: PartExam): F
   }
   for (const { mayHideSelect, overshoots, start, end, dbAtEnd: db } of log?.holes ?? []) {
     if (mayHideSelect) {
-      findings.push(
-        finding(
-          'salvage-database-unsure',
-          `The damaged stretch is long enough to have held a SELECT. The commands behind it stay in database ${db}.`,
-          { file, offset: start, db },
-        ),
-      );
+      const flush = tally.flushes.find(({ name, offset }) => name === 'flushdb' && offset >= end);
+      const danger =
+        flush?.db === db ? ` The FLUSHDB at offset ${flush.offset} would then empty the wrong one.` : '';
+      const message = `The damaged stretch may have held a SELECT. The commands behind it are taken to be for database ${db}.${danger}`;
+      findings.push(finding('salvage-database-unsure', message, { file, offset: start, db }));
     }
     if (overshoots) {
       const message =

@@ -1,6 +1,6 @@
 import type { CutRequest } from '../../aof/cut.js';
 import { Resources } from '../../io/folder.js';
-import { Exit, exitCodeOf, finding, type Finding } from '../../model/finding.js';
+import { Exit, exitCodeOf, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { formatCount, formatSize, formatTime, plural } from '../../model/text.js';
 import { carryOut } from '../change/carry-out.js';
@@ -9,7 +9,7 @@ import type { CheckAofOptions } from '../check/check.js';
 import { examineAsLog, examineAsSnapshot, type Exam } from '../check/exam.js';
 import { findingsOf } from '../check/findings.js';
 import { outlookOf, type Outlook } from '../check/outlook.js';
-import { allowFlags, holdings, repairCommand } from '../check/report.js';
+import { allowFlags, CUT_SHORT, holdings, repairCommand } from '../check/report.js';
 import { parsePosition, type Input } from '../input/input.js';
 import type { Plan } from './changes.js';
 import { planCut, restoredInput } from './cut-plan.js';
@@ -52,7 +52,8 @@ function noRepair(exam: Exam, found: Report, outlook: Outlook, why: string, salv
 
 /** What a cut costs, in a sentence or two. */
 function costOfCut(exam: Exam, plan: Plan, { cut, salvageKeeps, fixKeeps }: Outlook): string {
-  if (plan.lostBytes === 0) return 'Nothing is lost.';
+  if (plan.lostBytes === 0)
+    return plan.isHarmless ? 'Nothing is lost.' : 'Nothing is dropped, but the repair is not proved.';
   if (plan.isHarmless && cut)
     return `Only the unfinished end (${formatSize(plan.lostBytes)}) is lost: no committed command.`;
   const lost = `The cut drops ${formatSize(plan.lostBytes)}, with ${plural(exam.tally.commands - plan.commands, 'whole command')}.`;
@@ -96,6 +97,13 @@ export async function repair(exam: Exam, found: Report, options: CheckAofOptions
   if (isDamaged && why) return noRepair(exam, found, outlook, why, salvage);
   if (!isDamaged && found.exitCode === Exit.unsupported) return found;
   const request = cutRequestOf(exam, options);
+  if (request && exam.owner && !exam.owner.isLast) {
+    const advice = `Name the manifest, so that the later parts go too: ${exam.owner.manifest}`;
+    throw new Failure('usage', 'Cutting only this part would leave a gap in the log.', {
+      file: exam.input.path,
+      advice,
+    });
+  }
   const plan = salvage ? planSalvage(exam, outlook) : planCut(exam, outlook, request);
   if (plan.changes.length === 0 && options.output === undefined) {
     const limit = request && ('time' in request ? formatTime(1000 * request.time) : 'that offset');
@@ -107,7 +115,18 @@ export async function repair(exam: Exam, found: Report, options: CheckAofOptions
       : found;
   }
   const losses = salvage ? salvageLosses(exam, plan.commands) : null;
-  const cost = losses ? costOfSalvage(plan, losses.loss) : costOfCut(exam, plan, outlook);
+  const stopsEarly =
+    request !== undefined &&
+    outlook.cut !== null &&
+    !outlook.isHarmless &&
+    plan.commands === outlook.fixKeeps;
+  const cost = [
+    losses ? costOfSalvage(plan, losses.loss) : costOfCut(exam, plan, outlook),
+    ...(outlook.isCutShort && plan.commands >= outlook.fixKeeps ? [CUT_SHORT] : []),
+    ...(stopsEarly
+      ? ['Damage ends the log before the point asked for; to reach that, run --salvage first.']
+      : []),
+  ].join(' ');
   const kept = holdings(exam, plan.commands);
   // A flush that the plan cuts off is no longer worth a warning; the recheck repeats those that stay.
   const findings = [

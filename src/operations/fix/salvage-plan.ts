@@ -6,11 +6,11 @@ import type { PartExam } from '../check/part-exam.js';
 import { changeOfPart, exactSteps, manifestPlan, type Plan } from './changes.js';
 
 function planPart(part: PartExam): Pick<Plan, 'changes' | 'steps' | 'lostBytes'> {
-  const { name, source, snapshot, log, textDamage } = part;
+  const { name, source, snapshot, log } = part;
   const steps = exactSteps(part);
   let edits = log?.edits ?? [];
   const lostInLog = edits.reduce((sum, { length }) => sum + length, 0);
-  let lostBytes = textDamage.reduce((sum, damage) => sum + (damage.lostBytes ?? 0), lostInLog);
+  let lostBytes = lostInLog;
   if (snapshot?.state === 'damaged') {
     const { end, version, salvage } = snapshot;
     edits = [...salvageEdits(source, end, version, salvage.segments), ...edits];
