@@ -66,9 +66,12 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
   return replayed;
 }
 
-function isWorthStreaming(base: Snapshot, parts: Source[]): boolean {
-  const size = base.mayHaveCommands ? base.skip() : base.source.size;
-  return size > SMALL_BASE || 2 * size > parts.reduce((total, part) => total + part.size, 0);
+/** Null if the base is to be loaded whole. */
+function touchedKeysFor(base: Snapshot, parts: Source[], records: Records): TouchedKeys | null {
+  const baseSize = base.mayHaveCommands ? base.skip() : base.source.size;
+  const logSize = parts.reduce((total, part) => total + part.size, 0) - baseSize;
+  if (baseSize <= SMALL_BASE && baseSize <= logSize) return null;
+  return new TouchedKeys(records, Math.min(logSize, baseSize / 8));
 }
 
 function replayLog(
@@ -80,9 +83,8 @@ function replayLog(
   const [base = null, ...laterSnapshots] = snapshots;
   const keyspace = new Keyspace(records);
   const dropsModule = moduleMatcher(options.dropModules);
-  const streams = base && !laterSnapshots.some(Boolean) && isWorthStreaming(base, parts);
-  const remainder = streams ? { snapshot: base, touched: new TouchedKeys(records), dropsModule } : null;
-  const touched = remainder?.touched ?? null;
+  const touched = base && !laterSnapshots.some(Boolean) ? touchedKeysFor(base, parts, records) : null;
+  const remainder = base && touched && { snapshot: base, touched, dropsModule };
   const { untilTime } = options;
   const until = untilTime === undefined ? options.until : resolveCut(parts, { time: untilTime });
   if (remainder) survey(parts, remainder.snapshot, until, remainder.touched);

@@ -3,21 +3,25 @@ import { Span } from '../model/span.js';
 import { parsePattern } from './commands/sort.js';
 import { moduleKeyIndexes } from './modules.js';
 import { NameSet } from './store/dictionary.js';
+import { NameFilter } from './store/name-filter.js';
 import type { Records } from './store/records.js';
 
 /** A name is compared with this many lengths of prefix at most; longer prefixes are cut. */
 const LONGEST_PREFIX = 64;
 
-/** The keys that a log may read or write. Only names count, so that MOVE and SWAPDB need not be followed. */
+/**
+ * The keys that a log may read or write, and a few others. Only names count, so that MOVE and SWAPDB need not be
+ * followed. A log may name billions of short-lived keys, so the names themselves are not kept.
+ */
 export class TouchedKeys {
-  private readonly names: NameSet;
+  private readonly names: NameFilter;
   /** What the patterns of SORT begin with, and how long those beginnings are. */
   private readonly prefixes: NameSet;
   private readonly prefixLengths = new Set<number>();
   private readonly span = new Span();
 
-  constructor(records: Records) {
-    this.names = new NameSet(records);
+  constructor(records: Records, filterBytes: number) {
+    this.names = new NameFilter(filterBytes, records.memory);
     this.prefixes = new NameSet(records);
   }
 

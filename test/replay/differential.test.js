@@ -20,6 +20,9 @@ import {
 } from './judge.js';
 import { logIn, partsIn, replayFiles } from './replayed.js';
 
+/** It makes the base outweigh the log, so that only the touched keys are loaded from it. */
+const BALLAST = 3 << 20;
+
 async function sendPayloads(server, words) {
   const value = await server.call('DUMP', words.anyKey());
   const expiry = words.pick([0, 0, words.time('PXAT')]);
@@ -32,7 +35,7 @@ async function sendPayloads(server, words) {
 }
 
 /** Half of each episode goes before a rewrite, so that the log works on a base. Returns the names that succeeded. */
-async function sendEpisodes(server, episodes, rewrites) {
+async function sendEpisodes(server, episodes, base) {
   const succeeded = new Set();
   const send = async (args) => {
     if (!((await server.attempt(...args)) instanceof ReplyError)) succeeded.add(args[0]);
@@ -54,7 +57,8 @@ async function sendEpisodes(server, episodes, rewrites) {
       await sendPayloads(server, words);
       if (index === 20) await send(side === 0 ? ['flushall'] : ['flushdb']);
     }
-    if (side === 0 && rewrites) await rewriteLog(server);
+    if (side === 0 && base === 'large') await server.call('SET', 'ballast', seeded(0).bytes(BALLAST));
+    if (side === 0 && base !== 'none') await rewriteLog(server);
   }
   return succeeded;
 }
@@ -80,7 +84,8 @@ describeWithServer('random commands sent to a real server', () => {
       const writer = await startServer(folder, LOGGING);
       const [table, target] = [await commandTableOf(writer), await targetOf(writer)];
       const episodes = randomEpisodes(seeded(seed), table);
-      const succeeded = await sendEpisodes(writer, episodes, seed % 3 !== 0);
+      const base = ['none', 'large', 'small'][seed % 3];
+      const succeeded = await sendEpisodes(writer, episodes, base);
       await writer.stop();
       const names = [KEY_MAKERS, ...FAMILIES.map(({ makers }) => makers)].flatMap(Object.keys);
       if (isModern(table))
@@ -93,7 +98,9 @@ describeWithServer('random commands sent to a real server', () => {
           what,
         ).toBe('');
       expect(Object.keys(expected.data).length).toBeGreaterThan(episodes.length / 2);
-      expectSame(replayFiles(partsIn(folder)).data, 'replay');
+      const replayed = replayFiles(partsIn(folder));
+      if (base === 'large' && replayed.writer) expect(replayed.snapshot).not.toBe(null);
+      expectSame(replayed.data, 'replay');
       if (expected.records) {
         const exported = parseJsonLines(kvtool(['export', logIn(folder), '--drop-expired']).out);
         expect(meaningOfRecords(exported)).toEqual(meaningOfRecords(expected.records));

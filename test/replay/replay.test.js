@@ -1,9 +1,14 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { walkLog } from '../../src/aof/walk.js';
 import { bufferSource } from '../../src/io/source.js';
 import { IgnoringSink } from '../../src/model/dataset.js';
+import { Span } from '../../src/model/span.js';
 import { replay } from '../../src/replay/replay.js';
+import { MemoryGuard } from '../../src/replay/store/memory.js';
+import { Records } from '../../src/replay/store/records.js';
+import { TouchedKeys } from '../../src/replay/touched-keys.js';
 import { aux, counted, expiry, key, select, snapshot, str } from '../rdb/build.js';
 import { codesOf, kvtoolJson, LAUNCHER } from '../support/cli.js';
 import { contentsOf, scratch } from '../support/files.js';
@@ -148,6 +153,16 @@ describe('a base snapshot', () => {
     replayed.emit(Object.assign(new IgnoringSink(), { beginKey }));
     expect([keys, fromMemory]).toEqual([199, ['k7']]);
   });
+});
+
+test('the names of short-lived keys take no memory', () => {
+  const records = new Records(new MemoryGuard());
+  const touched = new TouchedKeys(records, 1 << 20);
+  const log = Buffer.concat(times(100, (i) => aof(['DEL', ...times(500, (j) => `${i} ${j}`)])));
+  walkLog([bufferSource('log', log)], {}, ({ command }) => touched.note(command));
+  expect(touched.has(Span.of('99 499'))).toBe(true);
+  expect(times(1000, (i) => touched.has(Span.of(`other ${i}`))).filter(Boolean).length).toBeLessThan(10);
+  expect(records.refLimit).toBe(0);
 });
 
 describe('the writer decides', () => {
