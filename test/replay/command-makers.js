@@ -80,12 +80,15 @@ const fields = (v) => ['FIELDS', v.counted(v.some(v.member, 4))];
 const condition = (v) => v.oneOrNone('NX', 'XX', 'GT', 'LT');
 const expireFields = (unit) => (v) => [v.key('h'), v.time(unit), condition(v), fields(v)];
 
+// A loading Redis reads a field that has expired since as absent, and so does not get what the writer had.
+const fieldToRead = (v) => (v.expiresSoon ? `lasting${v.below(2)}` : v.member());
+
 const hashes = {
   ...each('hset hmset', (v) => [v.key('h'), v.some(() => [v.member(), v.value()])]),
-  hsetnx: (v) => [v.key('h'), v.member(), v.value()],
+  hsetnx: (v) => [v.key('h'), fieldToRead(v), v.value()],
   hdel: (v) => [v.key('h'), v.some(v.member)],
-  hincrby: (v) => [v.key('h'), v.member(), v.integer()],
-  hincrbyfloat: (v) => [v.key('h'), v.member(), v.fraction()],
+  hincrby: (v) => [v.key('h'), fieldToRead(v), v.integer()],
+  hincrbyfloat: (v) => [v.key('h'), fieldToRead(v), v.fraction()],
   hexpire: expireFields('EX'),
   hpexpire: expireFields('PX'),
   hexpireat: expireFields('EXAT'),
@@ -93,7 +96,7 @@ const hashes = {
   ...each('hpersist hgetdel', (v) => [v.key('h'), fields(v)]),
   hgetex: (v) => [v.key('h'), v.oneOrNone(v.expiry(), 'PERSIST'), fields(v)],
   hsetex: (v) => [
-    [v.key('h'), v.oneOrNone('FNX', 'FXX'), v.oneOrNone(v.expiry(), 'KEEPTTL')],
+    [v.key('h'), v.expiresSoon ? [] : v.oneOrNone('FNX', 'FXX'), v.oneOrNone(v.expiry(), 'KEEPTTL')],
     ['FIELDS', v.counted(v.some(() => [v.member(), v.value()], 3))],
   ],
 };

@@ -206,6 +206,7 @@ test.each([
   [['BITFIELD k OVERFLOW SAT SET i8 0 -9223372036854775808'], '\x7f'],
   [['BITFIELD k OVERFLOW SAT SET i8 0 -1000'], '\x80'],
   [['ZADD k 0x10 a'], [['a', 16]]],
+  [['HSETEX k PXAT 5 FIELDS 1 a 1', 'HPERSIST k anything 1 a'], [['a', '1']]],
   [['HSET k a 1 b 2', 'HGETDEL k anything 1 a'], [['b', '2']]],
   [['SET k 1', 'GEORADIUSBYMEMBER absent m junk junk STORE k'], undefined],
 ])('%j leaves %j', (log, value) => {

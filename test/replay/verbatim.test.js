@@ -36,7 +36,9 @@ const isKnownTo = (table, args) =>
 /** Replaces an argument that is no key. Servers differ on what a time before 1970 means. */
 function spoil(args, { words, prefix }) {
   const index = words.between(2, args.length);
-  const isFixed = ['function', 'zrangestore'].includes(args[0]) || args[index] === 'FIELDS';
+  // Where servers differ among themselves, or the scores of a set must stay equal.
+  const isFixed =
+    ['function', 'zrangestore'].includes(args[0]) || /:e\d$/.test(args[1]) || args[index] === 'FIELDS';
   if (index < args.length && !isFixed && !String(args[index]).startsWith(prefix))
     args[index] = args[index] > 1e9 ? 'junk' : words.pick(JUNK);
 }

@@ -19,10 +19,11 @@ export function vocabulary(random, prefix, kinds) {
     return chance(0.4) ? below(width) : `m${below(width)}`;
   };
   const some = (make, most = width) => times(between(1, chance(0.6) ? Math.min(3, most) : most), make);
+  const expiresSoon = chance(0.5);
   const time = (unit) => {
     // Keys and fields that expire amid the commands, or would if a server expired any while it loads.
-    if (unit === 'PX' && chance(0.3)) return between(1, 3);
-    if (unit.endsWith('AT') && chance(0.15)) return unit === 'PXAT' ? 1.5e12 : 1.5e9;
+    if (expiresSoon && unit === 'PX' && chance(0.3)) return between(1, 3);
+    if (expiresSoon && unit.endsWith('AT') && chance(0.3)) return unit === 'PXAT' ? 1.5e12 : 1.5e9;
     const seconds = below(5) + (unit.endsWith('AT') ? FAR_FUTURE : 1e6);
     return unit.startsWith('P') ? 1000 * seconds + below(2) : seconds;
   };
@@ -33,6 +34,7 @@ export function vocabulary(random, prefix, kinds) {
     ...random,
     prefix,
     width,
+    expiresSoon,
     between,
     anyKey,
     integer,

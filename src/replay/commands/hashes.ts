@@ -16,18 +16,23 @@ function locateFields(
   call: Call,
   from: number,
   width: number,
-  readOption?: (index: number) => number,
+  readOption: (index: number) => number,
 ): [number, number] {
   let range: [number, number] | null = null;
   for (let i = from; i < call.count; i++) {
     if (!range && call.is(i, 'fields')) {
       range = [i + 2, i + 2 + width * call.number(i + 1, 1)];
       i = range[1] - 1;
-    } else if (readOption) i = readOption(i);
-    else throw syntaxError();
+    } else i = readOption(i);
   }
   if (!range || range[1] > call.count) throw syntaxError();
   return range;
+}
+
+/** For a command that has nothing but `FIELDS n ...`. Valkey takes any word for FIELDS, and logs it. */
+function firstOfFields(call: Call): number {
+  if (call.number(3) !== call.count - 4) throw syntaxError();
+  return 4;
 }
 
 function hset(call: Call): void {
@@ -84,11 +89,7 @@ export const HASH_COMMANDS: Handlers = {
     if (!hash.has(call.arg(2))) hash.add(call.arg(2), call.arg(3));
   },
   hdel: (call) => deleteFields(call, 2),
-  hgetdel(call) {
-    // Valkey takes any word for FIELDS, and logs it.
-    if (call.number(3) !== call.count - 4) throw syntaxError();
-    deleteFields(call, 4);
-  },
+  hgetdel: (call) => deleteFields(call, firstOfFields(call)),
   hincrby(call) {
     const hash = hashAt(call);
     hash.set(call.arg(2), incremented(hash.get(call.arg(2)), call.integer(3)), true);
@@ -103,7 +104,7 @@ export const HASH_COMMANDS: Handlers = {
   hexpireat: expireFields('exat'),
   hpexpireat: expireFields('pxat'),
   hpersist(call) {
-    const fields = call.args(...locateFields(call, 2, 1));
+    const fields = call.args(firstOfFields(call));
     const hash = hashAt(call);
     for (const field of fields) if (hash.has(field)) hash.expire(field, null);
   },
