@@ -4,8 +4,8 @@ import { createGunzip, type Gunzip } from 'node:zlib';
 import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
 import { Spool } from './disk.js';
-import type { Resources } from './folder.js';
-import { CHUNK_SIZE, chunksOf, skipZeros, type Source } from './source.js';
+import type { OpenFile, Resources } from './folder.js';
+import { CHUNK_SIZE, chunksOf, readRange, skipZeros, type Source } from './source.js';
 import { damagedArchive } from './wrappers.js';
 import type { ChunkSink } from './writer.js';
 
@@ -68,6 +68,12 @@ async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
   // zlib takes a zero after a member for padding and stops, even if more members lie behind it.
   if (skipZeros(source, inflater.bytesWritten) < source.size)
     throw damagedArchive(source, 'something that is not gzip follows a member');
+}
+
+/** Unix milliseconds. gzip records the time of the file that it packed, which a download does not reset. */
+export function packedFileTime(archive: OpenFile, how: 'gzip' | 'zstd'): number | null {
+  const recorded = how === 'gzip' ? 1000 * readRange(archive, 4, 8).readUInt32LE() : 0;
+  return recorded > 0 ? Math.min(recorded, archive.modifiedAt ?? Infinity) : archive.modifiedAt;
 }
 
 /** `packedSize` is the size of the outermost archive, so that nesting does not multiply the limit. */

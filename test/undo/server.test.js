@@ -140,7 +140,8 @@ describeWithServer('undo-flushall on a real server', () => {
     const { folder, beforeCut, merged, destroyed, restored, onBothSides } = await accident(seed);
     const output = join(scratch(), 'cut');
     const cut = await undoFlushall(folder, { flush: 1, output });
-    expect(cut.result.keysRestored).toBe(destroyed.length);
+    expect(cut.result.flushes[0].keysDestroyed).toBe(destroyed.length);
+    expect(cut.result.keysRestored).toBe(destroyed.filter((key) => key in beforeCut).length);
     expect(meaningOf(await loadedDataset(output))).toEqual(beforeCut);
 
     const { exitCode, result } = await undoFlushall(folder, { flush: 1, keepLaterWrites: true, yes: true });

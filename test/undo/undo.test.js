@@ -194,6 +194,17 @@ describe('guards', () => {
     expect(text(join(cwd, 'repaired.aof'))).toBe(textOf('SET a 1'));
   });
 
+  test("a cut brings back the keys that were there before the flush's transaction", async () => {
+    const path = logOf('SET a 1', 'MULTI', 'MSET b 1 c 1', 'FLUSHALL', 'EXEC');
+    const { result } = await undoFlushall(path, { yes: true });
+    expect([result.flushes[0].keysDestroyed, result.keysRestored]).toEqual([3, 1]);
+  });
+
+  test('a folder with no log points to its snapshots', () => {
+    const { exitCode, findings } = kvtoolJson(['undo-flushall', scratch({ 'dump.rdb': SNAPSHOT })]);
+    expect([exitCode, findings[0].advice]).toEqual([2, expect.stringContaining('copy every .rdb file')]);
+  });
+
   test('a snapshot is not a log', async () => {
     await expect(undoFlushall(fixture('small', 'dump.rdb'), { yes: true })).rejects.toMatchObject({
       code: 'input-wrong-kind',
@@ -294,6 +305,32 @@ describe('after a rewrite', () => {
     expect(kvtoolJson(report.next[1].split(' ').slice(1), { cwd }).result.keysRestored).toBe(
       SNAPSHOT_KEYS + 1,
     );
+  });
+});
+
+describe('one part of a log', () => {
+  const partsWithFlush = () => partsOf(SNAPSHOT, aof('RPUSH l old', 'FLUSHALL'), aof('RPUSH l new'));
+
+  test.each([
+    [{ yes: true }, ['old'], 1],
+    [KEEP, ['new'], 0],
+  ])('stands for the whole, with %j', async (options, list, writesLost) => {
+    const folder = partsWithFlush();
+    const [before, part] = [text(join(folder, 'x.1.incr.aof')), join(folder, 'x.1.incr.aof')];
+    expect((await undoFlushall(part, options)).result).toMatchObject({ writesLost });
+    expect((await valuesOf(folder))['0 l']).toEqual(list);
+    expect([kvtool(['revert', part, '--yes']).exit, text(part)]).toEqual([0, before]);
+  });
+
+  test('is not written out as if it were the whole', async () => {
+    const job = undoFlushall(join(partsWithFlush(), 'x.1.incr.aof'), { output: join(scratch(), 'out.aof') });
+    await expect(job).rejects.toMatchObject({ code: 'usage' });
+  });
+
+  test('with no manifest is cut with a warning, and never merged', async () => {
+    const part = join(scratch({ 'x.2.incr.aof': aof('FLUSHALL', 'INCR n') }), 'x.2.incr.aof');
+    await expect(undoFlushall(part, KEEP)).rejects.toMatchObject({ code: 'command-unsupported' });
+    expect(codesOf(await undoFlushall(part, { dryRun: true }))).toContain('aof-one-part');
   });
 });
 

@@ -51,6 +51,35 @@ describe('what is checked', () => {
     });
   });
 
+  test('an empty file is no backup, even under the name of a log', async () => {
+    const folder = scratch({ 'a.aof': '', 'b.aof.gz': gzipSync('') });
+    expect(await statuses(folder)).toEqual({ 'a.aof': 'unfit', 'b.aof.gz': 'unfit' });
+  });
+
+  test('an incremental part is judged with the rest of its log', async () => {
+    const names = ['x.1.base.rdb', 'x.1.incr.aof', 'x.manifest'];
+    const manifest = 'file x.1.base.rdb seq 1 type b\nfile x.1.incr.aof seq 1 type i\n';
+    const judged = async (files, ...named) => {
+      const folder = scratch(files);
+      const { result } = await verify(
+        named.map((name) => join(folder, name)),
+        { minKeys: 2 },
+      );
+      return result.backups.map(({ status, keys }) => [status, keys]);
+    };
+    const alone = { 'x.1.incr.aof': withKeys(2) };
+    const all = { ...alone, 'x.1.base.rdb': SNAPSHOT, 'x.manifest': manifest };
+    expect(await judged(all, ...names)).toEqual([['healthy', KEYS + 2]]);
+    expect(await judged(all, names[0])).toEqual([['healthy', KEYS]]);
+    expect(await judged({ ...alone, 'x.manifest': manifest }, names[1])).toEqual([['damaged', null]]);
+    expect(await judged(alone, names[1])).toEqual([['damaged', null]]);
+  });
+
+  test('commands behind a snapshot are checked, however long the last one is', async () => {
+    const log = Buffer.concat([SNAPSHOT, aof('NONSENSE', ['SET', 'long', 'x'.repeat(5000)])]);
+    expect(codesOf(await verify([fileOf(log)]))).toContain('aof-unknown-command');
+  });
+
   test('threads give the same report, and a missing file does not stop the rest', () => {
     const args = [
       'verify',
@@ -145,6 +174,24 @@ describe('policies', () => {
     expect(exits).toEqual([0, 0, 1]);
   });
 
+  test('a baseline by itself allows a shrink of 20%', async () => {
+    const baseline = fileOf(withKeys(100));
+    const today = scratch({ a: withKeys(80), b: withKeys(79) });
+    expect(await statuses(today, { baseline })).toEqual({ a: 'healthy', b: 'unfit' });
+  });
+
+  test('a backup among the baselines is not compared with itself', async () => {
+    const baseline = scratch({ 'old.aof': withKeys(100), 'new.aof': withKeys(1) });
+    expect(codesOf(await verify([join(baseline, 'new.aof')], { baseline }))).toEqual(['policy-max-shrink']);
+  });
+
+  test('a gzip file is as old as the file that it packed', async () => {
+    const packed = gzipSync(withKeys(1));
+    packed.writeUInt32LE(1_700_000_000, 4);
+    const { exitCode, result } = await verify([fileOf(packed)], { maxAge: HOUR });
+    expect([exitCode, result.backups[0].time]).toEqual([1, 1_700_000_000]);
+  });
+
   test('shards are compared with their own baselines', async () => {
     const baseline = fileOf(
       tar([
@@ -174,7 +221,7 @@ describe('policies', () => {
     expect([exitCode, findings[0].message]).toEqual([exit, expect.stringContaining('cannot be judged')]);
   });
 
-  test.each([{ maxShrink: 0.2 }, { baseline: 'x' }, { jobs: 0 }, { target: 'memcached' }])(
+  test.each([{ maxShrink: 0.2 }, { jobs: 0 }, { target: 'memcached' }])(
     '%j is a mistake',
     async (options) => {
       await expect(verify([fileOf(SNAPSHOT)], options)).rejects.toMatchObject({ code: 'usage' });
@@ -221,6 +268,19 @@ describe('the latest of a series', () => {
     });
   });
 
+  test.each([
+    ['numbered behind the day', 'c-2026-09-02-0001.rdb', 'c-2026-09-02-0002.rdb'],
+    ['with no date, saved together', 'shard-1.rdb', 'shard-2.rdb'],
+  ])('a shard %s is not taken for an older backup', async (_, first, second) => {
+    const folder = scratch({ [first]: SNAPSHOT.subarray(0, 900), [second]: SNAPSHOT });
+    expect(await statuses(folder, { latest: true })).toEqual({ [first]: 'damaged', [second]: 'healthy' });
+  });
+
+  test("nor is a data folder's snapshot, beside its log", async () => {
+    const folder = scratch({ 'dump.rdb': SNAPSHOT, 'appendonly.aof': withKeys(1, '#TS:4000000000') });
+    expect(Object.keys(await statuses(folder, { latest: true }))).toHaveLength(2);
+  });
+
   test('nor is a packed copy of it', async () => {
     const folder = scratch({
       '20260901.aof': withKeys(9),
@@ -237,9 +297,9 @@ describe('the latest of a series', () => {
 
   test('without dates in the names, by the times in the data', async () => {
     const folder = scratch({
-      fri: withKeys(9, '#TS:500'),
-      mon: withKeys(9, '#TS:800'),
-      sun: withKeys(1, '#TS:700'),
+      fri: withKeys(9, '#TS:5000'),
+      mon: withKeys(9, '#TS:8000'),
+      sun: withKeys(1, '#TS:7000'),
     });
     expect((await verify([folder], LATEST)).result.backups).toMatchObject([
       { path: join(folder, 'mon'), baseline: { keys: 1 } },

@@ -78,7 +78,7 @@ const verifyCommand: Subcommand<Flags> = {
       .option('--min-keys <n>', 'fail with fewer keys')
       .option('--require-key <glob>', 'fail unless a key matches (repeatable)', repeated(asTyped))
       .option('--max-shrink <percent>', 'fail with this many fewer keys than the baseline, such as 20%')
-      .option('--baseline <path>', 'the earlier backup, for --max-shrink')
+      .option('--baseline <path>', 'the earlier backup; by itself it means --max-shrink 20%')
       .option('--latest', 'judge only the newest of each series; the one before it is the baseline')
       .option('--target <server>', 'fail unless this server loads it, such as redis-6.2')
       .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeated(asTyped))

@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { LARGEST_MANIFEST, manifestNameFor, parsePartName } from '../../aof/layout.js';
-import { parseManifest } from '../../aof/manifest.js';
+import { loadedEntries, parseManifest, type ManifestEntry } from '../../aof/manifest.js';
 import type { Folder } from '../../io/folder.js';
 import { bufferSource, readRange, withFile, type Source } from '../../io/source.js';
 import { systemErrorCode } from '../../model/finding.js';
@@ -34,6 +34,22 @@ function peek<T>(folder: Folder, name: string, look: (source: Source) => T, unre
   }
 }
 
+function entriesOf(folder: Folder, manifest: string): ManifestEntry[] {
+  const read = (source: Source): ManifestEntry[] =>
+    parseManifest(readRange(source, 0, LARGEST_MANIFEST)).entries;
+  return folder.has(manifest) ? peek(folder, manifest, read, []) : [];
+}
+
+/**
+ * Redis 7 takes over an older log by writing a manifest for it, and then moving it in. Stopped in between, it
+ * goes on from there at its next start. Returns the name of the log that still lies in `dataFolder`.
+ */
+export function logAwaitingUpgrade({ kind, folder, name }: Candidate, dataFolder: Folder): string | null {
+  const [base, ...later] = kind === 'manifest' ? loadedEntries(entriesOf(folder, name)) : [];
+  const isUpgrade = base?.type === 'b' && later.length === 0 && name === manifestNameFor(base.name);
+  return isUpgrade && !folder.has(base.name) && dataFolder.has(base.name) ? base.name : null;
+}
+
 /** Files of no known kind are among them. */
 function filesIn(folder: Folder, files: string[]): Candidate[] {
   const kinds = new Map<string, FileKind>();
@@ -49,10 +65,7 @@ function filesIn(folder: Folder, files: string[]): Candidate[] {
   }
   const claimed = new Set<string>();
   for (const [name, kind] of kinds) {
-    if (kind !== 'manifest') continue;
-    const named = (source: Source): string[] =>
-      parseManifest(readRange(source, 0, LARGEST_MANIFEST)).entries.map((entry) => entry.name);
-    for (const part of peek(folder, name, named, [])) claimed.add(part);
+    if (kind === 'manifest') for (const part of entriesOf(folder, name)) claimed.add(part.name);
   }
   for (const name of [...kinds.keys()]) {
     const prefix = parsePartName(name)?.prefix;
@@ -80,7 +93,9 @@ export function dataFolderCandidates(folder: Folder): Candidate[] {
   const below = subfolders(folder, folders).flatMap((child) => {
     try {
       const names = child.list().files.filter((name) => name.endsWith('.manifest') || parsePartName(name));
-      return filesIn(child, names).filter(({ kind }) => kind === 'manifest');
+      return filesIn(child, names).filter(
+        (each) => each.kind === 'manifest' && !logAwaitingUpgrade(each, folder),
+      );
     } catch (error) {
       // An AOF folder that cannot be read must not pass for no AOF at all.
       if (systemErrorCode(error) && !/append|aof/i.test(basename(child.path))) return [];
@@ -96,7 +111,9 @@ export function allFiles(folder: Folder, onUnreadable?: (error: unknown) => void
   const { files, folders } = folder.list();
   const below = (depth < DEEPEST ? subfolders(folder, folders) : []).flatMap((child) => {
     try {
-      return allFiles(child, onUnreadable, depth + 1);
+      return allFiles(child, onUnreadable, depth + 1).filter(
+        (each) => each.folder !== child || !logAwaitingUpgrade(each, folder),
+      );
     } catch (error) {
       if (!onUnreadable || !systemErrorCode(error)) throw error;
       onUnreadable(error);

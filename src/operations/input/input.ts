@@ -1,12 +1,12 @@
 import { basename, join } from 'node:path';
 import { readLayout, type MultiPartLayout } from '../../aof/layout.js';
 import { loadedEntries } from '../../aof/manifest.js';
-import { Resources, type Folder, type OpenFile } from '../../io/folder.js';
+import { diskFolder, Resources, type Folder, type OpenFile } from '../../io/folder.js';
 import type { LogPosition } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import { kvtoolCommand } from '../../model/text.js';
-import { dataFolderCandidates, pathOf, type Candidate } from './candidates.js';
+import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { locate, unwrap } from './locate.js';
 
 /** One dataset, open for reading. */
@@ -92,6 +92,11 @@ export async function openInput(
     // Archives beside a server's own files are its backups, not its data.
     const onlyArchives = candidates.every(({ kind }) => kind === 'archive') && only !== 'log';
     found = theOnly(onlyArchives ? candidates : wanted, path, only);
+  }
+  if (found.folder.onDisk) {
+    const dataFolder = diskFolder(join(found.folder.path, '..'), resources);
+    const name = logAwaitingUpgrade(found, dataFolder);
+    if (name !== null) found = { kind: 'log', folder: dataFolder, name };
   }
   const origin = found.folder.onDisk ? pathOf(found) : path;
   const inside = await unwrap(found, command, resources);

@@ -69,9 +69,9 @@ export async function unwrap(
   }
   let inside: Candidate[];
   if (wrapper === 'gzip' || wrapper === 'zstd') {
-    const { decompress } = await import('../../io/decompress.js');
+    const { decompress, packedFileTime } = await import('../../io/decompress.js');
     const source = await decompress(file, wrapper, nesting.size, resources);
-    inside = [loneFile({ ...source, modifiedAt: file.modifiedAt }, candidate.name)];
+    inside = [loneFile({ ...source, modifiedAt: packedFileTime(file, wrapper) }, candidate.name)];
   } else {
     const { indexTar } = await import('../../io/tar.js');
     inside = allFiles(virtualFolder(file.name, indexTar(file))).filter(isBackup);

@@ -1,17 +1,24 @@
 import { readRange, type Source } from '../../io/source.js';
 import { asPlainBytes } from '../../io/text-encoding.js';
 import { wrapperOf } from '../../io/wrappers.js';
-import { leadingAux, snapshotVersion } from '../../rdb/scan.js';
+import { leadingAux, scanSnapshot, snapshotVersion } from '../../rdb/scan.js';
 
 export type FileKind = 'snapshot' | 'log' | 'manifest' | 'archive' | 'unknown';
 
 const LOOK = 4096;
+const COMMAND_START = /\*\d+\r\n\$\d+\r\n[a-z]/i;
 
 function hasCommandsBehind(source: Source, version: number): boolean {
-  if (leadingAux(source, version).get('aof-preamble') === '1') return true;
+  const aux = leadingAux(source, version);
+  if (aux.get('aof-preamble') === '1') return true;
   const tail = readRange(source, source.size - LOOK, source.size).toString('latin1');
   const endsAsSnapshot = /\xff[^]{8}([0-9a-f]{40})?$/.test(tail) && !tail.endsWith('\r\n');
-  return !endsAsSnapshot && /\*\d+\r\n\$\d+\r\n[a-z]/i.test(tail);
+  if (endsAsSnapshot) return false;
+  if (COMMAND_START.test(tail)) return true;
+  // A long last command fills the tail. Only then is it worth a pass to find where the snapshot ends.
+  if (!tail.endsWith('\r\n') && aux.get('aof-base') !== '1') return false;
+  const { end } = scanSnapshot(source, version);
+  return end !== null && COMMAND_START.test(readRange(source, end, end + LOOK).toString('latin1'));
 }
 
 /** What a file is, by its bytes. */

@@ -1,6 +1,7 @@
 import { encodeCommand } from '../../aof/encoder.js';
 import { edited, replacement } from '../../io/edits.js';
 import type { Source } from '../../io/source.js';
+import type { LogPosition } from '../../model/command.js';
 import { IgnoringSink, type KeyInfo } from '../../model/dataset.js';
 import { Failure } from '../../model/finding.js';
 import type { Replayed } from '../../replay/api.js';
@@ -54,6 +55,17 @@ export function partsAfter(parts: Source[], { part, endOffset, db }: Flush): Sou
   ];
 }
 
+/** The keys that a cut brings back: the flush's own transaction may have made or deleted some before it. */
+export function countAtCut(parts: Source[], flush: Flush): number | null {
+  return countHit(parts, flush.cut, flush);
+}
+
+function countHit(parts: Source[], until: LogPosition, flush: Flush): number | null {
+  return unlessBeyondUs(() =>
+    countKeys(replay(parts, { until, carryModuleCommands: true }), ({ db }) => hitsDatabase(flush, db)),
+  );
+}
+
 /** The keys that each flush destroyed, or null where they cannot be counted. With `only`, no other is counted. */
 export function countDestroyed(
   parts: Source[],
@@ -72,8 +84,6 @@ export function countDestroyed(
     const unread = parts[flush.part].size - flush.offset;
     const until = { part: log.length - 1, offset: log[log.length - 1].size - unread };
     allowance -= Math.max(COST_OF_A_REPLAY, sizeOf(log) - unread);
-    return unlessBeyondUs(() =>
-      countKeys(replay(log, { until, carryModuleCommands: true }), ({ db }) => hitsDatabase(flush, db)),
-    );
+    return countHit(log, until, flush);
   });
 }

@@ -6,7 +6,8 @@ import { cutLog } from '../change/cut-log.js';
 import type { Proposal } from '../change/proposal.js';
 import { inspect } from '../check/inspect.js';
 import type { Input } from '../input/input.js';
-import type { Flush, FlushScan } from './flushes.js';
+import { countAtCut } from './destroyed.js';
+import { isBefore, type Flush, type FlushScan } from './flushes.js';
 import type { Leftover } from './leftovers.js';
 import { flushFacts, listFlushes, nameOf, type ListedFlush } from './listing.js';
 import { countAllKeys, planMerge, type Merge } from './merge.js';
@@ -68,10 +69,9 @@ const recheck = (result: Input, { allowCommands }: Undoing): Finding[] =>
 
 const keysText = (count: number | null): string => (count === null ? 'its keys' : plural(count, 'key'));
 
-function earlierFlushes({ number }: ListedFlush): string | false {
+function earlierFlushes(count: number): string | false {
   return (
-    number > 1 &&
-    `What the ${number === 2 ? 'earlier flush' : 'earlier flushes'} destroyed does not come back.`
+    count > 0 && `What the ${count === 1 ? 'earlier flush' : 'earlier flushes'} destroyed does not come back.`
   );
 }
 
@@ -84,7 +84,11 @@ export function proposeCut(undoing: Undoing): Proposal {
   const isUnsure = scan.damage !== null && !scan.damage.isCrashTail;
   const writes = `${isUnsure ? 'at least ' : ''}${plural(writesLost, 'write')}`;
   const loss = writesLost === 0 && !isUnsure ? 'no write' : writes;
-  const keys = keysText(listed.keysDestroyed);
+  const flushesKept = scan.flushes.filter((each) => isBefore(each, flush.cut)).length;
+  const dropsMoreInFront = flush.writesBefore > flush.writesBeforeCut || flushesKept < listed.number - 1;
+  const keysRestored =
+    dropsMoreInFront && listed.keysDestroyed !== null ? countAtCut(input.parts, flush) : listed.keysDestroyed;
+  const keys = keysText(keysRestored);
   const laterParts = input.parts.length - 1 - flush.part;
   const plan: Plan = {
     verdict: `Cutting the log before ${nameOf(listed)} brings back ${keys} and loses ${loss}.`,
@@ -94,7 +98,7 @@ export function proposeCut(undoing: Undoing): Proposal {
       flushes,
       flush: listed.number,
       method: 'truncate',
-      keysRestored: listed.keysDestroyed,
+      keysRestored,
       writesLost,
     },
     lines: [
@@ -102,7 +106,7 @@ export function proposeCut(undoing: Undoing): Proposal {
       laterParts > 0 && `Drop ${plural(laterParts, 'later part')} from the manifest.`,
       `That removes ${formatSize(lostBytes)}, with ${loss}${flush.command === 'FLUSHDB' && writesLost > 0 ? ' to any database' : ''}.`,
       listed.laterWrites > 0 && !isUnsure && 'To keep the later writes as well, add --keep-later-writes.',
-      earlierFlushes(listed),
+      earlierFlushes(flushesKept),
     ],
   };
   return {
@@ -170,7 +174,7 @@ export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
       ...mergeLines(merge, flushes.length - listed.number),
       scan.planted.length > 0 &&
         'The keys that look planted count as later writes. Delete them after the restart.',
-      earlierFlushes(listed),
+      earlierFlushes(listed.number - 1),
     ],
   };
   return {

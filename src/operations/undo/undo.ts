@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { Spool } from '../../io/disk.js';
 import { findWriter } from '../../io/open-files.js';
 import { Exit, exitCodeOf, Failure, finding, type Finding } from '../../model/finding.js';
@@ -7,12 +8,14 @@ import { carryOut } from '../change/carry-out.js';
 import { settleInterrupted } from '../change/interrupted.js';
 import type { ChangeOptions, Proposal } from '../change/proposal.js';
 import { asDamagedInput, withInput, type Input } from '../input/input.js';
+import { isIncrement, manifestOwning } from '../input/owner.js';
 import { requireLog } from '../log/require-log.js';
 import { isBefore, isInFrontOf, scanFlushes, type Damage, type Flush, type FlushScan } from './flushes.js';
+import { cannotKeepLaterWrites } from './later-commands.js';
 import { describeLeftover, findLeftovers, mayHelp, rescueCommands } from './leftovers.js';
 import { flushSections, listFlushes } from './listing.js';
 import { proposeCut, proposeMerge, type Undoing, type UndoResult } from './proposals.js';
-import { hostCompromised, restartWithCare, serverRunning } from './warnings.js';
+import { hostCompromised, onePartOnly, restartWithCare, serverRunning, WITHOUT_A_LOG } from './warnings.js';
 
 export type { UndoResult } from './proposals.js';
 
@@ -32,6 +35,8 @@ export interface UndoOptions extends ChangeOptions {
 }
 
 type UndoReport = Report<UndoResult>;
+
+const isLonePart = ({ layout, path }: Input): boolean => !layout && isIncrement(path);
 
 function damageFailure(
   { operand }: Input,
@@ -144,6 +149,8 @@ async function propose(
       ' Or leave out --keep-later-writes.',
     );
   }
+  if (isLonePart(input))
+    throw cannotKeepLaterWrites('this is one part of a multi-part AOF, and no manifest names the others');
   const spool = new Spool();
   try {
     return await use(proposeMerge(undoing, spool));
@@ -156,9 +163,14 @@ async function propose(
 async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Promise<Report> {
   const { allowCommands, keepLaterWrites = false } = options;
   const scan = scanFlushes(input, new Set(allowCommands?.map((name) => name.toLowerCase())));
+  const first = [
+    ...urgent,
+    ...hostCompromised(scan.planted),
+    ...(isLonePart(input) ? [onePartOnly(input.path)] : []),
+  ];
   const warned = <Each extends Report>(report: Each, ...last: Finding[]): Each => ({
     ...report,
-    findings: [...urgent, ...hostCompromised(scan.planted), ...report.findings, ...last],
+    findings: [...first, ...report.findings, ...last],
   });
   if (scan.flushes.length === 0) {
     if (scan.damage && !scan.damage.isCrashTail)
@@ -167,6 +179,7 @@ async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Prom
   }
   const flags = (allowCommands ?? []).flatMap((name) => ['--allow-command', name]);
   let number = options.flush ?? (scan.flushes.length === 1 ? 1 : null);
+  const mustChoose = number === null;
   if (options.list || number === null) {
     const list = listReport(input, scan, [...flags, ...(keepLaterWrites ? ['--keep-later-writes'] : [])]);
     if (options.list) return warned(list);
@@ -178,7 +191,8 @@ async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Prom
   return propose(undoing, keepLaterWrites, async (proposal) => {
     const { report, changes } = proposal;
     if (changes.length > 0 || options.output !== undefined) {
-      const preview = options.preview && (() => options.preview?.(warned(report)));
+      // The list to choose from has just shown the warnings.
+      const preview = options.preview && (() => options.preview?.(mustChoose ? report : warned(report)));
       return carryOut(
         input,
         { ...proposal, report: warned(report, restartWithCare()) },
@@ -191,8 +205,18 @@ async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Prom
   });
 }
 
+/** A part stands for its whole log: the others hold keys that the flush destroyed, and writes that follow it. */
+function wholeLogOf(path: string, { output }: UndoOptions): string {
+  const manifest = manifestOwning(path);
+  if (manifest === undefined || output === undefined) return manifest ?? path;
+  throw new Failure('usage', `${path} is one part of a multi-part AOF, so the result cannot be one file.`, {
+    advice: `This writes all the parts into a folder: ${kvtoolCommand(COMMAND, manifest, '--output', output)}`,
+  });
+}
+
 /** Finds the FLUSHALL and FLUSHDB commands of a log, and takes one back. */
-export async function undoFlushall(path: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
+export async function undoFlushall(named: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
+  const path = wholeLogOf(named, options);
   const settled = await settleInterrupted(path, options.list ? { ...options, dryRun: true } : options);
   const job = withInput(
     path,
@@ -214,5 +238,9 @@ export async function undoFlushall(path: string, options: UndoOptions = {}): Pro
       }
     },
   );
-  return asDamagedInput(path, job);
+  return asDamagedInput(path, job).catch((error: unknown) => {
+    if (error instanceof Failure && error.code === 'input-missing' && existsSync(path))
+      error.findings[0].advice = WITHOUT_A_LOG;
+    throw error;
+  });
 }

@@ -19,6 +19,17 @@ export function serverRunning({ path, pid, program }: OpenWriter): Finding {
   );
 }
 
+export const WITHOUT_A_LOG =
+  'Only an AOF records a flush. A snapshot from before it may still hold the keys: copy every .rdb file ' +
+  'somewhere safe now, before a server saves over it, and count its keys with "kvtool verify".';
+
+export const onePartOnly = (file: string): Finding =>
+  finding(
+    'aof-one-part',
+    'This is one part of a multi-part AOF, and no manifest names the others. Their keys and writes are not counted.',
+    { file, advice: 'Parts behind it stay as they are, and a server would load them on top of the result.' },
+  );
+
 export const restartWithCare = (): Finding =>
   finding(
     'restart-with-care',

@@ -1,8 +1,10 @@
-import { realpathSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { manifestNameFor, parsePartName } from '../../aof/layout.js';
 import { diskFolder, Resources } from '../../io/folder.js';
 import { finding, systemErrorCode, toFailure, type Finding } from '../../model/finding.js';
 import { allFiles, isBackup, pathOf } from '../input/candidates.js';
+import { isIncrement, manifestOwning } from '../input/owner.js';
 
 /** A file, a manifest, an archive or a pipe to examine. */
 export interface Entry {
@@ -41,13 +43,22 @@ function identityOf(path: string): string {
   }
 }
 
+/** A part is judged with the rest of its log, whose manifest may be lost. A base alone is a whole backup. */
+function backupOf(path: string, named: Set<string>): string {
+  const manifest = manifestOwning(path);
+  if (!isIncrement(path)) return manifest !== undefined && named.has(resolve(manifest)) ? manifest : path;
+  const expected = manifestNameFor(parsePartName(path)?.prefix ?? path);
+  return manifest ?? (existsSync(path) && !existsSync(expected) ? expected : path);
+}
+
 /** What the paths hold, each once: a link named `latest` is the file that it points to. */
 export function discover(paths: string[]): Discovery {
   const skipped: string[] = [];
+  const named = new Set(paths.map((path) => resolve(path)));
   const found = paths.flatMap((path): Entry[] => {
     try {
       const isFolder = path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory();
-      return isFolder ? searchFolder(path, skipped) : [{ path }];
+      return isFolder ? searchFolder(path, skipped) : [{ path: backupOf(path, named) }];
     } catch (error) {
       return [unreadable(error, path)];
     }
@@ -58,4 +69,12 @@ export function discover(paths: string[]): Discovery {
     if (!distinct.has(identity) || resolve(entry.path) === identity) distinct.set(identity, entry);
   }
   return { entries: [...distinct.values()], skipped };
+}
+
+/** A folder of baselines may hold the backups too, and each would be most like itself. */
+export function discoverBaselines(path: string, backups: Entry[]): Entry[] {
+  const { entries } = discover([path]);
+  const judged = new Set(backups.map((backup) => identityOf(backup.path)));
+  const others = entries.filter((entry) => !judged.has(identityOf(entry.path)));
+  return others.length > 0 ? others : entries;
 }

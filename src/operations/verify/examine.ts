@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { Resources } from '../../io/folder.js';
 import type { BackupVerdict } from '../../model/backup.js';
-import { Exit, exitCodeOf, toFailure, type Finding } from '../../model/finding.js';
+import { Exit, exitCodeOf, finding, toFailure, type Finding } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { inspect } from '../check/inspect.js';
@@ -70,6 +70,11 @@ function timeOf({ parts }: Input, dataTime: number | null): Pick<Examined, 'time
 
 async function examineInput(input: Input, job: Job): Promise<Examined> {
   const { findings, keys, commands, dataTime } = inspect(input, job);
+  // A server loads an empty log, but a copy that failed looks just the same.
+  if (input.kind === 'log' && !input.layout && input.parts[0].size === 0) {
+    const message = 'The log is empty: its copy failed, or the server never wrote to it. It restores no key.';
+    findings.push(finding('no-backup', message, { file: input.path }));
+  }
   const isWhole = exitCodeOf(findings.filter(({ code }) => code !== 'target-cannot-load')) === Exit.ok;
   const examined: Examined = {
     ...unopened(input.path, findings),

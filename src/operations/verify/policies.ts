@@ -89,7 +89,10 @@ function judgeShrink(
   const [baseline, ...tied] = counterparts(backup, baselines);
   if (!baseline)
     return failed(
-      finding('input-missing', '--max-shrink cannot be judged: there is no earlier backup in its series.'),
+      finding('input-missing', '--max-shrink cannot be judged: there is no earlier backup in its series.', {
+        advice:
+          'Name one with --baseline. Without dates in their names, backups made within 5 minutes are no series.',
+      }),
     );
   if (tied.length > 0) {
     const some = [baseline, ...tied.slice(0, 4)].map(({ path }) => path).join(', ');

@@ -1,4 +1,4 @@
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { Entry } from './discover.js';
 import type { Examined } from './examine.js';
 
@@ -11,6 +11,9 @@ const DATE = new RegExp(
   'g',
 );
 const PACKING = /(\.(tar|tgz|gz|zst))+$/;
+const SHARD_NUMBER = /[-_]00\d\d(?=\.[^/]*$)/;
+/** Undated backups that were made within this many seconds are shards or copies, and not each other's past. */
+const SAME_RUN = 300;
 
 /** Backups of one thing at different times. */
 export interface Series {
@@ -37,9 +40,18 @@ function groupBy(entries: Entry[], keyOf: (entry: Entry) => string): Entry[][] {
   return [...groups.values()];
 }
 
-/** Paths that differ only in a date are a series. So are the undated backups of one folder. */
+/** `-0001` and `-0002` behind one day number shards. This sets such a number apart, so that it is not a time. */
+function shardsApart(path: string, all: Set<string>): string {
+  const hasShard = (shard: string): boolean =>
+    all.has(path.replace(SHARD_NUMBER, ([joint]) => joint + shard));
+  return hasShard('0001') && hasShard('0002') ? path.replace(SHARD_NUMBER, '#$&') : path;
+}
+
+/** Paths that differ only in a date are a series. So are the undated snapshots, and the logs, of one folder. */
 export function seriesOf(entries: Entry[]): Series[] {
-  const dates = new Map(entries.map((entry) => [entry, dateIn(entry.path)]));
+  const paths = new Set(entries.map(({ path }) => path));
+  const nameOf = ({ path }: Entry): string => shardsApart(path, paths);
+  const dates = new Map(entries.map((entry) => [entry, dateIn(nameOf(entry))]));
   const dated = entries.filter((entry) => dates.get(entry) !== null);
   const undated = entries.filter((entry) => dates.get(entry) === null);
   // A packed copy of the newest is judged too, and is not its baseline.
@@ -51,16 +63,24 @@ export function seriesOf(entries: Entry[]): Series[] {
       .map((newest) => ({ entries: [newest, ...older], isDated: true }));
   };
   return [
-    ...groupBy(dated, ({ path }) => path.replace(DATE, '\0').replace(PACKING, '')).flatMap(fromEachNewest),
-    ...groupBy(undated, ({ path }) => dirname(path)).map((group) => ({ entries: group, isDated: false })),
+    ...groupBy(dated, (entry) => nameOf(entry).replace(DATE, '\0').replace(PACKING, '')).flatMap(
+      fromEachNewest,
+    ),
+    ...groupBy(undated, ({ path }) => `${dirname(path)} ${/\.aof\b/.test(basename(path))}`).map((group) => ({
+      entries: group,
+      isDated: false,
+    })),
   ];
 }
 
-/** One whose time is unknown counts as the newest, so that it is judged. */
-export function newestFirst(examined: Examined[][]): Examined[][] {
+/** Orders the files of an undated series by age. One whose time is unknown is judged along with the newest. */
+export function newestAndPrevious(files: Examined[][]): { newest: Examined[][]; previous?: Examined[] } {
   const timeOf = (backups: Examined[]): number =>
-    Math.max(...backups.map(({ time }) => time ?? Number.MAX_VALUE));
-  return examined.toReversed().sort((a, b) => timeOf(b) - timeOf(a));
+    backups.reduce((latest, { time }) => Math.max(latest, time ?? Infinity), 0);
+  const timed = files.filter((file) => timeOf(file) < Infinity).sort((a, b) => timeOf(b) - timeOf(a));
+  const isOlder = (file: Examined[]): boolean =>
+    timeOf(file) < Infinity && timeOf(file) < timeOf(timed[0]) - SAME_RUN;
+  return { newest: files.filter((file) => !isOlder(file)), previous: timed.find(isOlder) };
 }
 
 function sharedEnding(a: string, b: string): number {

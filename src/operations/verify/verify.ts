@@ -3,17 +3,20 @@ import { Failure } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import type { InputOptions } from '../input/input.js';
-import { discover, type Entry } from './discover.js';
+import { discover, discoverBaselines, type Entry } from './discover.js';
 import { unopened, type Examined, type Job } from './examine.js';
 import { judge, type Policies } from './policies.js';
 import { examineAll } from './pool.js';
-import { newestFirst, seriesOf, type Series } from './series.js';
+import { newestAndPrevious, seriesOf, type Series } from './series.js';
 import { verifyReport } from './summary.js';
 
 export type { BackupVerdict, VerifyResult } from '../../model/backup.js';
 
+/** What a baseline alone asks for. */
+const USUAL_MAX_SHRINK = 0.2;
+
 export interface VerifyOptions extends InputOptions, Policies {
-  /** An earlier backup, or a folder or an archive of them, for `maxShrink`. */
+  /** An earlier backup, or a folder or an archive of them. With it, `maxShrink` is 0.2 by default. */
   baseline?: string;
   /** Judge only the newest of each series. Unless `baseline` is given, the one before it is its baseline. */
   latest?: boolean;
@@ -34,9 +37,6 @@ function requireSense(paths: string[], { maxShrink, baseline, latest, jobs }: Ve
       baseline === undefined &&
       !latest &&
       '--max-shrink needs --baseline PATH, or --latest.',
-    maxShrink === undefined &&
-      baseline !== undefined &&
-      '--baseline needs --max-shrink, such as --max-shrink 20%.',
     baseline === '-' && paths.includes('-') && 'Standard input cannot be both a backup and its baseline.',
     jobs !== undefined && !(jobs >= 1) && '--jobs must be at least 1.',
   ].find(Boolean);
@@ -55,11 +55,12 @@ function seriesToJudge(entries: Entry[], latest = false): Series[] {
 /** Runs the deep checks on every backup in some files, folders and archives, and holds each to the policies. */
 export async function verify(paths: string[], options: VerifyOptions = {}): Promise<Report<VerifyResult>> {
   requireSense(paths, options);
-  const { minKeys, maxShrink, baseline, allowCommands, requireKeys = [], now = Date.now() / 1000 } = options;
+  const { minKeys, baseline, allowCommands, requireKeys = [], now = Date.now() / 1000 } = options;
+  const maxShrink = options.maxShrink ?? (baseline === undefined ? undefined : USUAL_MAX_SHRINK);
   const target = options.target === undefined ? undefined : parseTarget(options.target);
   const { entries, skipped } = discover(paths);
   const allSeries = seriesToJudge(entries, options.latest);
-  const given = baseline === undefined ? null : discover([baseline]).entries;
+  const given = baseline === undefined ? null : discoverBaselines(baseline, entries);
 
   // Only an undated series has to be read whole, to learn its order.
   const needed = maxShrink !== undefined && !given ? 2 : 1;
@@ -79,13 +80,17 @@ export async function verify(paths: string[], options: VerifyOptions = {}): Prom
       ? [unopened(entry.path, [entry.problem])]
       : (results.get(jobs.get(entry) as Job) as Examined[]);
 
+  const policies = { ...options, maxShrink };
+  const baselines = given?.flatMap(examined);
+  let older = entries.length;
   const backups = allSeries.flatMap((series) => {
     const read = toRead(series).map(examined);
-    const [newest, previous = []] = series.isDated ? read : newestFirst(read);
-    return newest.map((backup) => judge(backup, options, given?.flatMap(examined) ?? previous, now));
+    const { newest, previous = [] } = series.isDated
+      ? { newest: [read[0]], previous: read[1] }
+      : newestAndPrevious(read);
+    older -= newest.length;
+    return newest.flat().map((backup) => judge(backup, policies, baselines ?? previous, now));
   });
   const onDisk = new Set(entries.map(({ path }) => path));
-  return verifyReport({ backups, skipped, older: entries.length - allSeries.length }, now, (path) =>
-    onDisk.has(path),
-  );
+  return verifyReport({ backups, skipped, older }, now, (path) => onDisk.has(path));
 }
