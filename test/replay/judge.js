@@ -53,7 +53,9 @@ function withoutExpired(key) {
 }
 
 function comparable(name, stored, table) {
-  const key = withoutExpired(stored);
+  let key = withoutExpired(stored);
+  // Redis 2.8 logs SET with a relative time, which counts from the moment of loading.
+  if (key?.expiresAt && key.expiresAt < 4e12 && !table.has('unlink')) key = { ...key, expiresAt: 'relative' };
   // Before 5.0, the same HyperLogLog may have another encoding and another cached count.
   if (key?.type === 'string' && !table.has('xadd'))
     return meaningOf([{ ...key, db: 0, key: 'k', value: { base64: btoa(key.value) } }])['0 k'];

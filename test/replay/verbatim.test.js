@@ -23,6 +23,7 @@ const LATER_OPTIONS = [
     /^set .* (GET|KEEPTTL|.XAT)|^[lr]pop \S+ |^zadd .* [GL]T |^geo.* (ANY|NX|XX|CH)| (MINID|NOMKSTREAM)|^x.* (=|LIMIT) /,
     'lmove',
   ],
+  [/^xgroup createconsumer/, 'lmove'],
   [/^zadd \S+ [A-Z]|^[lr]pushx/, 'unlink'],
 ];
 
