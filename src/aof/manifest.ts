@@ -18,7 +18,8 @@ export interface ManifestProblem {
 }
 
 const ESCAPED: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', a: '\x07' };
-const WORD = /([^ \t\r\n"']*)(?:"((?:\\[^]|[^"\\])*)"|'((?:\\'|[^'])*)')?(?:[ \t\r\n]+|$)/y;
+// A vertical tab or a form feed counts as a space, except that it does not end a bare word.
+const WORD = /([^ \t\r\n"']*)(?:"((?:\\[^]|[^"\\])*)"|'((?:\\'|[^'])*)'|(?=[ \t\r\n]|$))(?:[ \t-\r]+|$)/y;
 
 const unescape = (_: string, hex: string | undefined, letter: string): string =>
   hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPED[letter] ?? letter);
@@ -40,36 +41,42 @@ function splitWords(line: string): string[] | null {
 export const isPlainFileName = (name: string): boolean => !/^\.{0,2}$|[/\\\0]/.test(name);
 
 function parseEntry(line: string): ManifestEntry | string {
-  const words = splitWords(line.replace(/^[ \t\r\n]+/, ''));
+  const words = splitWords(line.replace(/^[ \t-\r]+/, ''));
   if (!words) return 'its quotes do not match';
   if (words.length === 0) return 'it is blank';
   if (words.length < 6 || words.length % 2) return 'it does not read "file NAME seq N type T"';
   const known: Partial<Record<string, string>> = {};
   const extra: [string, string][] = [];
   for (let i = 0; i < words.length; i += 2) {
+    if (/^file$/i.test(words[i]) && !isPlainFileName(words[i + 1]))
+      return 'it names a path, not a file in this folder';
     if (/^(file|seq|type)$/i.test(words[i])) known[words[i].toLowerCase()] = words[i + 1];
     else extra.push([words[i], words[i + 1]]);
   }
   const seq = parseInt(known.seq ?? '', 10);
   const type = known.type?.[0];
   if (known.file === undefined || !seq || !type) return 'it lacks a file, a sequence number or a type';
-  if (!isPlainFileName(known.file)) return 'it names a path, not a file in this folder';
   if (type !== 'b' && type !== 'i' && type !== 'h') return 'its type is not b, i or h';
   return { name: Buffer.from(known.file, 'latin1').toString(), seq, type, extra };
 }
 
-function conflict(entry: ManifestEntry, earlier: ManifestEntry[]): string | undefined {
-  const previous = earlier.findLast(({ type }) => type === entry.type);
+/** `previous` is the last entry of the same type; `loaded` has the names of all but history. */
+function conflict(
+  entry: ManifestEntry,
+  previous: ManifestEntry | undefined,
+  loaded: Set<string>,
+): string | undefined {
   if (entry.type === 'b' && previous) return 'it names a second base';
   if (entry.type === 'i' && entry.seq <= (previous?.seq ?? 0)) return 'its sequence number does not ascend';
-  const isRepeated = earlier.some(({ name, type }) => name === entry.name && type !== 'h');
-  return entry.type !== 'h' && isRepeated ? 'it names a file a second time' : undefined;
+  return entry.type !== 'h' && loaded.has(entry.name) ? 'it names a file a second time' : undefined;
 }
 
 /** Reads a manifest by the servers' rules. It stops at the first line that they would refuse. */
 export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; problem?: ManifestProblem } {
   const entries: ManifestEntry[] = [];
   if (bytes.length === 0) return { entries, problem: { line: 0, offset: 0, reason: 'it is empty' } };
+  const latest: Partial<Record<PartType, ManifestEntry>> = {};
+  const loaded = new Set<string>();
   let offset = 0;
   for (const [index, line] of bytes
     .toString('latin1')
@@ -82,9 +89,10 @@ export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; proble
         return { entries, problem: refuse('it has no line end') };
       const entry = parseEntry(line);
       if (typeof entry === 'string') return { entries, problem: refuse(entry) };
-      const reason = conflict(entry, entries);
+      const reason = conflict(entry, latest[entry.type], loaded);
       if (reason) return { entries, problem: refuse(reason) };
-      entries.push(entry);
+      entries.push((latest[entry.type] = entry));
+      if (entry.type !== 'h') loaded.add(entry.name);
     }
     offset += line.length;
   }

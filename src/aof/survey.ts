@@ -68,6 +68,8 @@ interface OpenTransaction {
   restart?: Mark;
   /** The first change of database, which a restart would explain too. */
   otherDb?: Mark;
+  /** The first MULTI behind it that is not merely nested. With no EXEC it is unfinished too. */
+  nextMulti?: Mark;
 }
 
 interface Mark {
@@ -152,7 +154,11 @@ class Surveyor {
     } else if (spec?.role === 'multi') {
       this.settle();
       if (transaction) tally.irregularTransaction ??= placeOf(cursor);
-      if (transaction && !isFirstInBody) transaction.restart ??= this.mark();
+      if (transaction && isFirstInBody) transaction.bodyStart = endOffset;
+      else if (transaction) {
+        transaction.nextMulti ??= this.mark();
+        transaction.restart ??= transaction.nextMulti;
+      }
       const { db, time } = cursor;
       this.transaction ??= { start: offset, bodyStart: endOffset, db, time, commandsBefore: tally.commands };
     } else if (spec?.role === 'exec') {
@@ -248,7 +254,7 @@ class Surveyor {
   private tailHole(hole: Hole, endsBetweenCommands: boolean): Hole {
     const { transaction } = this;
     if (!transaction) return { ...hole, isCrashTail: true };
-    const { restart, otherDb, bodyStart, commandsBefore, db } = transaction;
+    const { restart, otherDb, nextMulti, bodyStart, commandsBefore, db } = transaction;
     const isLong = endsBetweenCommands && hole.commandsToEnd - commandsBefore > LONG_TRANSACTION;
     const later =
       restart ?? (isLong ? (otherDb ?? { offset: bodyStart, commandsBefore: commandsBefore + 1, db }) : null);
@@ -262,8 +268,15 @@ class Surveyor {
       commandsToEnd: later.commandsBefore,
       dbAtEnd: later.db,
     };
-    if (endsBetweenCommands) return abandoned;
+    if (endsBetweenCommands && !nextMulti) return abandoned;
     this.add(abandoned);
+    if (nextMulti)
+      return {
+        ...hole,
+        start: nextMulti.offset,
+        commandsBefore: nextMulti.commandsBefore,
+        dbAtStart: nextMulti.db,
+      };
     this.transaction = undefined;
     const kind = hole.kind === 'zero-fill' ? hole.kind : 'torn-tail';
     return { ...this.holeHere(kind, hole.end), faultOffset: hole.faultOffset, isCrashTail: true };

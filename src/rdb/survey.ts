@@ -147,6 +147,8 @@ class Surveyor {
       segment.end = reader.offset;
       this.recentStarts[this.records % LOOK_BACK] = offset;
       this.recentIsKey[this.records++ % LOOK_BACK] = Number(kind === 'key');
+      // Dragonfly's keys cannot be read without this record, so no damage behind it may take it along.
+      if (kind === 'aux' && decoder.label === 'df-ver') [this.records, this.unconfirmed] = [0, null];
     }
   }
 

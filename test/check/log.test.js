@@ -248,3 +248,17 @@ test('--allow-missing warns of a snapshot that a server would ignore, and fails 
   symlinkSync('not-mounted', join(folder, 'appendonlydir'));
   await expect(checkAof(folder, { allowMissing: true })).rejects.toMatchObject({ code: 'input-missing' });
 });
+
+test('a second unfinished transaction behind an abandoned one goes too, and the writes between them stay', async () => {
+  const damaged = aof(
+    HEAD,
+    'MULTI',
+    'SET x 1',
+    'SELECT 0',
+    'SET later 1',
+    'MULTI',
+    'SET y 1',
+    Buffer.from('*3\r\n'),
+  );
+  expect((await onLog(damaged, SALVAGE)).after).toEqual(aof(HEAD, 'SELECT 0', 'SET later 1'));
+});
