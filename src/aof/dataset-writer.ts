@@ -75,6 +75,10 @@ export class DatasetWriter implements DatasetSink {
     };
   }
 
+  get holdsFunctions(): boolean {
+    return targetHas(this.target, NEEDS.functions);
+  }
+
   readonly send = (args: Argument[]): void => {
     this.commands++;
     writeCommand(this.out, args);
@@ -92,7 +96,7 @@ export class DatasetWriter implements DatasetSink {
     }
     this.key = key;
     this.select(key.db);
-    if (this.replace && key.type !== 'string') this.deleteKey(key);
+    if (this.replace && key.type !== 'string' && key.type !== 'module') this.deleteKey(key);
     this.commandsBefore = this.commands;
     this.expiryWritten = this.fieldExpiryLost = false;
     this.cursor = null;
@@ -166,15 +170,17 @@ export class DatasetWriter implements DatasetSink {
     const { key, target } = this;
     if (!isModuleValue(value)) return this.onLoss(key, `the whole ${value.name} value`);
     const metadata = targetHas(target, NEEDS.keyMetadata) ? key.metadata : null;
-    this.send(['RESTORE', key.name.view(), 0, dumpPayload(value, metadata, target.rdbVersion)]);
+    this.moduleCommand(key, ['RESTORE', key.name.view(), 0, dumpPayload(value, metadata, target.rdbVersion)]);
   }
 
-  moduleCommand(_key: KeyInfo, args: Buffer[]): void {
+  moduleCommand(key: KeyInfo, args: Argument[]): void {
+    // Not before now: a value that no command can say must not cost the server its own.
+    if (this.replace && this.commands === this.commandsBefore) this.deleteKey(key);
     this.send(args);
   }
 
   functionLibrary(code: Buffer): void {
-    if (!targetHas(this.target, NEEDS.functions)) {
+    if (!this.holdsFunctions) {
       return this.onLoss(null, `the function library ${functionLibraryName(code)}`);
     }
     this.functions++;

@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -5,7 +7,7 @@ import { diff } from '../../src/operations/diff/diff.js';
 import { failureOf, fileOf, logOf } from '../export/exported.js';
 import * as build from '../rdb/build.js';
 import { rewritten } from '../rewrite/rewritten.js';
-import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
+import { codesOf, kvtool, kvtoolJson, LAUNCHER } from '../support/cli.js';
 import { parseJsonLines } from '../support/dataset.js';
 import { fixture, scratch, SERVER_FIXTURES } from '../support/files.js';
 import { times } from '../support/random.js';
@@ -69,6 +71,20 @@ test("a module's value is compared free of compression", async () => {
   expect((await diff(holding(build.str(text)), holding(build.str(`${text} `)))).exitCode).toBe(1);
 });
 
+test('the verdict says when some data was not compared', async () => {
+  const holding = (expiry) =>
+    fileOf(
+      build.snapshot(
+        [
+          build.aux('df-ver', 'v1.30'),
+          build.key(32, 's', build.counted([['m', expiry].map((text) => build.str(text))])),
+        ],
+        9,
+      ),
+    );
+  expect((await diff(holding('100'), holding('200'))).verdict).toContain('Some data was not compared.');
+});
+
 test('under a type filter, a key that changed its type is changed, not lost', async () => {
   expect(await between(['SET k v', 'SET s 1'], ['SADD k v', 'SET s 2'], { types: ['set'] })).toBe(
     'changed k type',
@@ -124,6 +140,18 @@ describe('many differences', () => {
     expect([exit, parseJsonLines(out).length, JSON.parse(err).result.counts.removed]).toEqual([
       1, 1502, 1500,
     ]);
+  });
+
+  test('a reader that leaves early does not make the sides the same', async () => {
+    const child = spawn(process.execPath, [LAUNCHER, 'diff', ...sides(), '--format', 'jsonl']);
+    child.stdout.destroy();
+    expect(await once(child, 'exit')).toEqual([1, null]);
+  });
+
+  test('any number of details can be listed', async () => {
+    const large = logOf(['RPUSH', 'k', 'v'], ...times(150, () => ['RPUSH', 'k', ...times(1000, String)]));
+    const { sections } = await diff(logOf('RPUSH k v'), large, { maxDetails: Infinity });
+    expect(sections.at(-1).lines).toHaveLength(150_001);
   });
 });
 
@@ -226,8 +254,24 @@ describe('a patch', () => {
 
   test("says so if a's own server is too old for it", async () => {
     const a = fileOf(build.snapshot([build.aux('redis-ver', '4.0.14')], 8));
-    const { verdict } = await diff(a, logOf('XADD s 1-1 f v'), { patch: join(scratch(), 'patch') });
+    const { verdict, next } = await diff(a, logOf('XADD s 1-1 f v'), { patch: join(scratch(), 'patch') });
     expect(verdict).toContain('The patch needs redis-5.0: part of it would fail on redis-4.0');
+    expect(next).toEqual([]);
+  });
+
+  test('says what it will do to the keys', () => {
+    const sides = [logOf('MSET a 1 b 1 c 1'), logOf('MSET c 2 d 1')];
+    const effectOf = (...flags) =>
+      /Effect +(.*)/.exec(kvtool(['diff', ...sides, '--patch', join(scratch(), 'patch'), ...flags]).out)[1];
+    expect(effectOf()).toBe('deletes 2 keys, replaces 1 and adds 1');
+    expect(effectOf('--only', 'added')).toBe('deletes 0 keys, replaces 0 and adds 1');
+  });
+
+  test('warns of the keys that it brings too late', async () => {
+    const same = 'SET same v PXAT 1000';
+    const sides = [logOf(same), logOf(same, 'SET old v PXAT 1000', 'SET young v PXAT 9000')];
+    const { findings } = await diff(...sides, { patch: join(scratch(), 'patch'), now: 5 });
+    expect(findings).toMatchObject([{ message: expect.stringContaining('1 key has expired') }]);
   });
 
   test('is refused for a target that cannot hold it', async () => {

@@ -92,6 +92,21 @@ describeWithServer('diff against a real server', () => {
     expect([exitCode, result.counts]).toEqual([0, { added: 0, removed: 0, changed: 0, same: 11 }]);
   });
 
+  test('a patch moves a function from one library to another', async () => {
+    const { server, run, save } = await workbench();
+    const library = (name, fn) => [
+      'FUNCTION',
+      'LOAD',
+      `#!lua name=${name}\nredis.register_function('${fn}', function() end)`,
+    ];
+    await run([library('one', 'f'), library('two', 'g')]);
+    const b = await save();
+    await run([...RESET, library('one', 'g'), library('two', 'f')]);
+    await diff(await save(), b, { patch: `${b}.patch` });
+    pipeInto(server, readFileSync(`${b}.patch`));
+    expect((await diff(await save(), b)).status).toBe('identical');
+  });
+
   test('--only added restores what was deleted, and keeps what came later', async () => {
     const { server, run, save } = await workbench();
     await run(['MSET user:1 a user:2 a cache:1 a']);

@@ -43,3 +43,20 @@ test('a database that a default server lacks is a warning', async () => {
   const report = await exportDataset(logOf('SELECT 16', 'SET a 1'), { format: 'resp', write() {} });
   expect(codesOf(report)).toEqual(['needs-databases']);
 });
+
+test('keys that have expired, and so delete their namesakes, are a warning', async () => {
+  const log = logOf('SET old v PXAT 1000', 'SET young v PXAT 9000');
+  const findingsOf = async (options) =>
+    (await exportDataset(log, { format: 'resp', now: 5, write() {}, ...options })).findings;
+  expect(await findingsOf()).toMatchObject([{ message: expect.stringContaining('1 key has expired') }]);
+  expect(await findingsOf({ dropExpired: true })).toEqual([]);
+});
+
+test("a module's value replaces the server's key, unless it is left out", async () => {
+  const commandsFor = async (...records) =>
+    String(await exportedBytes(fileOf(b.snapshot(records, 9)), { format: 'resp', allowLoss: true }));
+  expect(await commandsFor(b.key(7, 'doc', b.moduleId('ReJSON-RL', 3), 0))).toMatch(/DEL[^]*RESTORE/);
+  expect(await commandsFor(b.aux('df-ver', 'v1.30'), b.key(30, 'doc', b.str('{}')))).toBe(
+    String(aof('SELECT 0')),
+  );
+});

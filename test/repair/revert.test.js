@@ -258,3 +258,13 @@ describe('the size of a backup', () => {
     expect(fs.readFileSync(log).equals(original)).toBe(true);
   });
 });
+
+test.each([
+  [[], 'data/.kvtool-backups'],
+  [['--backup-dir', 'saved'], 'saved'],
+])('the report names the backup by the paths given (%j)', (flags, folder) => {
+  const cwd = scratch({ 'data/appendonly.aof': A + TORN });
+  const { out } = kvtool(['check-aof', '--fix', '--yes', 'data', ...flags], { cwd });
+  const [id] = fs.readdirSync(join(cwd, folder));
+  expect(out).toContain(`Backup   ${id} in ${folder}\n`);
+});

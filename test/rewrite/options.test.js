@@ -1,6 +1,7 @@
 import fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { temporaryNameFor } from '../../src/io/disk.js';
 import { rewriteOffline } from '../../src/operations/rewrite/rewrite.js';
 import { exported, failureOf, fileOf, logOf } from '../export/exported.js';
 import * as b from '../rdb/build.js';
@@ -41,6 +42,31 @@ describe.each(['new.rdb', 'new.aof'])('expiry in %s', (name) => {
 test('an output that expiry has emptied comes with advice', async () => {
   const { report } = await rewritten(logOf('SET a 1 PXAT 1000'), 'new.rdb');
   expect(report.findings[0].advice).toContain('--drop-expiries');
+});
+
+test('an output that the filters have emptied is a warning', async () => {
+  const { report } = await rewritten(logOf('SET a 1'), 'new.rdb', { keys: ['b*'] });
+  expect(codesOf(report)).toEqual(['data-left-out']);
+});
+
+test.each([8, 60, 240])(
+  'the next run deletes what a killed one left (a name of %i bytes)',
+  async (length) => {
+    const output = join(scratch(), 'new.rdb'.padStart(length, 'x'));
+    const other = temporaryNameFor(`${output}2`, '999999999-a');
+    for (const pid of [999999999, process.pid]) fs.writeFileSync(temporaryNameFor(output, `${pid}-a`), '');
+    fs.writeFileSync(other, '');
+    await rewriteOffline(logOf('SET a 1'), { output });
+    expect(fs.readdirSync(dirname(output)).sort()).toEqual([basename(other), basename(output)]);
+  },
+);
+
+test('replacing a log that is being written is a warning', () => {
+  const output = scratch({ 'appendonly.aof.1.incr.aof': '' });
+  const fd = fs.openSync(join(output, 'appendonly.aof.1.incr.aof'), 'a');
+  onTestFinished(() => fs.closeSync(fd));
+  const report = kvtoolJson(['rewrite-offline', logOf('SET a 1'), '--output', `${output}/`, '--force']);
+  expect(codesOf(report)).toEqual(['server-running']);
 });
 
 test('the report gives sizes, keys and failed commands', () => {

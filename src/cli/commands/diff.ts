@@ -1,6 +1,7 @@
 import { Failure } from '../../model/finding.js';
 import type { DiffOptions } from '../../operations/diff/diff.js';
 import { commaSeparated, datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import { ClosedPipe } from '../stdio.js';
 import type { Subcommand } from '../subcommand.js';
 import { parseCount, parseDuration, parseTime } from '../values.js';
 
@@ -25,6 +26,17 @@ function sidesOf(paths: string[], against: string[] | undefined): [string[], str
     advice: 'For shards, write: kvtool diff A1 A2 --against B1 B2 B3',
   });
 }
+
+/** A closed pipe usually ends a job with exit 0, which here would say that the sides are the same. */
+const ignoringClosedPipe =
+  (write: (chunk: Buffer) => void) =>
+  (chunk: Buffer): void => {
+    try {
+      write(chunk);
+    } catch (error) {
+      if (!(error instanceof ClosedPipe)) throw error;
+    }
+  };
 
 const diffCommand: Subcommand<Flags> = {
   summary: 'compare two datasets by meaning',
@@ -71,7 +83,7 @@ const diffCommand: Subcommand<Flags> = {
       ...datasetOptions(flags, terminal),
       a: { until: flags.aUntil, untilOffset: flags.aUntilOffset },
       b: { until: flags.bUntil, untilOffset: flags.bUntilOffset },
-      write: flags.format === 'jsonl' ? terminal.writeRecords : undefined,
+      write: flags.format === 'jsonl' ? ignoringClosedPipe(terminal.writeRecords) : undefined,
     });
   },
 };

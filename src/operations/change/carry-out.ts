@@ -1,3 +1,5 @@
+import { basename, dirname, join } from 'node:path';
+import { fileIdentity } from '../../io/disk.js';
 import { guardOutput, type OutputRules } from '../../io/publish.js';
 import { Exit, Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
@@ -61,13 +63,14 @@ function doneReport(
   proposal: Proposal,
   warnings: Finding[],
   where: { backup: string } | { output: string },
+  whereInWords: string,
 ): Report {
   const { report, done, lostBytes } = proposal;
   const ofSeverity = (wanted: Finding['severity']): Finding[] =>
     report.findings.filter(({ severity }) => severity === wanted);
   const facts: [string, string][] = [
     ['Dropped', formatSize(lostBytes)],
-    'backup' in where ? ['Backup', where.backup] : ['Written to', where.output],
+    ['backup' in where ? 'Backup' : 'Written to', whereInWords],
   ];
   if ('backup' in where) facts.push(['To undo', 'the command below, until a server writes to the files']);
   return {
@@ -91,14 +94,22 @@ async function toOutput(
   const warnings = await writeCopy(output, copy, outputRules(input, options), (pathOf) =>
     recheckCopy(input, proposal, { output, copy, pathOf }, options.progress),
   );
-  return doneReport(proposal, warnings, { output });
+  return doneReport(proposal, warnings, { output }, output);
+}
+
+/** By the path that the user gave, and in two words, since the whole path is too long for a line. */
+function backupInWords({ folder }: Input, backup: string, { backupDir }: ChangeOptions): string {
+  const home = dirname(backup);
+  // A file that is a symbolic link has its backups where it really lies.
+  const isBeside = fileIdentity(dirname(home)) === fileIdentity(folder.path);
+  return `${basename(backup)} in ${backupDir ?? (isBeside ? join(folder.path, basename(home)) : home)}`;
 }
 
 async function inPlace(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Report> {
   const { backup, isFindable, warnings } = await changeInPlace(input, proposal, options);
   const flags = isFindable || options.backupDir === undefined ? [] : ['--backup-dir', options.backupDir];
   const next = [kvtoolCommand('revert', input.operand, ...flags)];
-  return { ...doneReport(proposal, warnings, { backup }), next };
+  return { ...doneReport(proposal, warnings, { backup }, backupInWords(input, backup, options)), next };
 }
 
 /** Takes a proposal through the guards, the question, the change and the check. A refusal is returned, not thrown. */

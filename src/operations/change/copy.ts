@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { changeFile, createFile, exists, grant, writeContent, type Access } from '../../io/disk.js';
+import { createFile, exists, grantFolder, writeContent, type Access } from '../../io/disk.js';
 import { publish, type OutputRules } from '../../io/publish.js';
 import type { Content } from '../../io/writer.js';
 
@@ -23,9 +23,7 @@ export function writeCopy<T>(
     if (multiPart) fs.mkdirSync(temporary, { mode: 0o700 });
     for (const { name, content } of files)
       createFile(pathOf(name), access, (fd) => writeContent(fd, content));
-    // Whoever may read the files may enter the folder.
-    const mode = 0o700 | access.mode | ((access.mode & 0o044) >> 2);
-    if (multiPart) changeFile(temporary, 'r', (fd) => grant(fd, { ...access, mode }));
+    if (multiPart) grantFolder(temporary, access);
     return check(pathOf);
   });
 }

@@ -5,9 +5,9 @@ import { NoRoom } from '../../repair/room.js';
 import type { ChangeOptions } from './proposal.js';
 
 /** A run of a changing command, as far as is needed to suggest it again. */
-export interface Invocation {
+export interface Invocation<Result extends object = object> {
   /** The findings and the plan. */
-  report: Report;
+  report: Report<Result>;
   operand: string;
   flags: string[];
   options: ChangeOptions;
@@ -46,7 +46,11 @@ function cureFor(refusal: Failure, { cures }: Invocation): ChangeOptions | undef
   return refusal.code === 'not-confirmed' ? { yes: true } : cures?.[refusal.code];
 }
 
-export function refusalReport(refusal: Failure, invocation: Invocation, wasPreviewed: boolean): Report {
+export function refusalReport<Result extends object>(
+  refusal: Failure,
+  invocation: Invocation<Result>,
+  wasPreviewed: boolean,
+): Report<Result> {
   const { report } = invocation;
   return {
     ...report,
@@ -60,7 +64,10 @@ export function refusalReport(refusal: Failure, invocation: Invocation, wasPrevi
 }
 
 /** The plan, with a warning if `guard` would stop the real run. */
-export function dryRunReport(invocation: Invocation, guard: () => void): Report {
+export function dryRunReport<Result extends object>(
+  invocation: Invocation<Result>,
+  guard: () => void,
+): Report<Result> {
   const { report } = invocation;
   try {
     guard();

@@ -53,7 +53,7 @@ export function resultOf(input: Input, changes: Change[]): Copy {
   return {
     multiPart: input.layout !== null,
     files: names.map((name) => ({ name, content: fileFor(name).content })),
-    access: outputAccess([{ ...input, files: onDisk }]),
+    access: outputAccess([{ files: onDisk }]),
   };
 }
 

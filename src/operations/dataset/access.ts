@@ -8,7 +8,7 @@ const GROUP = 0o060;
  * Access for a file made from these inputs: no wider than that of any of them. Root passes the owner on,
  * so that the server which owned the input can load and append to the output.
  */
-export function outputAccess(inputs: Input[]): Access {
+export function outputAccess(inputs: Pick<Input, 'files'>[]): Access {
   if (inputs.some(({ files }) => files.length === 0)) return { mode: PRIVATE };
   const all = inputs.flatMap(({ files }) => files).map(accessOf);
   const [{ uid, gid }] = all;

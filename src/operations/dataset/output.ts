@@ -4,7 +4,7 @@ import { DatasetWriter } from '../../aof/dataset-writer.js';
 import { manifestNameFor } from '../../aof/layout.js';
 import { formatManifest } from '../../aof/manifest.js';
 import { walkLog } from '../../aof/walk.js';
-import { createFile, writeAll, type Access } from '../../io/disk.js';
+import { createFile, grantFolder, writeAll, type Access } from '../../io/disk.js';
 import { rangeSource, type Source } from '../../io/source.js';
 import { Writer } from '../../io/writer.js';
 import { Failure } from '../../model/finding.js';
@@ -181,9 +181,6 @@ export function writeLogFolder(path: string, job: OutputJob, emit: Emit, details
   ]);
   createFile(join(path, incremental), access, () => {});
   createFile(join(path, manifestNameFor(PREFIX)), access, (fd) => writeAll(fd, manifest, 0));
-  if (access.uid !== undefined || access.gid !== undefined)
-    fs.chownSync(path, access.uid ?? -1, access.gid ?? -1);
-  // Whoever may read the files may enter the folder.
-  fs.chmodSync(path, 0o700 | access.mode | ((access.mode & 0o044) >> 2));
+  grantFolder(path, access);
   return { ...written, bytes: written.bytes + manifest.length };
 }

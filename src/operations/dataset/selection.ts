@@ -11,6 +11,7 @@ import { matchesGlob } from '../../model/glob.js';
 import { toInt64, type Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
 import { DEFAULT_DATABASES } from '../../model/target.js';
+import { plural } from '../../model/text.js';
 import { isModuleValue, mayHaveFieldExpiry } from '../../rdb/portability.js';
 import { LATEST_FIELD_EXPIRY } from '../../rdb/values.js';
 import type { ReplaySink } from '../../replay/api.js';
@@ -31,8 +32,10 @@ export interface KeyFilters {
 
 /** What to take from a dataset. Plain data, so another thread can apply it too. */
 export interface Selection extends KeyFilters {
-  /** Unix milliseconds. Keys and hash fields that expire before it are left out. */
-  expiredBefore?: number;
+  /** Unix milliseconds: the time by which expiry is judged. */
+  now: number;
+  /** Leave out the keys and hash fields that have expired. */
+  dropExpired: boolean;
   /** Milliseconds to add to every expiry, or `never` to remove them all. It is applied first. */
   expiryChange?: number | 'never';
 }
@@ -78,6 +81,7 @@ function shifted(time: Int64, shift: number, latest: Int64): Int64 {
 export class SelectingSink implements ReplaySink {
   readonly leftOut: LeftOut = { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 };
   private highestDb = 0;
+  private expiredTaken = 0;
   private readonly modules = new Set<string>();
   private readonly wanted: Buffer[] | undefined;
   private readonly unwanted: Buffer[] | undefined;
@@ -101,12 +105,12 @@ export class SelectingSink implements ReplaySink {
     this.filters =
       (keys ?? excludeKeys ?? dbs) !== undefined ||
       VALUE_TYPES.some((type) => types?.includes(type) === false);
-    this.expiredBefore = selection.expiredBefore ?? -Infinity;
+    this.expiredBefore = selection.dropExpired ? selection.now : -Infinity;
     this.expiryChange = selection.expiryChange ?? 0;
   }
 
   /** What a server needs, beyond its defaults, to load what was handed on. */
-  serverNeeds(): Finding[] {
+  serverNeeds(databasesAdvice?: string): Finding[] {
     const { modules, highestDb } = this;
     const findings: Finding[] = [];
     if (modules.size > 0) {
@@ -117,9 +121,22 @@ export class SelectingSink implements ReplaySink {
     }
     if (highestDb >= DEFAULT_DATABASES) {
       const message = `A server needs "databases ${highestDb + 1}" or more to load it.`;
-      findings.push(finding('needs-databases', message));
+      findings.push(finding('needs-databases', message, { advice: databasesAdvice }));
     }
     return findings;
+  }
+
+  /** What to know before sending what was handed on to a running server, which goes on after an error. */
+  warningsForPipe(): Finding[] {
+    const findings = this.serverNeeds(
+      'With fewer, it refuses the SELECT, and those keys replace keys of another database.',
+    );
+    if (this.expiredTaken === 0) return findings;
+    const expired = plural(this.expiredTaken, 'key has', 'keys have');
+    const message = `${expired} expired already. A server drops such a key at once, and loses any key that it has of that name.`;
+    const advice =
+      'To leave them out, pass --drop-expired. To restore them, use a copy made by "kvtool rewrite-offline" with --shift-expiries or --drop-expiries.';
+    return [...findings, finding('data-left-out', message, { advice })];
   }
 
   beginKey(key: KeyInfo): boolean {
@@ -206,8 +223,10 @@ export class SelectingSink implements ReplaySink {
   private announce(key: KeyInfo): boolean {
     this.announced = this.pick === undefined || this.pick(key);
     this.taken = this.announced && this.next.beginKey(key);
-    if (this.taken && key.db > this.highestDb) this.highestDb = key.db;
-    return this.taken;
+    if (!this.taken) return false;
+    if (key.db > this.highestDb) this.highestDb = key.db;
+    if (key.expiresAt !== null && key.expiresAt < this.selection.now) this.expiredTaken++;
+    return true;
   }
 
   private passes({ db, type, name }: KeyInfo): boolean {

@@ -2,7 +2,7 @@ import { randomFillSync } from 'node:crypto';
 import { guardOutput } from '../../io/publish.js';
 import { Writer } from '../../io/writer.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
-import { Exit, Failure } from '../../model/finding.js';
+import { Exit, Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import { formatCount, plural, shellWord } from '../../model/text.js';
@@ -169,7 +169,11 @@ function functionCounts({ functionDifferences, libraries }: Comparison): Counts 
 
 const differing = ({ added, removed, changed }: Counts): number => added + removed + changed;
 
-function verdictOf({ counts, functions, overlaps, patch }: DiffResult, options: DiffOptions): string {
+function verdictOf(
+  { counts, functions, overlaps, patch }: DiffResult,
+  findings: Finding[],
+  options: DiffOptions,
+): string {
   const { keys, excludeKeys, dbs, types } = options;
   const isFiltered = [keys, excludeKeys, dbs, types].some((filter) => filter?.length);
   const [added, removed, changed] = [counts.added, counts.removed, counts.changed].map(formatCount);
@@ -182,6 +186,9 @@ function verdictOf({ counts, functions, overlaps, patch }: DiffResult, options: 
         : `Neither side has any key${isFiltered ? ' that the filters select' : ''}.`,
   ];
   if (options.ignoreTtl) sentences.push('Expiries were not compared.');
+  if (options.dropExpired) sentences.push('What has expired was left out.');
+  if (options.dropModules?.length || findings.some(({ code }) => code === 'not-compared'))
+    sentences.push('Some data was not compared.');
   if (differing(functions) > 0)
     sentences.push(
       `${plural(differing(functions), 'function library differs', 'function libraries differ')}.`,
@@ -189,7 +196,7 @@ function verdictOf({ counts, functions, overlaps, patch }: DiffResult, options: 
   if (overlaps > 0) sentences.push(`Shards of one side overlap in ${plural(overlaps, 'place')}.`);
   if (patch?.tooNewFor)
     sentences.push(
-      `The patch needs ${patch.target}: part of it would fail on ${patch.tooNewFor}, which wrote a.`,
+      `The patch needs ${patch.target}: part of it would fail on ${patch.tooNewFor}, which wrote a, and could lose keys there.`,
     );
   return sentences.join(' ');
 }
@@ -235,20 +242,20 @@ export async function diff(
       ...listDifferences(comparison, changes, options),
       patch: patch?.result ?? null,
     };
+    const findings = [comparison, ...surveys, patch].flatMap((each) => each?.findings ?? []);
     const isSame = differing(counts) + differing(result.functions) + overlaps === 0;
     return {
       command: 'diff',
       status: isSame ? 'identical' : 'different',
       exitCode: isSame ? Exit.ok : Exit.no,
-      verdict: verdictOf(result, options),
-      findings: [
-        ...comparison.findings,
-        ...surveys.flatMap(({ findings }) => findings),
-        ...(patch?.findings ?? []),
-      ],
+      verdict: verdictOf(result, findings, options),
+      findings,
       result,
       sections: diffSections(result),
-      next: patch?.result.commands ? [`redis-cli --pipe < ${shellWord(patch.result.path)}`] : [],
+      next:
+        patch?.result.commands && !patch.result.tooNewFor
+          ? [`redis-cli --pipe < ${shellWord(patch.result.path)}`]
+          : [],
     };
   });
 }

@@ -25,12 +25,14 @@ export interface PatchResult {
   target: string;
   /** The server that wrote a, if known and too old for what the patch brings. */
   tooNewFor: string | null;
+  /** The keys that it adds, deletes and replaces. */
+  keys: Record<Change, number>;
   commands: number;
   bytes: number;
 }
 
 /**
- * Delivers what a must get from b, and returns what a server needs to take it. A changed key comes whole,
+ * Delivers what a must get from b, and returns the warnings about it. A changed key comes whole,
  * so that it ends right whatever it holds by then.
  */
 function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink): Finding[] {
@@ -42,14 +44,18 @@ function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink
     (change) => changes.includes(change) && comparison.counts[change] > 0,
   );
   const isNew = (fate: number): boolean => (fate === Fate.alone ? added : fate === Fate.changed && changed);
-  return added || changed ? comparison.revisit(B, isNew, sink).serverNeeds() : [];
+  return added || changed ? comparison.revisit(B, isNew, sink).warningsForPipe() : [];
 }
 
-function writeRemovals(comparison: Comparison, writer: DatasetWriter): void {
-  for (const { change, function: name } of comparison.functionDifferences) {
-    if (change === 'removed') writer.send(['FUNCTION', 'DELETE', name]);
+function writeRemovals(comparison: Comparison, changes: Change[], writer: DatasetWriter): void {
+  const libraries = comparison.functionDifferences.filter(({ change }) => changes.includes(change));
+  // A function may have moved, and a server refuses a library that has a function of another.
+  const mayClash = libraries.filter(({ change }) => change !== 'removed').length > 1;
+  for (const { change, function: name } of libraries) {
+    if (change === 'removed' || (change === 'changed' && mayClash && writer.holdsFunctions))
+      writer.send(['FUNCTION', 'DELETE', name]);
   }
-  if (comparison.counts.removed === 0) return;
+  if (!changes.includes('removed') || comparison.counts.removed === 0) return;
   comparison.revisit(A, (fate, key) => {
     if (fate === Fate.alone) writer.deleteKey(key);
     return false;
@@ -80,15 +86,17 @@ export async function writePatch(
   };
   let needs: Finding[] = [];
   const emit = (writer: DatasetWriter): void => {
-    if (changes.includes('removed')) writeRemovals(comparison, writer);
+    writeRemovals(comparison, changes, writer);
     needs = newData(writer);
   };
   const rules = { force, inputs: inputs.flatMap(({ files }) => files) };
   const { commands, bytes, losses } = await publish(path, rules, (temporary) =>
     writeLog(temporary, job, emit, true),
   );
+  const keys = { added: 0, removed: 0, changed: 0 };
+  for (const change of changes) keys[change] = comparison.counts[change];
   return {
-    result: { path, target: target.name, tooNewFor, commands, bytes },
+    result: { path, target: target.name, tooNewFor, keys, commands, bytes },
     findings: [...losses.warnings(), ...needs],
   };
 }

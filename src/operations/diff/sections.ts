@@ -5,6 +5,7 @@ import { formatCount, formatSize, formatTime, plural, quoted, type JsonBytes } f
 import type { FunctionDifference, KeyDifference } from './comparison.js';
 import { excerptOf, firstDifference, type Detail, type Shown } from './details.js';
 import type { DiffResult } from './diff.js';
+import type { PatchResult } from './patch.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' };
 const ITEM_WORDS: Partial<Record<Detail['item'], string>> = {
@@ -74,12 +75,25 @@ function differenceLines(difference: KeyDifference | FunctionDifference): string
   const lines = [`${mark} ${quoted(bytesOf(key))} (${types}, db ${db})`];
   if (a && b && aspects.includes('expiry'))
     lines.push(`    ~ expires ${expiryText(a.expiresAt)} -> ${expiryText(b.expiresAt)}`);
-  lines.push(...details.map(detailLine));
+  for (const detail of details) lines.push(detailLine(detail));
   if (items && items.added + items.removed + items.changed > details.length) {
     const [added, removed, changed] = [items.added, items.removed, items.changed].map(formatCount);
     lines.push(`    In all: ${added} added, ${removed} removed, ${changed} changed.`);
   }
   return lines;
+}
+
+/** With a and b the wrong way round a patch does harm, so this says what it will do. */
+function patchSection({ path, commands, bytes, target, keys }: PatchResult): Section {
+  const effect = `deletes ${plural(keys.removed, 'key')}, replaces ${formatCount(keys.changed)} and adds ${formatCount(keys.added)}`;
+  return {
+    title: 'Patch',
+    facts: [
+      ['File', `${path} (${plural(commands, 'command')}, ${formatSize(bytes)}, for ${target})`],
+      ['Effect', effect],
+      ['Send it to', "the server that holds a; give redis-cli that server's -h and -p"],
+    ],
+  };
 }
 
 /** The table form: the counts, the prefixes, then some keys in detail. */
@@ -101,12 +115,6 @@ export function diffSections({
     ['Changed', formatCount(counts.changed)],
     ['Same', formatCount(counts.same)],
   ];
-  if (patch) {
-    facts.push([
-      'Patch',
-      `${patch.path} (${plural(patch.commands, 'command')}, ${formatSize(patch.bytes)}, for ${patch.target})`,
-    ]);
-  }
   const more =
     unlisted > 0 ? [`${formatCount(unlisted)} not shown; raise --limit, or use --format jsonl.`] : [];
   return [
@@ -114,11 +122,12 @@ export function diffSections({
     {
       title: 'By prefix',
       head: ['Prefix', 'Added', 'Removed', 'Changed'],
-      rows: prefixes.map(({ prefix, added, removed, changed }) => [
+      rows: (prefixes[0]?.prefix === '*' ? [] : prefixes).map(({ prefix, added, removed, changed }) => [
         prefix === '*' ? '(others)' : prefix,
         ...[added, removed, changed].map(formatCount),
       ]),
     },
     { title: 'Differences', lines: [...differences.flatMap(differenceLines), ...more] },
+    ...(patch ? [patchSection(patch)] : []),
   ];
 }

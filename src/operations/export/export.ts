@@ -128,7 +128,7 @@ export async function exportDataset(path: string, options: ExportOptions): Promi
       findings: [
         ...replayFindings(dataset),
         ...losses.warnings(),
-        ...(format === 'resp' ? taken.serverNeeds() : []),
+        ...(format === 'resp' ? taken.warningsForPipe() : []),
       ],
       result: {
         input: input.path,

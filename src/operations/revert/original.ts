@@ -9,7 +9,6 @@ import { namesIn } from '../../repair/journal.js';
 import { writeCopy } from '../change/copy.js';
 import type { ChangeOptions } from '../change/proposal.js';
 import { outputAccess } from '../dataset/access.js';
-import type { Input } from '../input/input.js';
 
 /** Writes the data as it was before a change to a new place. The files and their backup stay as they are. */
 export function copyOriginal(inspection: Inspection, output: string, options: ChangeOptions): Promise<void> {
@@ -32,7 +31,7 @@ export function copyOriginal(inspection: Inspection, output: string, options: Ch
   const inputs = namesIn(journal)
     .map((name) => join(backup.folder, name))
     .filter(exists);
-  const copy = { multiPart: journal.multiPart, files, access: outputAccess([{ files: inputs } as Input]) };
+  const copy = { multiPart: journal.multiPart, files, access: outputAccess([{ files: inputs }]) };
   return writeCopy(output, copy, { force, inputs }, (pathOf) => {
     for (const { name, step } of changed) {
       const { before, hashedFrom } = step;

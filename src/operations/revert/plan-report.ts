@@ -7,10 +7,10 @@ import type { Inspection } from '../../repair/inspect.js';
 import { changeInWords, type Step } from '../../repair/journal.js';
 
 export interface RevertResult {
-  /** The command that made the change, and when. */
-  change: string;
-  changedAt: string;
-  backup: string;
+  /** The command that made the change, and when. These three are null if there is no change to take back. */
+  change: string | null;
+  changedAt: string | null;
+  backup: string | null;
   /** Sizes are null for a file that does not exist. */
   files: { file: string; sizeBefore: number | null; sizeAfter: number | null }[];
   output?: string;
@@ -43,7 +43,7 @@ export function planReport({ backup, journal, states }: Inspection): Report<Reve
     command: 'revert',
     status: 'planned',
     exitCode: Exit.ok,
-    verdict: `Take back ${changeInWords(journal)}. Whatever it repaired will be as before.`,
+    verdict: `Take back ${changeInWords(journal)}. Any damage or flush that it removed comes back.`,
     findings: isUnfinished(backup) ? [finding('repair-interrupted', interrupted, { file: backup.path })] : [],
     result: { change: journal.command, changedAt, backup: backup.path, files },
     sections: [{ title: `Plan for ${backup.folder}`, lines }],

@@ -32,7 +32,7 @@ import type { ChangeOptions } from '../change/proposal.js';
 import { dryRunReport, isRefusal, refusalReport, type Invocation } from '../change/refusal.js';
 import { discardLeftovers } from '../change/settle.js';
 import { copyOriginal } from './original.js';
-import { planReport } from './plan-report.js';
+import { planReport, type RevertResult } from './plan-report.js';
 
 /** Within a folder the sequence numbers decide, since clocks jump. Between folders only the time can. */
 function latestBackup(path: string, { backupDir }: ChangeOptions): Backup | undefined {
@@ -46,7 +46,7 @@ function latestBackup(path: string, { backupDir }: ChangeOptions): Backup | unde
     .at(0);
 }
 
-async function nothingToRevert(path: string, options: ChangeOptions): Promise<Report> {
+async function nothingToRevert(path: string, options: ChangeOptions): Promise<Report<RevertResult>> {
   if (path === '-') throw new Failure('usage', 'revert needs the path of the files that were changed.');
   if (!fs.existsSync(path) && !(path.endsWith('.manifest') && placesOf(path).length > 0))
     throw new Failure('input-missing', `${path} does not exist.`, { file: path });
@@ -64,7 +64,7 @@ async function nothingToRevert(path: string, options: ChangeOptions): Promise<Re
     exitCode: Exit.no,
     verdict,
     findings,
-    result: {},
+    result: { change: null, changedAt: null, backup: null, files: [] },
     sections: [],
     next: [],
   };
@@ -90,7 +90,7 @@ function guard(inspection: Inspection, paths: string[], options: ChangeOptions):
 }
 
 /** Takes back the latest change made in place to the data at `path`, or finishes taking it back. */
-export async function revert(path: string, options: ChangeOptions = {}): Promise<Report> {
+export async function revert(path: string, options: ChangeOptions = {}): Promise<Report<RevertResult>> {
   const backup = latestBackup(path, options);
   if (!backup) return nothingToRevert(path, options);
   const journal = readJournal(backup);
@@ -100,7 +100,7 @@ export async function revert(path: string, options: ChangeOptions = {}): Promise
   const plan = planReport(inspection);
   const { output } = options;
   const cures = output === undefined ? {} : { 'output-exists': { output: unusedName(output) } };
-  const invocation: Invocation = { report: plan, operand: path, flags: [], options, cures };
+  const invocation: Invocation<RevertResult> = { report: plan, operand: path, flags: [], options, cures };
   const change = changeInWords(journal);
   const warnings: Finding[] = [];
   let wasPreviewed = false;

@@ -1,3 +1,6 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { unlessSystemError } from '../../io/disk.js';
 import { guardOutput, publish } from '../../io/publish.js';
 import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
@@ -6,6 +9,7 @@ import { plural } from '../../model/text.js';
 import { NEEDS } from '../../rdb/portability.js';
 import { leadingAux, snapshotVersion } from '../../rdb/scan.js';
 import type { Replayed, ReplaySink } from '../../replay/api.js';
+import { warnOfWriters } from '../change/guards.js';
 import { outputAccess } from '../dataset/access.js';
 import {
   emitSelection,
@@ -96,6 +100,10 @@ function timeOfData(input: Input, { snapshot, commands, lastTimestamp }: Replaye
   return stored || (lastTimestamp ?? (modified || Date.now()) / 1000);
 }
 
+/** The files that an output would replace. */
+const filesAt = (path: string): string[] =>
+  unlessSystemError(() => fs.readdirSync(path).map((name) => join(path, name)), [path]);
+
 class Rewrite {
   /** What the latest pass over the dataset took and left. */
   taken!: SelectingSink;
@@ -133,7 +141,7 @@ class Rewrite {
     return (this.format === 'rdb' ? writeSnapshot : writeLogFolder)(path, job, this.emit, details);
   }
 
-  warnings({ keys, losses }: Written): Finding[] {
+  warnings({ keys, functions, losses }: Written): Finding[] {
     const { leftOut } = this.taken;
     const findings = [...replayFindings(this.dataset), ...losses.warnings(), ...this.taken.serverNeeds()];
     if (leftOut.filteredFunctions > 0) {
@@ -146,6 +154,8 @@ class Rewrite {
       const advice = 'To load an old backup, pass --drop-expiries or --shift-expiries.';
       findings.push(finding('data-left-out', 'Every key had expired, so the output has none.', { advice }));
     }
+    if (keys + leftOut.expiredKeys === 0 && leftOut.filteredKeys > 0 && functions === 0)
+      findings.push(finding('data-left-out', 'No key passed the filters, so the output has none.'));
     return findings;
   }
 }
@@ -176,6 +186,7 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       );
     };
     const job = { name: output, target, access: outputAccess([input]), judgeLosses, progress };
+    const writers = force ? warnOfWriters(filesAt(output), { force }) : [];
     const written = await publish(output, rules, (temporary) => rewrite.write(temporary, job));
     const result: RewriteResult = {
       input: input.path,
@@ -199,7 +210,7 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       status: 'done',
       exitCode: Exit.ok,
       verdict: `Wrote ${plural(result.keys, 'key')} to ${output}, ${FORMATS[format]} for ${target.name}, and read it back.${lost}`,
-      findings: rewrite.warnings(written),
+      findings: [...writers, ...rewrite.warnings(written)],
       result,
       sections: rewriteSections(result, target),
       next: [],
