@@ -200,6 +200,18 @@ describe('guards', () => {
     expect([result.flushes[0].keysDestroyed, result.keysRestored]).toEqual([3, 1]);
   });
 
+  test('the writes of a transaction with no EXEC are not counted as kept', async () => {
+    const path = logOf('SET a 1', 'FLUSHALL', 'MULTI', 'SET b 1', 'EXEC', 'MULTI', 'SET c 1', 'SET d 1');
+    const { verdict, result } = await undoFlushall(path, KEEP);
+    expect([verdict, result.writesLost]).toEqual([expect.stringContaining('kept 1 later write.'), 2]);
+    expect(await valuesOf(path)).toEqual({ '0 a': '1', '0 b': '1' });
+  });
+
+  test('a flush of nothing is called that', async () => {
+    const { verdict } = await undoFlushall(logOf('SET a 1', 'FLUSHALL', 'FLUSHALL'), { ...KEEP, flush: 2 });
+    expect(verdict).toContain('destroyed no key');
+  });
+
   test('a folder with no log points to its snapshots', () => {
     const { exitCode, findings } = kvtoolJson(['undo-flushall', scratch({ 'dump.rdb': SNAPSHOT })]);
     expect([exitCode, findings[0].advice]).toEqual([2, expect.stringContaining('copy every .rdb file')]);

@@ -42,6 +42,8 @@ export interface FlushScan {
   /** Earliest first. */
   flushes: Flush[];
   writes: number;
+  /** Of those, the writes of a transaction that a crash left open at the end. */
+  uncommittedWrites: number;
   /** The first, which is as far as a server would load. */
   damage: Damage | null;
   /** Where the commands of each part begin. */
@@ -69,10 +71,19 @@ function describeHole({ kind, detail }: Hole): string {
 }
 
 class Scanner {
-  readonly scan: FlushScan = { flushes: [], writes: 0, damage: null, starts: [], base: null, planted: [] };
+  readonly scan: FlushScan = {
+    flushes: [],
+    writes: 0,
+    uncommittedWrites: 0,
+    damage: null,
+    starts: [],
+    base: null,
+    planted: [],
+  };
   private readonly tally = new LogTally();
   private readonly plantedKeys = new Set<string>();
   private writesBeforeTransaction = 0;
+  private lastTransaction: LogPosition | null = null;
 
   constructor(private readonly allowedCommands: ReadonlySet<string>) {}
 
@@ -89,6 +100,8 @@ class Scanner {
     const [first] = holes;
     if (!first) return;
     const isCrashTail = isLast && first.isCrashTail;
+    if (isCrashTail && this.lastTransaction && !isBefore(this.lastTransaction, { part, offset: first.start }))
+      scan.uncommittedWrites = scan.writes - this.writesBeforeTransaction;
     this.noteDamage({
       part,
       offset: first.start,
@@ -129,8 +142,10 @@ class Scanner {
     if (role === 'write' || role === 'script' || role === 'sweep') {
       scan.writes++;
       if (scan.flushes.length > 0 && scan.planted.length < MOST_PLANTED) this.notePlanted(cursor);
-    } else if (transactionStart === command.offset) this.writesBeforeTransaction = scan.writes;
-    else if (isFlush(command)) {
+    } else if (transactionStart === command.offset) {
+      this.writesBeforeTransaction = scan.writes;
+      this.lastTransaction = { part, offset: command.offset };
+    } else if (isFlush(command)) {
       scan.flushes.push({
         part,
         offset: command.offset,

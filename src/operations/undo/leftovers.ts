@@ -2,9 +2,9 @@ import { dirname, join } from 'node:path';
 import { parsePartName } from '../../aof/layout.js';
 import { LogTally } from '../../aof/log-tally.js';
 import { surveyPart } from '../../aof/survey.js';
+import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources, type Folder } from '../../io/folder.js';
 import { withFile, type Source } from '../../io/source.js';
-import { systemErrorCode } from '../../model/finding.js';
 import { formatSize, formatTime, kvtoolCommand, plural, shellWord } from '../../model/text.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/scan.js';
 import type { Input } from '../input/input.js';
@@ -49,15 +49,6 @@ function examine(source: Source, name: string, isOldPart: boolean): Leftover | n
   };
 }
 
-function unlessUnreadable<T>(look: () => T, fallback: T): T {
-  try {
-    return look();
-  } catch (error) {
-    if (systemErrorCode(error)) return fallback;
-    throw error;
-  }
-}
-
 /** Looks beside the log and, for a multi-part AOF, in the data folder above. */
 export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] {
   if (!folder.onDisk) return [];
@@ -66,11 +57,11 @@ export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] 
     : [folder];
   const found: Leftover[] = [];
   for (const each of folders) {
-    for (const name of unlessUnreadable(() => each.list().files, [])) {
+    for (const name of unlessSystemError(() => each.list().files, [])) {
       const isOwn = name.startsWith('.') || (each === folder && partNames.includes(name));
       if (isOwn || found.length === MOST_EXAMINED) continue;
       const look = (source: Source): Leftover | null => examine(source, name, parsePartName(name) !== null);
-      const leftover = unlessUnreadable(() => withFile(join(each.path, name), look), null);
+      const leftover = unlessSystemError(() => withFile(join(each.path, name), look), null);
       if (leftover) found.push(leftover);
     }
   }

@@ -120,11 +120,16 @@ export function proposeCut(undoing: Undoing): Proposal {
   };
 }
 
-function mergeLines({ appendsBecause, fates, tornBytes }: Merge, laterFlushes: number): Plan['lines'] {
+function mergeLines(
+  { appendsBecause, fates, tornBytes }: Merge,
+  laterFlushes: number,
+  uncommittedWrites: number,
+): Plan['lines'] {
   return [
-    appendsBecause === null
-      ? 'Replace the flush by a DEL of each destroyed key that was written or deleted later.'
-      : `Append commands that make the destroyed keys again. The flush itself stays in the log, since ${appendsBecause}.`,
+    fates?.restored !== 0 &&
+      (appendsBecause === null
+        ? 'Replace the flush by a DEL of each destroyed key that was written or deleted later.'
+        : `Append commands that make the destroyed keys again. The flush itself stays in the log, since ${appendsBecause}.`),
     !!fates?.onBothSides &&
       `Leave ${plural(fates.onBothSides, 'key')} with the value written after the flush.`,
     !!fates?.deletedLater && `Leave out ${plural(fates.deletedLater, 'key')} that later commands deleted.`,
@@ -133,7 +138,7 @@ function mergeLines({ appendsBecause, fates, tornBytes }: Merge, laterFlushes: n
     laterFlushes > 0 &&
       `Leave ${plural(laterFlushes, 'later flush', 'later flushes')} in force. A further run can undo each.`,
     tornBytes > 0 &&
-      `Drop the unfinished end of the log (${formatSize(tornBytes)}), which holds nothing committed.`,
+      `Drop the unfinished end of the log (${formatSize(tornBytes)}), which holds ${uncommittedWrites > 0 ? `${plural(uncommittedWrites, 'write')} of a transaction with no EXEC` : 'nothing committed'}.`,
   ];
 }
 
@@ -153,7 +158,7 @@ export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
   const listed = flushes[scan.flushes.indexOf(flush)];
   listed.keysDestroyed = fates?.destroyed ?? null;
   const keys = keysText(fates?.restored ?? null);
-  const writes = plural(listed.laterWrites, 'later write');
+  const writes = plural(listed.laterWrites - scan.uncommittedWrites, 'later write');
   const plan: Plan = {
     verdict: `Undoing ${nameOf(listed)} brings back ${keys} and keeps ${writes}.`,
     findings: [...(fates ? keysOnBothSides(fates) : []), ...merge.findings],
@@ -163,7 +168,7 @@ export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
       flush: listed.number,
       method: merge.appendsBecause === null ? 'replace' : 'append',
       keysRestored: fates?.restored ?? null,
-      writesLost: 0,
+      writesLost: scan.uncommittedWrites,
       keysOnBothSides: fates && {
         count: fates.onBothSides,
         keys: fates.listed.map(({ db, name }) => ({ db, key: toJsonBytes(name) })),
@@ -171,7 +176,7 @@ export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
       keysDeletedLater: fates?.deletedLater ?? null,
     },
     lines: [
-      ...mergeLines(merge, flushes.length - listed.number),
+      ...mergeLines(merge, flushes.length - listed.number, scan.uncommittedWrites),
       scan.planted.length > 0 &&
         'The keys that look planted count as later writes. Delete them after the restart.',
       earlierFlushes(listed.number - 1),

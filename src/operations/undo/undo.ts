@@ -183,7 +183,8 @@ async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Prom
   if (options.list || number === null) {
     const list = listReport(input, scan, [...flags, ...(keepLaterWrites ? ['--keep-later-writes'] : [])]);
     if (options.list) return warned(list);
-    number = (await options.choose?.(warned({ ...list, status: 'planned', next: [] }))) ?? null;
+    const verdict = `The log holds ${plural(scan.flushes.length, 'flush', 'flushes')}. The one to undo is usually the one that lost the most keys.`;
+    number = (await options.choose?.(warned({ ...list, status: 'planned', verdict, next: [] }))) ?? null;
     if (number === null) return warned(ambiguityReport(list));
   }
   if (scan.flushes.length > 1) flags.push('--flush', String(number));
@@ -199,8 +200,11 @@ async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Prom
         { ...options, preview },
       );
     }
+    const { keysDestroyed } = (report as UndoReport).result.flushes[scan.flushes.indexOf(undoing.flush)];
     const verdict =
-      'Every key that this flush destroyed has been written or deleted since, so none is left to bring back.';
+      keysDestroyed === 0
+        ? 'This flush destroyed no key, so there is none to bring back.'
+        : 'Every key that this flush destroyed has been written or deleted since, so none is left to bring back.';
     return warned({ ...report, status: 'nothing-to-do', verdict, sections: report.sections.slice(0, 1) });
   });
 }

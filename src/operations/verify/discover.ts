@@ -1,8 +1,9 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { manifestNameFor, parsePartName } from '../../aof/layout.js';
+import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources } from '../../io/folder.js';
-import { finding, systemErrorCode, toFailure, type Finding } from '../../model/finding.js';
+import { finding, toFailure, type Finding } from '../../model/finding.js';
 import { allFiles, isBackup, pathOf } from '../input/candidates.js';
 import { isIncrement, manifestOwning } from '../input/owner.js';
 
@@ -34,14 +35,8 @@ function searchFolder(path: string, skipped: string[]): Entry[] {
   return entries.length > 0 ? entries : [{ path, problem: noBackupIn(path) }];
 }
 
-function identityOf(path: string): string {
-  try {
-    return path === '-' ? path : realpathSync(path);
-  } catch (error) {
-    if (systemErrorCode(error)) return resolve(path);
-    throw error;
-  }
-}
+const identityOf = (path: string): string =>
+  path === '-' ? path : unlessSystemError(() => realpathSync(path), resolve(path));
 
 /** A part is judged with the rest of its log, whose manifest may be lost. A base alone is a whole backup. */
 function backupOf(path: string, named: Set<string>): string {
