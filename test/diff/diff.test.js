@@ -98,8 +98,10 @@ test('a log is compared with itself at two times, or two positions', async () =>
   expect(
     wordsFor('--b-until-offset', String(aof('#TS:100', 'SET a 1', '#TS:200', 'SET b 1', '#TS:300').length)),
   ).toBe('added a');
-  const snapshot = (await rewritten(log, 'then.rdb', { until: 200 })).output;
-  expect((await diff(snapshot, log, { until: 200 })).exitCode).toBe(0);
+  const { output, report } = await rewritten(log, 'then.rdb', { until: 200 });
+  expect(report.verdict).toContain('only up to 1970-01-01T00:03:20Z');
+  const { exitCode, result } = await diff(output, log, { until: 200 });
+  expect([exitCode, result.a.upTo, result.b.upTo]).toEqual([0, null, '1970-01-01T00:03:20Z']);
 });
 
 describe('many differences', () => {

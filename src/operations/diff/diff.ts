@@ -6,7 +6,7 @@ import { Exit, Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import { formatCount, plural, shellWord } from '../../model/text.js';
-import { selectionOf, type DatasetOptions, type StopOptions } from '../dataset/dataset.js';
+import { selectionOf, stopInWords, type DatasetOptions, type StopOptions } from '../dataset/dataset.js';
 import { takesFunctions, type Selection } from '../dataset/selection.js';
 import { withWholeInput, type Input, type InputOptions } from '../input/input.js';
 import { Comparison, type FunctionDifference, type KeyDifference } from './comparison.js';
@@ -55,8 +55,9 @@ export interface DiffOptions extends DatasetOptions {
 export type Difference = KeyDifference | FunctionDifference;
 
 export interface DiffResult {
-  a: { inputs: string[]; keys: number };
-  b: { inputs: string[]; keys: number };
+  /** `upTo` says where a log was stopped, if it was. */
+  a: { inputs: string[]; upTo: string | null; keys: number };
+  b: DiffResult['a'];
   /** Of keys, going from a to b. */
   counts: Counts;
   functions: Counts;
@@ -229,8 +230,9 @@ export async function diff(
         : await (
             await import('./patch.js')
           ).writePatch(comparison, { path, changes, target, allowLoss, force, progress });
-    const about = ({ inputs }: Side, alone: number): DiffResult['a'] => ({
-      inputs: inputs.map((input) => input.path),
+    const about = (side: Side, alone: number): DiffResult['a'] => ({
+      inputs: side.inputs.map((input) => input.path),
+      upTo: stopInWords(side.options),
       keys: alone + counts.changed + counts.same,
     });
     const result: DiffResult = {

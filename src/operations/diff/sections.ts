@@ -106,7 +106,8 @@ export function diffSections({
   unlisted,
   patch,
 }: DiffResult): Section[] {
-  const side = ({ inputs, keys }: DiffResult['a']): string => `${inputs.join(', ')} (${plural(keys, 'key')})`;
+  const side = ({ inputs, upTo, keys }: DiffResult['a']): string =>
+    `${inputs.join(', ')}${upTo === null ? '' : ` up to ${upTo}`} (${plural(keys, 'key')})`;
   const facts: [string, string][] = [
     ['a', side(a)],
     ['b', side(b)],

@@ -27,7 +27,7 @@ export class Side {
   /** With `seesEveryKey`, matching finds any key that a file has twice, so the decoder need not look. */
   constructor(
     readonly inputs: Input[],
-    private readonly options: DatasetOptions,
+    readonly options: DatasetOptions,
     private readonly selection: Selection,
     private readonly seesEveryKey: boolean,
   ) {}

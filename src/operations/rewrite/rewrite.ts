@@ -16,6 +16,7 @@ import {
   replayFindings,
   replayInput,
   selectionOf,
+  stopInWords,
   type DatasetOptions,
 } from '../dataset/dataset.js';
 import { writeLog, writeLogFolder, writeSnapshot, type OutputJob, type Written } from '../dataset/output.js';
@@ -204,12 +205,14 @@ export async function rewriteOffline(path: string, options: RewriteOptions): Pro
       droppedModuleKeys: dataset.droppedModuleKeys,
       losses: written.losses.count,
     };
+    const stop = stopInWords(options);
+    const stopped = stop === null ? '' : ` The log was replayed only up to ${stop}.`;
     const lost = result.losses > 0 ? ' Some data could not be kept.' : '';
     return {
       command: 'rewrite-offline',
       status: 'done',
       exitCode: Exit.ok,
-      verdict: `Wrote ${plural(result.keys, 'key')} to ${output}, ${FORMATS[format]} for ${target.name}, and read it back.${lost}`,
+      verdict: `Wrote ${plural(result.keys, 'key')} to ${output}, ${FORMATS[format]} for ${target.name}, and read it back.${stopped}${lost}`,
       findings: [...writers, ...rewrite.warnings(written)],
       result,
       sections: rewriteSections(result, target),
