@@ -10,6 +10,8 @@ export function nearestCommand(name: string): string | undefined {
 }
 
 const MODULE_COMMAND = /^[a-z_][\w-]*(\.[\w-]+)+$/;
+/** The writes of the one module that Redis bundles whose commands have no prefix. */
+const VECTOR_SET_COMMANDS = ['vadd', 'vrem', 'vsetattr'];
 const SUBCOMMAND_OWNERS = new Set(
   COMMANDS.filter(({ role }) => role === 'container').map(({ name }) => name),
 );
@@ -24,11 +26,17 @@ export function commandName(command: Command): string {
 /** As users write it: `XGROUP CREATE`. */
 export const displayName = (name: string): string => name.replace('|', ' ').toUpperCase();
 
+/** The module that a command belongs to, by its lower-case name; null if it looks like no module's. */
+export function moduleOfCommand(name: string): string | null {
+  if (VECTOR_SET_COMMANDS.includes(name)) return 'vectorset';
+  return name.includes('.') ? name.slice(0, name.indexOf('.')) : null;
+}
+
 const verdicts = new Map<string, boolean>();
 
 /** Modules name their commands `prefix.name`. A known name with one letter turned into a dot is damage. */
 export function isModuleCommand(name: string): boolean {
-  if (!MODULE_COMMAND.test(name)) return false;
+  if (!MODULE_COMMAND.test(name)) return VECTOR_SET_COMMANDS.includes(name);
   let verdict = verdicts.get(name);
   if (verdict === undefined) {
     verdict = nearestCommand(name) === undefined;

@@ -49,6 +49,8 @@ export function readLayout(folder: Folder, manifestName: string): MultiPartLayou
     entries,
     problem,
     missing: loadedEntries(entries).filter(({ name }) => !folder.has(name)),
-    unlisted: unlisted.filter(({ name }) => !listed.has(name)).sort((a, b) => a.seq - b.seq),
+    unlisted: unlisted
+      .filter(({ name }) => !listed.has(name) && folder.has(name))
+      .sort((a, b) => a.seq - b.seq),
   };
 }

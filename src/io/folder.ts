@@ -51,7 +51,8 @@ function kindAt(path: string): 'file' | 'folder' | 'other' {
     const stats = statSync(path);
     return stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
   } catch {
-    return 'other';
+    // A link to nothing may stand for a backup, and opening it says what is wrong.
+    return 'file';
   }
 }
 

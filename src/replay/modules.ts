@@ -60,14 +60,7 @@ const IN_TRIPLES = new Map([
   ['json.mset', 'JSON.SET'],
   ['ts.madd', 'TS.MADD'],
 ]);
-const VECTOR_SET_COMMANDS = ['vadd', 'vrem', 'vsetattr'];
 const ROOT_PATHS = ['$', '.'];
-
-/** The module that a command belongs to, by its lower-case name; null if it looks like no module's. */
-export function moduleOfCommand(name: string): string | null {
-  if (VECTOR_SET_COMMANDS.includes(name)) return 'vectorset';
-  return name.includes('.') ? name.slice(0, name.indexOf('.')) : null;
-}
 
 /** Where the keys of a module's command stand, as far as can be known. */
 export function moduleKeyIndexes(command: Command): number[] {

@@ -1,4 +1,4 @@
-import { commandName, displayName } from '../aof/command-names.js';
+import { commandName, displayName, moduleOfCommand } from '../aof/command-names.js';
 import type { CommandSpec } from '../model/command-table.js';
 import type { Command } from '../model/command.js';
 import { Failure, finding } from '../model/finding.js';
@@ -7,7 +7,7 @@ import type { FailedCommand, ReplayOptions } from './api.js';
 import type { Call } from './call.js';
 import { handlerOf, NEVER_LOGGED } from './commands/handlers.js';
 import { CommandError, NotReplayable } from './errors.js';
-import { carryModuleCommand, dropModuleCommand, moduleOfCommand, type LinkTest } from './modules.js';
+import { carryModuleCommand, dropModuleCommand, type LinkTest } from './modules.js';
 
 const MOST_SAMPLES = 20;
 const MOST_NAMES = 100;

@@ -131,6 +131,7 @@ describe('damage in the middle', () => {
 describe('what is not damage', () => {
   test.each([
     ['a module command', aof('JSON.SET k . 1'), 'needs-module'],
+    ['a vector set command', aof('VADD k VALUES 1 1 a'), 'needs-module'],
     ['a flush', aof('flushall ASYNC'), 'aof-flush'],
     ['a high database', aof('SELECT 20'), 'needs-databases'],
     ['a SELECT that a server skips', aof('SELECT q'), 'command-failed'],

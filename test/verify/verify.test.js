@@ -352,3 +352,12 @@ describe('report files', () => {
     expect(readFileSync(join(cwd, 'out.prom'), 'utf8')).toContain('kvtool_verify_exit_code{report="out"} 2');
   });
 });
+
+test('a link to a backup that is gone fails the run', () => {
+  const folder = scratch({ 'good.aof': aof('SET a 1') });
+  symlinkSync('gone.rdb', join(folder, 'latest.rdb'));
+  expect(kvtoolJson(['verify', folder])).toMatchObject({
+    exitCode: 2,
+    result: { counts: { healthy: 1, error: 1 } },
+  });
+});

@@ -1,4 +1,4 @@
-import { displayName, isModuleCommand, nearestCommand } from '../../aof/command-names.js';
+import { displayName, isModuleCommand, moduleOfCommand, nearestCommand } from '../../aof/command-names.js';
 import type { LogTally } from '../../aof/log-tally.js';
 import type { Hole } from '../../aof/survey.js';
 import { readRange, type Source } from '../../io/source.js';
@@ -123,8 +123,8 @@ export function commandDamage({ source, log, tally }: PartExam, commandsInLaterP
 function moduleCommands({ others }: LogTally): Finding[] {
   const modules = new Map<string, { file: string; offset: number; count: number; names: string[] }>();
   for (const [name, { file, offset, count }] of others) {
-    if (!isModuleCommand(name)) continue;
-    const prefix = name.split('.')[0].toUpperCase();
+    const prefix = isModuleCommand(name) ? moduleOfCommand(name) : null;
+    if (prefix === null) continue;
     const seen = modules.get(prefix) ?? { file, offset, count: 0, names: [] };
     modules.set(prefix, { ...seen, count: seen.count + count, names: [...seen.names, displayName(name)] });
   }

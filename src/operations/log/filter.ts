@@ -1,4 +1,4 @@
-import { commandName } from '../../aof/command-names.js';
+import { commandName, moduleOfCommand } from '../../aof/command-names.js';
 import type { LogCursor } from '../../aof/cursor.js';
 import { COMMANDS } from '../../model/command-table.js';
 import { IgnoringSink, type KeyInfo } from '../../model/dataset.js';
@@ -22,7 +22,7 @@ export interface LogFilters {
 /** A mistyped name would match nothing, which reads as "it never happened". */
 function knownName(typed: string, allowed: ReadonlySet<string>): string {
   const name = typed.trim().toLowerCase().replace(/\s+/, '|');
-  const isModules = name.includes('.') || /^v(add|rem|setattr)$/.test(name);
+  const isModules = moduleOfCommand(name) !== null;
   if (isModules || allowed.has(name) || COMMANDS.some((spec) => spec.name === name)) return name;
   throw new Failure('usage', `"${typed}" is not a command that kvtool knows.`, {
     advice: "If it is a renamed command, or a module's, pass it to --allow-command too.",
