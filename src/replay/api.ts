@@ -6,8 +6,6 @@ import type { Target } from '../model/target.js';
 export interface ReplayOptions {
   /** Stop exactly before this place, even inside a transaction. What lies behind it may be damaged. */
   until?: LogPosition;
-  /** Unix seconds. Stop at the first later timestamp, or before the transaction that holds it. */
-  untilTime?: number;
   /** Modules to leave out, each by a type name (`ReJSON-RL`) or a command prefix (`json`), in any case. */
   dropModules?: string[];
   /** Keep the commands of the modules that Redis 8 bundles, in order for each key, instead of refusing. */

@@ -1,5 +1,4 @@
 import type { LogCursor } from '../aof/cursor.js';
-import { resolveCut } from '../aof/cut.js';
 import { walkLog } from '../aof/walk.js';
 import type { Source } from '../io/source.js';
 import { MULTI_PART_AOF, type Release } from '../model/target.js';
@@ -85,8 +84,7 @@ function replayLog(
   const dropsModule = moduleMatcher(options.dropModules);
   const touched = base && !laterSnapshots.some(Boolean) ? touchedKeysFor(base, parts, records) : null;
   const remainder = base && touched && { snapshot: base, touched, dropsModule };
-  const { untilTime } = options;
-  const until = untilTime === undefined ? options.until : resolveCut(parts, { time: untilTime });
+  const { until } = options;
   if (remainder) survey(parts, remainder.snapshot, until, remainder.touched);
 
   const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
@@ -133,7 +131,7 @@ function replayLog(
 export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
   const snapshots = parts.map((part) => Snapshot.at(part, options.allowDuplicates));
   const [base] = snapshots;
-  const isWhole = options.until === undefined && options.untilTime === undefined;
+  const isWhole = options.until === undefined;
   const hasNoLog = base && !base.mayHaveCommands && parts.slice(1).every(({ size }) => size === 0);
   if (isWhole && hasNoLog) return passSnapshot(base, options);
   const records = new Records(new MemoryGuard(options.memoryLimit));

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { resolveCut } from '../../src/aof/cut.js';
 import { walkLog } from '../../src/aof/walk.js';
 import { bufferSource } from '../../src/io/source.js';
 import { IgnoringSink } from '../../src/model/dataset.js';
@@ -27,6 +28,16 @@ describe('where the replay stops', () => {
   const head = aof('#TS:100', 'SET a 1', 'MULTI', 'SET b 1');
   const log = Buffer.concat([head, aof('#TS:200', 'SET c 1', 'EXEC', '#TS:300', 'SET d 1')]);
   const keysAt = (options, parts = [log]) => Object.keys(replayParts(parts, options).data).sort();
+  const keysAtTime = (time, parts = [log]) =>
+    keysAt(
+      {
+        until: resolveCut(
+          parts.map((part) => bufferSource('part', part)),
+          { time },
+        ),
+      },
+      parts,
+    );
   const base = (created) => snapshot([aux('ctime', created), select(0), string('old', '1')], 10);
 
   test('a position is exact, even inside a transaction and before damage', () => {
@@ -35,15 +46,15 @@ describe('where the replay stops', () => {
   });
 
   test('a time includes its second, and never splits a transaction', () => {
-    expect(keysAt({ untilTime: 199 })).toEqual(['0 a']);
-    expect(keysAt({ untilTime: 200 })).toEqual(['0 a', '0 b', '0 c']);
+    expect(keysAtTime(199)).toEqual(['0 a']);
+    expect(keysAtTime(200)).toEqual(['0 a', '0 b', '0 c']);
   });
 
   test('a time is refused only if both the first timestamp and the base are later', () => {
-    expect(keysAt({ untilTime: 60 }, [base('50'), log])).toEqual(['0 old']);
-    expect(keysAt({ untilTime: 100 }, [base('150'), log])).toEqual(['0 a', '0 old']);
-    expect(() => keysAt({ untilTime: 60 }, [base('70'), log])).toThrow(failure('usage', /reaches back only/));
-    expect(() => keysAt({ untilTime: 60 }, [aof('SET a 1')])).toThrow(failure('usage', /no timestamps/));
+    expect(keysAtTime(60, [base('50'), log])).toEqual(['0 old']);
+    expect(keysAtTime(100, [base('150'), log])).toEqual(['0 a', '0 old']);
+    expect(() => keysAtTime(60, [base('70'), log])).toThrow(failure('usage', /reaches back only/));
+    expect(() => keysAtTime(60, [aof('SET a 1')])).toThrow(failure('usage', /no timestamps/));
   });
 });
 
