@@ -17,7 +17,7 @@ import * as inputs from './inputs.js';
 import { checkOf, lay, reportOf } from './trials.js';
 
 const SNAPSHOTS = Number(process.env.KVTOOL_FUZZ_CASES ?? 300);
-const LOGS = Math.ceil(SNAPSHOTS / 10);
+const LOGS = Math.max(150, Math.ceil(SNAPSHOTS / 10));
 const TIMEOUT = 120_000 + 200 * SNAPSHOTS;
 /** Warnings that tell the user that a stock server will refuse. */
 const CAVEATS = ['needs-module', 'needs-databases'];
