@@ -28,11 +28,11 @@ export interface Obstacle {
 }
 
 /** What keeps a server from loading a snapshot that is whole. */
-export function obstaclesFor(target: Target, { version, tally, traits }: SnapshotScan): Obstacle[] {
+export function obstaclesFor(target: Target, { version, header, tally, traits }: SnapshotScan): Obstacle[] {
   const obstacles: Obstacle[] = [];
   if (!readsVersion(target, version)) {
     obstacles.push({
-      what: `it is in format ${headerText(version)}, and that server writes ${headerText(target.rdbVersion)}`,
+      what: `it is in format ${header}, and that server writes ${headerText(target.rdbVersion)}`,
     });
   }
   for (const [layout, key] of tally.layouts) {

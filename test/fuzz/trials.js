@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { basename, dirname, join } from 'node:path';
 import { LogTally } from '../../dist/aof/log-tally.js';
 import { formatManifest, parseManifest } from '../../dist/aof/manifest.js';
-import { surveyPart } from '../../dist/aof/survey.js';
+import { surveyPart } from '../../dist/aof/salvage/survey.js';
 import { edited } from '../../dist/io/edits.js';
 import { bufferSource } from '../../dist/io/source.js';
 import { Writer } from '../../dist/io/writer.js';
@@ -18,7 +18,7 @@ import { JsonLinesWriter } from '../../dist/operations/export/json-lines.js';
 import { readLog } from '../../dist/operations/log/log.js';
 import { revert } from '../../dist/operations/revert/revert.js';
 import { rewriteOffline } from '../../dist/operations/rewrite/rewrite.js';
-import { salvageEdits } from '../../dist/rdb/salvage.js';
+import { salvageEdits } from '../../dist/rdb/salvage/plan.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../dist/rdb/scan.js';
 import { namesIn, parseJournal } from '../../dist/repair/journal.js';
 import { replay } from '../../dist/replay/replay.js';

@@ -1,6 +1,6 @@
 import lzfjs from 'lzfjs';
 import { expect, test } from 'vitest';
-import { LzfCompressor } from '../../src/rdb/lzf-compressor.js';
+import { LzfCompressor } from '../../src/rdb/write/lzf-compressor.js';
 import { seeded, times } from '../support/random.js';
 
 /** Literals, runs, and repeats from near and from beyond the longest distance. */

@@ -1,6 +1,6 @@
 import { displayName, isModuleCommand, moduleOfCommand, nearestCommand } from '../../aof/command-names.js';
 import type { LogTally } from '../../aof/log-tally.js';
-import type { Hole } from '../../aof/survey.js';
+import type { Hole } from '../../aof/salvage/survey.js';
 import { readRange, type Source } from '../../io/source.js';
 import { finding, type Finding, type FindingDetails } from '../../model/finding.js';
 import { formatSize, formatTime, kvtoolCommand, plural, quoted, shellWord } from '../../model/text.js';

@@ -1,5 +1,5 @@
 import { parsePartName } from '../../aof/layout.js';
-import type { Hole } from '../../aof/survey.js';
+import type { Hole } from '../../aof/salvage/survey.js';
 import { isKnownVersion } from '../../rdb/format.js';
 import type { Exam } from './exam.js';
 import type { PartExam } from './part-exam.js';

@@ -1,7 +1,7 @@
 import { LogCursor, type CursorOptions } from '../../aof/cursor.js';
 import { LogTally } from '../../aof/log-tally.js';
-import { findLogStart } from '../../aof/resume.js';
-import { surveyPart, type PartSurvey, type SurveyOptions } from '../../aof/survey.js';
+import { findLogStart } from '../../aof/salvage/resume.js';
+import { surveyPart, type PartSurvey, type SurveyOptions } from '../../aof/salvage/survey.js';
 import type { Resources } from '../../io/folder.js';
 import { readRange, sliceOf, type Source } from '../../io/source.js';
 import { headerText } from '../../rdb/format.js';

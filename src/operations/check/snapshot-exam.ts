@@ -1,10 +1,10 @@
-import { beginsLog, findLogStart } from '../../aof/resume.js';
+import { beginsLog, findLogStart } from '../../aof/salvage/resume.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import { FIRST_VALKEY_VERSION, HEADER_SIZE } from '../../rdb/format.js';
-import { oldestVersionFor, planSalvage, type Salvage } from '../../rdb/salvage.js';
+import { oldestVersionFor, planSalvage, type Salvage } from '../../rdb/salvage/plan.js';
 import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../../rdb/scan.js';
-import { findByteRepair, type ByteRepair } from '../../rdb/single-byte.js';
-import { surveySnapshot, type SnapshotSurvey, type Stretch } from '../../rdb/survey.js';
+import { findByteRepair, type ByteRepair } from '../../rdb/salvage/single-byte.js';
+import { surveySnapshot, type SnapshotSurvey, type Stretch } from '../../rdb/salvage/survey.js';
 import { lastPossibleEnd, mayEndAt, possibleEnds, TRAILER_SIZE, unsupportedPart } from '../../rdb/trailer.js';
 import { TARGETS } from '../../model/target.js';
 

@@ -1,9 +1,9 @@
 import { readRange, skipZeros, type Source } from '../../io/source.js';
 import { aboutKey, finding, type Finding, type FindingDetails } from '../../model/finding.js';
 import { formatCount, formatSize, plural, quoted } from '../../model/text.js';
-import { FIRST_VERSION_WITH_CHECKSUM, HEADER_SIZE, headerText, isKnownVersion } from '../../rdb/format.js';
+import { FIRST_VERSION_WITH_CHECKSUM, HEADER_SIZE, isKnownVersion } from '../../rdb/format.js';
 import type { SnapshotScan } from '../../rdb/scan.js';
-import type { Stretch } from '../../rdb/survey.js';
+import type { Stretch } from '../../rdb/salvage/survey.js';
 import { isReplicationMark, mayEndAt } from '../../rdb/trailer.js';
 import { causeOfShortFile, excerptAt } from './excerpt.js';
 import { foreignCause } from './foreign-content.js';
@@ -126,7 +126,7 @@ function damageFindings(source: Source, exam: DamagedSnapshot): Finding[] {
 
 function warnings(
   file: string,
-  { version, checksum }: SnapshotScan,
+  { version, header, checksum }: SnapshotScan,
   state: SnapshotExam['state'],
 ): Finding[] {
   const findings: Finding[] = [];
@@ -147,7 +147,7 @@ function warnings(
     findings.push(
       finding(
         'rdb-newer-version',
-        `${headerText(version)} is newer than kvtool, but everything in this snapshot is in a layout that it knows.`,
+        `${header} is newer than kvtool, but everything in this snapshot is in a layout that it knows.`,
         { file },
       ),
     );
@@ -164,7 +164,7 @@ export function snapshotFindings(source: Source, exam: SnapshotExam): Finding[] 
     case 'damaged':
       return [...damageFindings(source, exam), ...notes];
     case 'unsupported': {
-      const message = `The snapshot (${headerText(exam.scan.version)}) holds ${exam.reason}, which kvtool cannot read. There is no sign of damage.`;
+      const message = `The snapshot (${exam.scan.header}) holds ${exam.reason}, which kvtool cannot read. There is no sign of damage.`;
       return [
         finding('format-unsupported', message, {
           file,

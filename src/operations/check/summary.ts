@@ -10,7 +10,6 @@ import {
   toJsonBytes,
   type JsonBytes,
 } from '../../model/text.js';
-import { headerText } from '../../rdb/format.js';
 import { obstaclesFor } from '../../rdb/loadable.js';
 import type { SnapshotScan } from '../../rdb/scan.js';
 import type { Exam } from './exam.js';
@@ -103,7 +102,7 @@ export function summariseSnapshot(exam: SnapshotExam | null): SnapshotSummary {
   const scan = exam?.scan;
   const savedAt = 1000 * Number(scan?.aux.get('ctime'));
   return {
-    format: scan ? headerText(scan.version) : null,
+    format: scan ? scan.header : null,
     writer: scan ? writerOf(scan.aux) : null,
     savedAt: savedAt > 0 ? savedAt : null,
     checksum: exam?.state === 'one-byte' ? 'wrong' : (scan?.checksum ?? 'unreached'),

@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { restoreLineEnds, type Conversion, type Restoration } from '../../aof/line-ends.js';
-import type { Hole } from '../../aof/survey.js';
+import { restoreLineEnds, type Conversion, type Restoration } from '../../aof/salvage/line-ends.js';
+import type { Hole } from '../../aof/salvage/survey.js';
 import { Spool } from '../../io/disk.js';
 import { edited, type Edit } from '../../io/edits.js';
 import type { Resources } from '../../io/folder.js';

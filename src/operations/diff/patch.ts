@@ -1,4 +1,4 @@
-import type { DatasetWriter } from '../../aof/dataset-writer.js';
+import type { DatasetWriter } from '../../aof/write/dataset-writer.js';
 import { publish } from '../../io/publish.js';
 import type { Finding } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';

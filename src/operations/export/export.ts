@@ -1,4 +1,4 @@
-import { DatasetWriter } from '../../aof/dataset-writer.js';
+import { DatasetWriter } from '../../aof/write/dataset-writer.js';
 import { Writer } from '../../io/writer.js';
 import type { KeyInfo } from '../../model/dataset.js';
 import { Exit, Failure } from '../../model/finding.js';

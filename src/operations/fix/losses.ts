@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import { commandName, displayName } from '../../aof/command-names.js';
 import { LogCursor } from '../../aof/cursor.js';
-import { findLogStart } from '../../aof/resume.js';
-import type { Hole } from '../../aof/survey.js';
+import { findLogStart } from '../../aof/salvage/resume.js';
+import type { Hole } from '../../aof/salvage/survey.js';
 import { readRange, sliceOf, type Source } from '../../io/source.js';
 import { aboutKey, finding, type Finding } from '../../model/finding.js';
 import type { Section } from '../../model/report.js';

@@ -1,5 +1,5 @@
 import { formatSize, plural } from '../../model/text.js';
-import { salvageEdits } from '../../rdb/salvage.js';
+import { salvageEdits } from '../../rdb/salvage/plan.js';
 import type { Exam } from '../check/exam.js';
 import type { Outlook } from '../check/outlook.js';
 import type { PartExam } from '../check/part-exam.js';

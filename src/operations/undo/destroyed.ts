@@ -1,4 +1,4 @@
-import { encodeCommand } from '../../aof/encoder.js';
+import { encodeCommand } from '../../aof/write/encoder.js';
 import { edited, replacement } from '../../io/edits.js';
 import type { Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';

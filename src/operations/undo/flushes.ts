@@ -1,7 +1,7 @@
 import { NO_TRANSACTION, type LogCursor } from '../../aof/cursor.js';
 import { LogTally } from '../../aof/log-tally.js';
 import { loadedEntries } from '../../aof/manifest.js';
-import { surveyPart, type Hole } from '../../aof/survey.js';
+import { surveyPart, type Hole } from '../../aof/salvage/survey.js';
 import type { Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
 import { aboutKey, finding, type Finding } from '../../model/finding.js';

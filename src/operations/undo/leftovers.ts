@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { parsePartName } from '../../aof/layout.js';
 import { LogTally } from '../../aof/log-tally.js';
-import { surveyPart } from '../../aof/survey.js';
+import { surveyPart } from '../../aof/salvage/survey.js';
 import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources, type Folder } from '../../io/folder.js';
 import { withFile, type Source } from '../../io/source.js';

@@ -1,4 +1,4 @@
-import { writeCommand } from '../../aof/encoder.js';
+import { writeCommand } from '../../aof/write/encoder.js';
 import type { Spool } from '../../io/disk.js';
 import { cutAt, type Edit } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';

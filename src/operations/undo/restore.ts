@@ -1,4 +1,4 @@
-import { DatasetWriter } from '../../aof/dataset-writer.js';
+import { DatasetWriter } from '../../aof/write/dataset-writer.js';
 import type { Writer } from '../../io/writer.js';
 import type { KeyInfo, OpaqueValue } from '../../model/dataset.js';
 import type { Finding } from '../../model/finding.js';

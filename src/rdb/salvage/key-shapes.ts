@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Span } from '../model/span.js';
+import type { Span } from '../../model/span.js';
 
 const MOST_SHAPES = 4096;
 

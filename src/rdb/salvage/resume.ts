@@ -1,8 +1,8 @@
-import { readRange, type Source } from '../io/source.js';
-import { Span } from '../model/span.js';
-import { SnapshotDecoder, type RecordKind } from './decoder.js';
-import { DecodeFault } from './fault.js';
-import { LAYOUTS } from './format.js';
+import { readRange, type Source } from '../../io/source.js';
+import { Span } from '../../model/span.js';
+import { SnapshotDecoder, type RecordKind } from '../decoder.js';
+import { DecodeFault } from '../fault.js';
+import { LAYOUTS } from '../format.js';
 import { isDistinctive, isText, type KeyShapes } from './key-shapes.js';
 import { RecordStarts } from './record-starts.js';
 

@@ -1,8 +1,8 @@
-import { Reader } from '../io/reader.js';
-import type { Source } from '../io/source.js';
-import type { Writer } from '../io/writer.js';
-import { Span } from '../model/span.js';
-import { writeCommand } from './encoder.js';
+import { Reader } from '../../io/reader.js';
+import type { Source } from '../../io/source.js';
+import type { Writer } from '../../io/writer.js';
+import { Span } from '../../model/span.js';
+import { writeCommand } from '../write/encoder.js';
 
 const [CR, LF, STAR] = Buffer.from('\r\n*');
 const LONGEST_LINE = 1024;

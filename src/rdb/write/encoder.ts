@@ -1,5 +1,5 @@
-import { Reader } from '../io/reader.js';
-import { bufferSource, type Source } from '../io/source.js';
+import { Reader } from '../../io/reader.js';
+import { bufferSource, type Source } from '../../io/source.js';
 import {
   functionLibraryName,
   type DatasetSink,
@@ -7,13 +7,13 @@ import {
   type OpaqueValue,
   type StreamId,
   type StreamState,
-} from '../model/dataset.js';
-import { formatDouble, type Int64 } from '../model/numbers.js';
-import { Span } from '../model/span.js';
-import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../model/target.js';
+} from '../../model/dataset.js';
+import { formatDouble, type Int64 } from '../../model/numbers.js';
+import { Span } from '../../model/span.js';
+import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../../model/target.js';
 import { BlockQueue, type PlacedSink } from './block-queue.js';
-import type { StoredKey } from './decoder.js';
-import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from './format.js';
+import type { StoredKey } from '../decoder.js';
+import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { ListpackBuilder } from './listpack-builder.js';
 import {
   fitStreamState,
@@ -23,12 +23,12 @@ import {
   mayHaveFieldExpiry,
   NEEDS,
   type LossListener,
-} from './portability.js';
-import { RdbReader } from './rdb-reader.js';
+} from '../portability.js';
+import { RdbReader } from '../rdb-reader.js';
 import { RdbWriter } from './rdb-writer.js';
-import { COPY_SLACK } from './recent-views.js';
+import { COPY_SLACK } from '../recent-views.js';
 import { StreamEncoder } from './stream-encoder.js';
-import { LATEST_FIELD_EXPIRY } from './values.js';
+import { LATEST_FIELD_EXPIRY } from '../values.js';
 
 const AUX_FIELDS = since('3.2');
 const LIST_NODE_BYTES = 8192;

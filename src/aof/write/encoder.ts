@@ -1,4 +1,4 @@
-import type { Writer } from '../io/writer.js';
+import type { Writer } from '../../io/writer.js';
 
 /** A type character, up to ten digits, and a line end. */
 export const LONGEST_HEAD = 13;

@@ -1,7 +1,7 @@
-import { readFully, type Source } from '../io/source.js';
-import { Failure } from '../model/finding.js';
-import type { Int64 } from '../model/numbers.js';
-import { Span } from '../model/span.js';
+import { readFully, type Source } from '../../io/source.js';
+import { Failure } from '../../model/finding.js';
+import type { Int64 } from '../../model/numbers.js';
+import { Span } from '../../model/span.js';
 import {
   BLOCK_SIZE,
   lengthWidth,
@@ -11,7 +11,7 @@ import {
   type Block,
   type BlockSink,
 } from './block.js';
-import { COPY_SLACK, RecentViews } from './recent-views.js';
+import { COPY_SLACK, RecentViews } from '../recent-views.js';
 
 const WIDE_LENGTH = 5;
 const LARGEST_COUNT = 2 ** 32 - 1;

@@ -1,4 +1,4 @@
-import { Writer } from '../io/writer.js';
+import { Writer } from '../../io/writer.js';
 import {
   functionLibraryName,
   type DatasetSink,
@@ -7,13 +7,13 @@ import {
   type StreamId,
   type StreamState,
   type ValueType,
-} from '../model/dataset.js';
-import { formatDouble, type Int64 } from '../model/numbers.js';
-import { Span } from '../model/span.js';
-import { since, targetHas, type Target } from '../model/target.js';
-import { plural } from '../model/text.js';
-import { dumpPayload } from '../rdb/payload-writer.js';
-import { fitStreamState, holdsType, isModuleValue, NEEDS, type LossListener } from '../rdb/portability.js';
+} from '../../model/dataset.js';
+import { formatDouble, type Int64 } from '../../model/numbers.js';
+import { Span } from '../../model/span.js';
+import { since, targetHas, type Target } from '../../model/target.js';
+import { plural } from '../../model/text.js';
+import { dumpPayload } from '../../rdb/write/payload-writer.js';
+import { fitStreamState, holdsType, isModuleValue, NEEDS, type LossListener } from '../../rdb/portability.js';
 import { LONGEST_HEAD, writeArgument, writeCommand, writeCommandHead, type Argument } from './encoder.js';
 import { StreamWriter } from './stream-writer.js';
 

@@ -5,13 +5,13 @@ import {
   type StreamId,
   type StreamIdempotency,
   type StreamState,
-} from '../model/dataset.js';
-import { targetHas, type Target } from '../model/target.js';
-import { LAYOUTS, type Layout } from './format.js';
+} from '../../model/dataset.js';
+import { targetHas, type Target } from '../../model/target.js';
+import { LAYOUTS, type Layout } from '../format.js';
 import type { ListpackBuilder } from './listpack-builder.js';
-import { DEFAULT_IDEMPOTENCY } from './portability.js';
+import { DEFAULT_IDEMPOTENCY } from '../portability.js';
 import type { RdbWriter } from './rdb-writer.js';
-import { ENTRY_SAME_FIELDS } from './stream.js';
+import { ENTRY_SAME_FIELDS } from '../stream.js';
 
 // The servers' default limits for a node.
 const NODE_ENTRIES = 100;

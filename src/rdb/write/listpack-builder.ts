@@ -1,8 +1,8 @@
-import { Failure } from '../model/finding.js';
-import { Span, viewOf } from '../model/span.js';
-import { isDisputedEntrySize } from './packed.js';
+import { Failure } from '../../model/finding.js';
+import { Span, viewOf } from '../../model/span.js';
+import { isDisputedEntrySize } from '../packed.js';
 import { canonicalInt32 } from './rdb-writer.js';
-import { COPY_SLACK, RecentViews } from './recent-views.js';
+import { COPY_SLACK, RecentViews } from '../recent-views.js';
 
 const HEADER_SIZE = 6;
 const UNCOUNTED = 0xffff;

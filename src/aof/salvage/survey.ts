@@ -1,11 +1,11 @@
-import { replacement, type Edit } from '../io/edits.js';
-import { readRange, skipZeros, type Source } from '../io/source.js';
-import type { Command } from '../model/command.js';
-import { MOST_LISTED } from '../rdb/scan.js';
-import { commandName, nearestCommand } from './command-names.js';
-import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from './cursor.js';
-import { encodeCommand } from './encoder.js';
-import { placeOf, type LogTally } from './log-tally.js';
+import { replacement, type Edit } from '../../io/edits.js';
+import { readRange, skipZeros, type Source } from '../../io/source.js';
+import type { Command } from '../../model/command.js';
+import { MOST_LISTED } from '../../rdb/scan.js';
+import { commandName, nearestCommand } from '../command-names.js';
+import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from '../cursor.js';
+import { encodeCommand } from '../write/encoder.js';
+import { placeOf, type LogTally } from '../log-tally.js';
 import { ResumptionFinder } from './resume.js';
 
 const SHORTEST_SELECT = encodeCommand(['SELECT', 0]).length;

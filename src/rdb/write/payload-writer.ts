@@ -1,6 +1,6 @@
-import type { OpaqueValue } from '../model/dataset.js';
-import { crc64 } from './crc64.js';
-import { CHECKSUM_SIZE, Opcode } from './format.js';
+import type { OpaqueValue } from '../../model/dataset.js';
+import { crc64 } from '../crc64.js';
+import { CHECKSUM_SIZE, Opcode } from '../format.js';
 
 /** A stored value as the payload that RESTORE takes. */
 export function dumpPayload(value: OpaqueValue, metadata: Buffer | null, rdbVersion: number): Buffer {

@@ -5,9 +5,9 @@ import {
   type StreamId,
   type StreamIdempotency,
   type StreamState,
-} from '../model/dataset.js';
-import { since, targetHas, type Target } from '../model/target.js';
-import { DEFAULT_IDEMPOTENCY, NEEDS } from '../rdb/portability.js';
+} from '../../model/dataset.js';
+import { since, targetHas, type Target } from '../../model/target.js';
+import { DEFAULT_IDEMPOTENCY, NEEDS } from '../../rdb/portability.js';
 import type { Argument } from './encoder.js';
 
 const CREATE_CONSUMER = since('6.2');

@@ -1,11 +1,11 @@
-import { edited, replacement, type Edit } from '../io/edits.js';
-import { sliceOf, type Source } from '../io/source.js';
-import { targetHas, TARGETS } from '../model/target.js';
-import { checksumOf } from './checksum.js';
-import { SnapshotDecoder } from './decoder.js';
-import { DuplicateFinder, NOT_A_DUPLICATE } from './duplicates.js';
-import { CHECKSUM_SIZE, FIRST_VERSION_WITH_CHECKSUM, headerText, Opcode } from './format.js';
-import { MOST_LISTED } from './scan.js';
+import { edited, replacement, type Edit } from '../../io/edits.js';
+import { sliceOf, type Source } from '../../io/source.js';
+import { targetHas, TARGETS } from '../../model/target.js';
+import { checksumOf } from '../checksum.js';
+import { SnapshotDecoder } from '../decoder.js';
+import { DuplicateFinder, NOT_A_DUPLICATE } from '../duplicates.js';
+import { CHECKSUM_SIZE, FIRST_VERSION_WITH_CHECKSUM, headerText, Opcode } from '../format.js';
+import { MOST_LISTED } from '../scan.js';
 import type { KeyPlace, Segment, SnapshotSurvey } from './survey.js';
 
 /** The oldest version with aux fields, module data and LRU data, any of which a snapshot may hold. */

@@ -1,10 +1,10 @@
-import { readRange, sliceOf, type Source } from '../io/source.js';
-import { SnapshotDecoder, type RecordKind } from './decoder.js';
-import { DecodeFault } from './fault.js';
-import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, Opcode, type Layout } from './format.js';
+import { readRange, sliceOf, type Source } from '../../io/source.js';
+import { SnapshotDecoder, type RecordKind } from '../decoder.js';
+import { DecodeFault } from '../fault.js';
+import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { KeyShapes } from './key-shapes.js';
 import { isBelievable, ResumptionFinder, type EndTest } from './resume.js';
-import { MOST_LISTED } from './scan.js';
+import { MOST_LISTED } from '../scan.js';
 
 /** How many records back from a fault the damage may have begun, unnoticed. */
 const LOOK_BACK = 32;

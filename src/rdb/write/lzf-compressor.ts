@@ -1,4 +1,4 @@
-import { viewOf } from '../model/span.js';
+import { viewOf } from '../../model/span.js';
 
 const HASH_BITS = 13;
 const FARTHEST_COPY = 8192;

@@ -1,8 +1,8 @@
-import { Reader } from '../io/reader.js';
-import type { Source } from '../io/source.js';
-import { Span } from '../model/span.js';
-import type { SnapshotDecoder } from './decoder.js';
-import { LAYOUTS, Opcode } from './format.js';
+import { Reader } from '../../io/reader.js';
+import type { Source } from '../../io/source.js';
+import { Span } from '../../model/span.js';
+import type { SnapshotDecoder } from '../decoder.js';
+import { LAYOUTS, Opcode } from '../format.js';
 import { isText, type KeyShapes } from './key-shapes.js';
 
 const LONGEST_LIKELY_KEY = 4096;
