@@ -43,5 +43,17 @@ await build({
     dynamicImportInCjs: false,
     comments: false,
     chunkFileNames: 'part-[name].js',
+    // What every check needs goes into three files, of which the scan's thread loads two.
+    codeSplitting: {
+      groups: [
+        {
+          name: 'base',
+          test: /dist.(model.(finding|text|report|span|hash|numbers|target|dataset)|io.(source|reader|writer|disk))\.js/,
+          priority: 3,
+        },
+        { name: 'snapshot', test: /dist.rdb.(scan|scout)\.js/, priority: 2 },
+        { name: 'check', test: /dist.operations.check.check\.js/, priority: 1 },
+      ],
+    },
   },
 });

@@ -1,3 +1,5 @@
+import { foldKernel, type FoldKernel } from './fold-kernel.js';
+
 // CRC-64/Jones as the servers use it: reflected, starting from 0, with no final inversion.
 // That makes it linear, which `appendCrc` and the single-byte repair rely on.
 
@@ -59,59 +61,55 @@ function crcByTable(bytes: Buffer, crc: bigint): bigint {
   return joinHalves(high, low);
 }
 
-// The polynomial divides one with only eight terms: x^2921 + x^(2921 - 344) + ... + 1, with the distances in
-// `fold`. It also divides that one's 64th power. So a 64-bit word can be cleared, with no effect on the checksum,
-// by XORing it into the seven words at those distances behind it. That is four times as fast as the table.
-const REACH = 2921;
-const STEP = 1 << 15;
-const WORTH_FOLDING = 8 * STEP;
-let scratch: BigInt64Array | undefined;
-
-/** XORs into `count` words, from `target` on, what the words before `REACH + i` pass on to place i. */
-function fold(words: BigInt64Array, count: number, target: number): void {
-  for (let i = 0; i < count; i++) {
-    const at = REACH + i;
-    words[target + i] ^=
-      words[at - 344] ^
-      words[at - 389] ^
-      words[at - 473] ^
-      words[at - 1897] ^
-      words[at - 1952] ^
-      words[at - 2714] ^
-      words[at - REACH];
-  }
-}
+// The polynomial divides one with only eight terms: x^2921 + x^(2921 - 344) + ... + 1, with these distances. It
+// also divides that one's 64th power. So a 64-bit word can be cleared, with no effect on the checksum, by XORing
+// it into the seven words at those distances behind it. That is many times as fast as the table.
+const DISTANCES = [344, 389, 473, 1897, 1952, 2714, 2921].map((words) => 8 * words);
+const REACH = Math.max(...DISTANCES);
+const STEP = 1 << 18;
+let kernel: FoldKernel | null | undefined;
 
 type Read = (into: Buffer, at: number, length: number, position: number) => unknown;
 
+function crcWithoutFolding(length: number, crc: bigint, read: Read): bigint {
+  const window = Buffer.allocUnsafe(Math.min(length, STEP));
+  for (let done = 0; done < length; done += STEP) {
+    const count = Math.min(STEP, length - done);
+    read(window, 0, count, done);
+    crc = crcByTable(window.subarray(0, count), crc);
+  }
+  return crc;
+}
+
 /** Continues `crc` over `length` bytes that `read` supplies. All but the last few thousand are folded away. */
 export function crcOfReads(length: number, crc: bigint, read: Read): bigint {
-  const words = (scratch ??= new BigInt64Array(REACH + STEP));
-  const window = Buffer.from(words.buffer);
-  if (length < WORTH_FOLDING) {
-    read(window, 0, length, 0);
-    return crcByTable(window.subarray(0, length), crc);
-  }
-  const cleared = Math.floor(length / 8) - REACH;
-  window.fill(0, 0, 8 * REACH);
+  if (length >= STEP && kernel === undefined)
+    kernel = foldKernel(
+      DISTANCES.map((distance) => REACH - distance),
+      REACH + STEP + 16,
+    );
+  if (length < STEP || !kernel) return crcWithoutFolding(length, crc, read);
+  const { fold, memory } = kernel;
+  const cleared = length - (length % 8) - REACH;
+  memory.fill(0, 0, REACH);
   for (let done = 0; done < cleared; done += STEP) {
     const count = Math.min(STEP, cleared - done) | 0;
-    read(window, 8 * REACH, 8 * count, 8 * done);
-    if (done === 0) window.writeBigUInt64LE(window.readBigUInt64LE(8 * REACH) ^ crc, 8 * REACH);
-    fold(words, count, REACH);
-    words.copyWithin(0, count, count + REACH);
+    read(memory, REACH, count, done);
+    if (done === 0) memory.writeBigUInt64LE(memory.readBigUInt64LE(REACH) ^ crc, REACH);
+    fold(0, REACH, count);
+    memory.copyWithin(0, count, count + REACH);
   }
   // The words that stay pass nothing on, so zeros stand in their place.
-  const kept = length - 8 * cleared;
-  window.fill(0, 8 * REACH, 16 * REACH);
-  read(window, 16 * REACH, kept, 8 * cleared);
-  fold(words, REACH, 2 * REACH);
-  return crcByTable(window.subarray(16 * REACH, 16 * REACH + kept), 0n);
+  const kept = length - cleared;
+  memory.fill(0, REACH, 2 * REACH);
+  read(memory, 2 * REACH, kept, cleared);
+  fold(0, 2 * REACH, REACH);
+  return crcByTable(memory.subarray(2 * REACH, 2 * REACH + kept), 0n);
 }
 
 /** Continues the checksum `crc` over more bytes. */
 export function crc64(bytes: Buffer, crc = 0n): bigint {
-  if (bytes.length < WORTH_FOLDING) return crcByTable(bytes, crc);
+  if (bytes.length < STEP) return crcByTable(bytes, crc);
   return crcOfReads(bytes.length, crc, (into, at, length, from) => bytes.copy(into, at, from, from + length));
 }
 

@@ -1,23 +1,30 @@
 import type * as Crypto from 'node:crypto';
 import { createRequire } from 'node:module';
 import { Spool } from '../io/disk.js';
-import { readFully } from '../io/source.js';
+import { rangeSource, readFully, type FileRange } from '../io/source.js';
 import { Fingerprint } from '../model/hash.js';
 import type { Span } from '../model/span.js';
 
 const BUCKETS = 256;
 /** In 32-bit words, two to a fingerprint. */
 const BATCH_SIZE = 1 << 18;
-const WORDS_IN_MEMORY = 12 << 20;
+/** Beyond this, batches go to a temporary file. Fresh memory costs several times what the page cache does. */
+const WORDS_IN_MEMORY = 1 << 20;
+/** Buckets that are fetched from every batch at once. */
+const GROUP = 4;
+const MOST_WORDS_GROUPED = 1 << 25;
 /** Longer names are compared by their SHA-256. One can be longer than any JavaScript string. */
 const LONGEST_NAME_KEPT = 1024;
 const MOST_DUPLICATES = 1 << 20;
 export const NOT_A_DUPLICATE = -1;
 
 /** Fingerprints grouped by their top byte: bucket b runs from `bounds[b]` to `bounds[b + 1]`. */
-export interface Batch<Words = Int32Array> {
+export interface Batch {
   bounds: Int32Array;
-  words: Words;
+  /** Or where in a temporary file they went. */
+  words: Int32Array | FileRange;
+  /** What its scope still has to XOR into each low half. */
+  mask: number;
 }
 
 /** Scopes go into a fingerprint last, so that names can be collected before their scope is known. */
@@ -48,14 +55,14 @@ const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 
 
 /**
  * Finds repeated names exactly, in two passes. The first only appends a fingerprint for each name: 8 bytes,
- * spilled to a temporary file beyond 48 MB. Only if two are equal does a second pass compare those names.
+ * spilled to a temporary file beyond 4 MB. Only if two are equal does a second pass compare those names.
  */
 export class DuplicateFinder {
   private readonly fingerprint = new Fingerprint();
   private open = new Int32Array(16);
   private used = 0;
-  /** With their words, or where in the spool those went. */
-  private batches: Batch<Int32Array | number>[] = [];
+  private sorted = new Int32Array(0);
+  private batches: Batch[] = [];
   private wordsInBatches = 0;
   private spool: Spool | undefined = undefined;
   private table = new Int32Array(0);
@@ -78,18 +85,14 @@ export class DuplicateFinder {
     return NOT_A_DUPLICATE;
   }
 
-  /** Gives up the fingerprints so far, for another finder to `absorb`. They must be of scope 0 and fit in memory. */
+  /** Gives up the fingerprints so far, which must be of scope 0, for another finder to `absorb`. They last until `reset`. */
   handOver(): Batch[] {
     this.closeBatch();
-    return this.batches.splice(0) as Batch[];
+    return this.batches.splice(0);
   }
 
   absorb(batches: Batch[], scope: number): void {
-    const mask = scopeMask(scope);
-    for (const batch of batches) {
-      if (mask !== 0) for (let i = 1; i < batch.words.length; i += 2) batch.words[i] ^= mask;
-      this.keep(batch);
-    }
+    for (const batch of batches) this.batches.push({ ...batch, mask: scopeMask(scope) });
   }
 
   /** Ends the first pass. If true, add all the names again. */
@@ -102,7 +105,7 @@ export class DuplicateFinder {
 
   reset(): void {
     this.used = this.wordsInBatches = 0;
-    if (this.batches.length === 0 && !this.suspects) return;
+    if (this.batches.length === 0 && !this.suspects && !this.spool) return;
     this.batches = [];
     this.spool?.close();
     this.spool = this.suspects = undefined;
@@ -125,44 +128,43 @@ export class DuplicateFinder {
   private closeBatch(): void {
     const { open, used } = this;
     const bounds = new Int32Array(BUCKETS + 1);
-    const words = new Int32Array(used);
+    if (this.sorted.length < used) this.sorted = new Int32Array(open.length);
     countBuckets(open, used, bounds);
     for (let bucket = 0; bucket < BUCKETS; bucket++) bounds[bucket + 1] += bounds[bucket];
-    distribute(open, used, bounds.slice(), words);
-    this.keep({ bounds, words });
+    distribute(open, used, bounds.slice(), this.sorted);
+    const words = this.sorted.subarray(0, used);
+    const spilled = (this.wordsInBatches += used) > WORDS_IN_MEMORY ? this.spill(words) : undefined;
+    this.batches.push({ bounds, words: spilled ?? words.slice(), mask: 0 });
     this.used = 0;
   }
 
-  private keep({ bounds, words }: Batch): void {
-    this.wordsInBatches += words.length;
-    this.batches.push({ bounds, words: this.wordsInBatches <= WORDS_IN_MEMORY ? words : this.spill(words) });
-  }
-
-  private spill(words: Int32Array): Int32Array | number {
+  private spill(words: Int32Array): FileRange | undefined {
     try {
-      const position = (this.spool ??= new Spool()).size;
-      this.spool.append(Buffer.from(words.buffer));
-      return position;
+      const { fd, size: start } = (this.spool ??= new Spool());
+      this.spool.append(Buffer.from(words.buffer, 0, words.byteLength));
+      return { fd, start, size: words.byteLength };
     } catch {
       // A full disk is often why the check is run. Memory is the lesser evil.
-      return words;
+      return undefined;
     }
   }
 
-  /** One bucket at a time, so that the table stays in the processor's cache. */
+  /** A few buckets at a time, so that the table stays in the processor's cache. */
   private searchBatches(): void {
     this.closeBatch();
-    const spilled = this.spool?.source('a temporary file');
+    const total = this.batches.reduce((sum, { bounds }) => sum + bounds[BUCKETS], 0);
+    const group = total < MOST_WORDS_GROUPED ? GROUP : 1;
     let gathered = new Int32Array(0);
-    for (let bucket = 0; bucket < BUCKETS; bucket++) {
-      const size = this.batches.reduce((sum, { bounds }) => sum + bounds[bucket + 1] - bounds[bucket], 0);
+    for (let first = 0; first < BUCKETS; first += group) {
+      const size = this.batches.reduce((sum, { bounds }) => sum + bounds[first + group] - bounds[first], 0);
       if (gathered.length < size) gathered = new Int32Array(size + (size >> 2));
+      const bytes = Buffer.from(gathered.buffer);
       let at = 0;
-      for (const { bounds, words } of this.batches) {
-        const [from, to] = [bounds[bucket], bounds[bucket + 1]];
-        if (typeof words !== 'number') gathered.set(words.subarray(from, to), at);
-        else if (spilled)
-          readFully(spilled, Buffer.from(gathered.buffer), 4 * at, 4 * (to - from), words + 4 * from);
+      for (const { bounds, words, mask } of this.batches) {
+        const [from, to] = [bounds[first], bounds[first + group]];
+        if (words instanceof Int32Array) gathered.set(words.subarray(from, to), at);
+        else readFully(rangeSource('a temporary file', words), bytes, 4 * at, 4 * (to - from), 4 * from);
+        if (mask !== 0) for (let i = at + 1; i < at + to - from; i += 2) gathered[i] ^= mask;
         at += to - from;
       }
       this.findRepeats(gathered, size);

@@ -13,6 +13,8 @@ export interface ScanWork {
   range: FileRange;
   claims: Int32Array;
   sums: BigUint64Array;
+  /** Set to 1 once the scan needs nothing more of the helper. */
+  isOver: Int32Array;
   /** The snapshot's version, if the helper is to check records too. */
   scoutVersion: number | null;
 }
@@ -46,7 +48,8 @@ export class ScanHelper {
     if (!range || source.size < WORTH_A_THREAD) return;
     const blocks = Math.floor(range.size / BLOCK_SIZE);
     const claims = new Int32Array(new SharedArrayBuffer(4 * blocks));
-    this.work = { range, claims, sums: new BigUint64Array(new SharedArrayBuffer(8 * blocks)), scoutVersion };
+    const sums = new BigUint64Array(new SharedArrayBuffer(8 * blocks));
+    this.work = { range, claims, sums, isOver: new Int32Array(new SharedArrayBuffer(4)), scoutVersion };
     this.start(this.work);
   }
 
@@ -83,7 +86,10 @@ export class ScanHelper {
   }
 
   stop(): void {
-    this.work?.claims.fill(1);
+    if (!this.work) return;
+    this.work.claims.fill(1);
+    Atomics.store(this.work.isOver, 0, 1);
+    Atomics.notify(this.work.isOver, 0);
     this.inbox?.close();
   }
 
@@ -91,7 +97,12 @@ export class ScanHelper {
     try {
       const { MessageChannel, Worker } = threads();
       const { port1, port2 } = new MessageChannel();
-      const options = { workerData: { work, outbox: port2 }, transferList: [port2] };
+      // Should the helper die, its temporary file has to stay open for the scan.
+      const options = {
+        workerData: { work, outbox: port2 },
+        transferList: [port2],
+        trackUnmanagedFds: false,
+      };
       new Worker(new URL('./scan-thread.js', import.meta.url), options).on('error', () => {}).unref();
       this.inbox = port1;
     } catch {

@@ -15,7 +15,10 @@ for (let first = 0; first < work.claims.length; first += ROUND) {
   const last = Math.min(first + ROUND, work.claims.length) - 1;
   for (let block = last; block >= first && takeBlock(source, work, block); block--) {
     const report = scout?.explore(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
-    const transferred = report?.names.map(({ words }) => words.buffer as ArrayBuffer);
-    if (report) outbox.postMessage(report, transferred);
+    if (report) outbox.postMessage(report);
   }
 }
+
+// The scan reads this thread's temporary file until it is over.
+Atomics.wait(work.isOver, 0, 0);
+scout?.close();

@@ -9,6 +9,8 @@ import { KeyTally, type TallySummary } from './tally.js';
 /** Noise that parses at all either fails or falls into step with the real records within a few. */
 const RECORDS_TO_FALL_INTO_STEP = 12;
 const LONGEST_SEARCH = 1 << 18;
+/** Small, since each block gets new ones. */
+const [SEARCH_WINDOW, RUN_WINDOW] = [1 << 13, 1 << 16];
 const MOST_GUESSES = 2000;
 /** How far past its stretch a scout follows the last record. */
 const LONGEST_OVERHANG = 4 << 20;
@@ -66,29 +68,35 @@ export class Scout {
   explore(from: number, to: number): ScoutReport | undefined {
     const start = this.guessBoundary(from, Math.min(to, from + LONGEST_SEARCH));
     if (start === undefined) return undefined;
-    try {
-      return unlessFaulty(() => this.readRun(start, to));
-    } finally {
-      this.names.reset();
-    }
+    const report = unlessFaulty(() => this.readRun(start, to));
+    // Discards the names of a run that ended in a fault.
+    if (!report) this.names.handOver();
+    return report;
   }
 
-  private decoderUpTo(end: number): SnapshotDecoder {
+  /** Frees the names in its reports. */
+  close(): void {
+    this.names.reset();
+  }
+
+  private decoderUpTo(end: number, windowSize: number): SnapshotDecoder {
     const decoder = new SnapshotDecoder(
       sliceOf(this.source, 0, Math.min(end, this.source.size)),
       this.version,
+      undefined,
+      windowSize,
     );
     decoder.reader.strict = true;
     return decoder;
   }
 
   private guessBoundary(from: number, to: number): number | undefined {
-    const decoder = this.decoderUpTo(to);
+    const decoder = this.decoderUpTo(to, SEARCH_WINDOW);
     const passesRun = (): boolean => {
       for (let i = 0; i < RECORDS_TO_FALL_INTO_STEP; i++) if (!isPlain(decoder.next())) return false;
       return true;
     };
-    const scanner = new Reader(decoder.reader.source);
+    const scanner = new Reader(decoder.reader.source, SEARCH_WINDOW);
     scanner.seek(from);
     for (let guesses = 0; guesses < MOST_GUESSES && scanner.fill(1); scanner.position++) {
       if (decoder.layouts[scanner.buffer[scanner.position]] === undefined) continue;
@@ -101,7 +109,7 @@ export class Scout {
 
   private readRun(start: number, to: number): ScoutReport {
     const { names } = this;
-    const decoder = this.decoderUpTo(to + LONGEST_OVERHANG);
+    const decoder = this.decoderUpTo(to + LONGEST_OVERHANG, RUN_WINDOW);
     const { reader, dialect, modules } = decoder;
     const tally = new KeyTally();
     reader.seek(start);

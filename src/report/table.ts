@@ -68,8 +68,19 @@ function findingBlocks({ findings, verdict }: Report, palette: Palette): string[
 }
 
 async function gridLines(head: string[], rows: string[][]): Promise<string[]> {
-  const { default: Table } = await import('cli-table3');
   const widths = fitColumns([head, ...rows], WIDTH - GAP * head.length);
+  // Loading the library takes longer than checking a small file, and cells that fit their line do not need it.
+  const fitsLine = (cell: string, column: number): boolean =>
+    cell.length <= widths[column] && /^[ -~]*$/.test(cell);
+  if ([head, ...rows].every((row) => row.every(fitsLine))) {
+    return [head, ...rows].map((row) =>
+      row
+        .map((cell, column) => ' '.repeat(GAP) + cell.padEnd(widths[column]))
+        .join('')
+        .trimEnd(),
+    );
+  }
+  const { default: Table } = await import('cli-table3');
   const lines: string[] = [];
   // The library's layout is quadratic in the rows, and the widths are fixed anyway.
   for (let start = -1; start < rows.length; start += 50) {

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { appendCrc, crc64 } from '../../src/rdb/crc64.js';
+import { foldKernel } from '../../src/rdb/fold-kernel.js';
 import { seeded } from '../support/random.js';
 import { bitwiseCrc } from './build.js';
 
@@ -26,4 +27,11 @@ test('can be continued, and joined from parts', () => {
     expect(crc64(tail, crc64(head))).toBe(whole);
     expect(appendCrc(tail.length)(crc64(head), crc64(tail))).toBe(whole);
   }
+});
+
+test('the vector kernel assembles, so that the slow path does not stand in unseen', () => {
+  const { fold, memory } = foldKernel([0, 200], 1024);
+  memory.fill(0b001, 0, 32).fill(0b010, 200, 232).fill(0b100, 500, 540);
+  fold(0, 500, 32);
+  expect([memory[500], memory[531], memory[532]]).toEqual([0b111, 0b111, 0b100]);
 });
