@@ -15,6 +15,7 @@ import {
   type Layout,
   type LayoutTable,
 } from './format.js';
+import type { DuplicateFinder } from './duplicates.js';
 import { skipKeyMetadata, skipModuleData } from './opaque.js';
 import { RdbReader } from './rdb-reader.js';
 import { ValueDecoder } from './values.js';
@@ -104,28 +105,6 @@ export class SnapshotDecoder {
     this.named = false;
     reader.problem = undefined;
     key.expiresAt = key.metadata = null;
-    return this.sink === undefined && this.skipShortString() ? 'key' : this.readRecord();
-  }
-
-  /** The commonest record: a short name and a short, plain value that lie in the window. */
-  private skipShortString(): boolean {
-    const { reader, key } = this;
-    const { buffer, position } = reader;
-    if (reader.end - position < 2 * SHORT + 1 || buffer[position] !== 0) return false;
-    const nameLength = buffer[position + 1];
-    const nameEnd = position + 2 + nameLength;
-    if (nameLength === 0 || nameLength >= SHORT || buffer[nameEnd] >= SHORT) return false;
-    key.name.point(buffer, position + 2, nameEnd);
-    key.layout = STRING;
-    key.type = 'string';
-    key.valueStart = reader.base + nameEnd;
-    reader.position = nameEnd + 1 + buffer[nameEnd];
-    key.valueEnd = reader.offset;
-    return (this.named = true);
-  }
-
-  private readRecord(): RecordKind {
-    const { reader, key } = this;
     for (let prefixed = false; ; prefixed = true) {
       const id = reader.byte();
       const layout = this.layouts[id];
@@ -137,6 +116,35 @@ export class SnapshotDecoder {
       const kind = this.readOtherRecord(id);
       if (!prefixed) return kind;
     }
+  }
+
+  /** Whether `skipShortStrings` is worth a try after this key. */
+  get mayHaveShortStrings(): boolean {
+    return this.key.layout === STRING && this.sink === undefined && this.reader.problem === undefined;
+  }
+
+  /**
+   * Passes over the commonest records, plain strings of at most `longest` bytes with their name, for a caller
+   * that wants only those names. It goes up to `stop` or the end of the window, and returns how many there were.
+   */
+  skipShortStrings(stop: number, longest: number, names: DuplicateFinder | undefined): number {
+    const { reader } = this;
+    const { buffer } = reader;
+    const { name, db } = this.key;
+    const last = Math.min(reader.end - 2 * SHORT - 1, stop - reader.base) | 0;
+    let at = reader.position;
+    let count = 0;
+    for (; at < last && buffer[at] === 0; count++) {
+      const nameLength = buffer[at + 1];
+      if (nameLength === 0 || nameLength >= SHORT) break;
+      const nameEnd = at + 2 + nameLength;
+      const end = nameEnd + 1 + buffer[nameEnd];
+      if (buffer[nameEnd] >= SHORT || end - at > longest) break;
+      names?.add(name.point(buffer, at + 2, nameEnd), db, 0);
+      at = end;
+    }
+    reader.position = at;
+    return count;
   }
 
   /** Reads the value of `key`, which has no name before it: the body of a DUMP payload. */

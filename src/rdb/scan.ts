@@ -92,6 +92,8 @@ function readRecords(
     if (kind === 'key') {
       tally.add(key, decoder.recordStart);
       names?.add(key.name, key.db, 0);
+      if (decoder.mayHaveShortStrings)
+        tally.addStrings(decoder.skipShortStrings(stop, tally.unremarkableSize, names), key.db);
     } else if (kind === 'end') scan.end = reader.offset;
     else noteRecord(scan, decoder, kind);
     if (reader.problem !== undefined && scan.badRecordCount++ < MOST_LISTED) {

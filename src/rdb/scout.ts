@@ -42,6 +42,8 @@ function countKeys(decoder: SnapshotDecoder, to: number, tally: KeyTally, names:
     if (kind !== 'key') continue;
     tally.add(key, decoder.recordStart);
     names.add(key.name, 0, 0);
+    if (decoder.mayHaveShortStrings)
+      tally.addStrings(decoder.skipShortStrings(to, tally.unremarkableSize, names), 0);
   }
   return end;
 }

@@ -69,6 +69,18 @@ export class KeyTally {
     if (key.valueEnd - offset > this.smallestOfLargest) this.addLarge(sample(key, offset));
   }
 
+  /** The size up to which a string key adds nothing but to the counts. */
+  get unremarkableSize(): number {
+    return this.byRdbType[0] > 0 ? this.smallestOfLargest : 0;
+  }
+
+  /** Counts string keys of `unremarkableSize` that do not expire. */
+  addStrings(count: number, db: number): void {
+    if (db !== this.current.db) this.current = this.database(db);
+    this.current.keys += count;
+    this.byRdbType[0] += count;
+  }
+
   summary(): TallySummary {
     const layouts = [...this.layouts].map(([layout, first]) => ({
       name: layout.name,
