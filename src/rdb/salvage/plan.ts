@@ -129,7 +129,9 @@ function salvageWith(
     suspects,
     unsureDatabases,
   };
-  dropDuplicates(new SnapshotDecoder(source, version), salvage);
+  const isMoved = segments.some(({ db }, index) => db !== survey.segments[index].db);
+  if (survey.mayHaveDuplicates || survey.hasFunctions || isMoved)
+    dropDuplicates(new SnapshotDecoder(source, version), salvage);
   salvage.keys = sum(salvage.segments.map(({ keys }) => keys));
   salvage.lostBytes = survey.lostBytes + sizeOf(segments) - sizeOf(salvage.segments);
   if (hints.size > 0) {

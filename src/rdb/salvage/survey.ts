@@ -1,5 +1,6 @@
 import { readRange, sliceOf, type Source } from '../../io/source.js';
 import { SnapshotDecoder, type RecordKind } from '../decoder.js';
+import { DuplicateFinder } from '../duplicates.js';
 import { DecodeFault } from '../fault.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { KeyShapes } from './key-shapes.js';
@@ -56,6 +57,8 @@ export interface SnapshotSurvey {
   suspects: KeyPlace[];
   layouts: Set<Layout>;
   hasFunctions: boolean;
+  /** False if no name was seen twice in what was taken for one database. */
+  mayHaveDuplicates: boolean;
   /** The offset after the snapshot; null if its end is lost. */
   end: number | null;
 }
@@ -77,9 +80,11 @@ class Surveyor {
     suspects: [],
     layouts: new Set(),
     hasFunctions: false,
+    mayHaveDuplicates: true,
     end: null,
   };
   private readonly decoder: SnapshotDecoder;
+  private readonly names = new DuplicateFinder();
   private readonly shapes = new KeyShapes();
   private readonly finder: ResumptionFinder;
   private segment: Segment = { start: 0, end: 0, db: 0, keys: 0, lostBefore: 0 };
@@ -104,7 +109,12 @@ class Surveyor {
     this.finder.learnFrom(Math.min(HEADER_SIZE, this.source.size));
     if (hasHeader) this.openSegment(HEADER_SIZE, 0, 0);
     let goesOn = hasHeader || this.resumeAt(this.finder.after(0, 0), 0, 'the header is lost');
-    while (goesOn) goesOn = this.readRun();
+    try {
+      while (goesOn) goesOn = this.readRun();
+      this.survey.mayHaveDuplicates = this.names.needsSecondPass();
+    } finally {
+      this.names.reset();
+    }
     this.closeSegment();
   }
 
@@ -134,6 +144,7 @@ class Surveyor {
         if (segment.keys++ === 0 && segment.lostBefore > 0) this.suspect(offset);
         else if (reader.offset - offset > SECTOR && this.holdsZeroedSector(offset)) this.suspect(offset);
         else if (this.shapes.isOdd(key.name)) this.suspect(offset);
+        this.names.add(key.name, segment.db, 0);
         if (key.layout !== layout) survey.layouts.add((layout = key.layout));
       } else if (!isVouchedFor && !isBelievable(decoder, kind, this.isEnd) && !this.isPaddedEnd(kind)) {
         return this.onDamage(offset, 'a record that no server writes');
