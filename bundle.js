@@ -1,10 +1,11 @@
-// usage: node bundle.js [FOLDER]
 // Joins the compiled modules into a few CommonJS files for the command line. Loading a hundred ES modules
 // takes longer than checking a small file. The library (dist/index.js) stays as tsc wrote it.
-import { readdirSync, readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'rolldown';
 
+const FOLDER = 'dist/bundle';
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const modules = readdirSync('src', { recursive: true }).map((path) =>
   path.replaceAll('\\', '/').replace(/\.ts$/, ''),
@@ -36,8 +37,8 @@ await build({
   external: (id) => id.split('/')[0] in dependencies,
   plugins: [asCommonJs],
   output: {
-    dir: process.argv[2] ?? 'dist/bundle',
-    cleanDir: process.argv[2] === undefined,
+    dir: FOLDER,
+    cleanDir: true,
     format: 'cjs',
     strict: true,
     dynamicImportInCjs: false,
@@ -57,3 +58,17 @@ await build({
     },
   },
 });
+
+for (const name of ['base', 'snapshot', 'check']) {
+  renameSync(`${FOLDER}/part-${name}.js`, `${FOLDER}/source-${name}.js`);
+  const loader = `require('../../bin/precompiled.js').load(module, require.resolve('./source-${name}.js'));\n`;
+  writeFileSync(`${FOLDER}/part-${name}.js`, loader);
+}
+
+// Functions are compiled when they first run, so the bytecode is saved after a check of each kind.
+const warmUp = `
+  const { main } = require('./${FOLDER}/main.js');
+  main(['check-rdb', 'fixtures/small/dump.rdb'])
+    .then(() => main(['check-aof', 'fixtures/torn-tail']))
+    .then(require('./bin/precompiled.js').save);`;
+execFileSync(process.execPath, ['-e', warmUp], { stdio: ['ignore', 'ignore', 'inherit'] });

@@ -1,5 +1,6 @@
 // Each job is done by kvtool and by what a user would run instead. A run counts only if its result is right.
 import assert from 'node:assert';
+import { execFileSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -25,6 +26,8 @@ export async function prepare(folder, workload, count) {
     writeLog(log, workload, count);
     await measureServer(log, ['SAVE'], snapshot);
     await measureServer(snapshot, ['SAVE'], reordered);
+    // Else the kernel would still be writing them out, on one of the cores that are being timed.
+    execFileSync('sync');
   }
   return { log, snapshot, reordered, commands: count + 1, keys: await keysIn(snapshot) };
 }

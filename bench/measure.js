@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { linkSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const MEMORY_POLL_MS = 10;
+const MEMORY_POLL_MS = 25;
 
 /** The most that a process has held so far; 0 once it has ended. */
 function peakMegabytes(pid) {

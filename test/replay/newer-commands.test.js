@@ -74,14 +74,16 @@ describe('commands that came after Redis 7.0', () => {
   );
 });
 
-describeWithServer('a server that has such a command', () => {
-  test.for(Object.keys(CASES))('confirms the cases of %s', async (name, { skip }) => {
-    if (!(await commandTableOf(await startServer(scratch()))).has(name)) skip();
-    for (const [title, log, expected] of CASES[name]) {
-      const folder = scratch();
-      await (await startServer(folder, LOGGING)).stop();
-      appendFileSync(partsIn(folder).at(-1), aof(...log));
-      expectKey((await loadedBy(folder, LOGGING)).data, expected, title);
-    }
+// Debian's server has none of these commands, so this is for a newer one that is named.
+if (process.env.KVTOOL_TEST_SERVER)
+  describeWithServer('a server that has such a command', () => {
+    test.for(Object.keys(CASES))('confirms the cases of %s', async (name, { skip }) => {
+      if (!(await commandTableOf(await startServer(scratch()))).has(name)) skip();
+      for (const [title, log, expected] of CASES[name]) {
+        const folder = scratch();
+        await (await startServer(folder, LOGGING)).stop();
+        appendFileSync(partsIn(folder).at(-1), aof(...log));
+        expectKey((await loadedBy(folder, LOGGING)).data, expected, title);
+      }
+    });
   });
-});
