@@ -3,6 +3,7 @@ import type { Hole } from '../../aof/salvage/survey.js';
 import { isKnownVersion } from '../../rdb/format.js';
 import type { Exam } from './exam.js';
 import type { PartExam } from './part-exam.js';
+import { keyCount } from './summary.js';
 
 /** What each kind of repair could do for an input. */
 export interface Outlook {
@@ -58,10 +59,9 @@ function whyNoSalvage({ parts, manifest }: Exam, commands: number): string | und
       return `${name} is in a newer format, whose sound keys kvtool cannot tell from damage`;
     }
   }
-  const keys = sumOver(parts, ({ snapshot }) =>
-    snapshot?.state === 'damaged'
-      ? snapshot.salvage.keys
-      : (snapshot?.scan.tally.keys ?? 0) + Number(snapshot?.state === 'unsupported'),
+  const keys = sumOver(
+    parts,
+    ({ snapshot }) => keyCount(snapshot) + Number(snapshot?.state === 'unsupported'),
   );
   return keys + commands === 0 ? 'no key or command in it can be trusted' : undefined;
 }

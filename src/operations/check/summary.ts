@@ -98,6 +98,10 @@ function contentOf(scan: SnapshotScan): SnapshotSummary['content'] {
   };
 }
 
+/** In a damaged snapshot, the keys that can be salvaged. */
+export const keyCount = (exam: SnapshotExam | null): number =>
+  exam?.state === 'damaged' ? exam.salvage.keys : (exam?.scan.tally.keys ?? 0);
+
 export function summariseSnapshot(exam: SnapshotExam | null): SnapshotSummary {
   const scan = exam?.scan;
   const savedAt = 1000 * Number(scan?.aux.get('ctime'));
@@ -106,7 +110,7 @@ export function summariseSnapshot(exam: SnapshotExam | null): SnapshotSummary {
     writer: scan ? writerOf(scan.aux) : null,
     savedAt: savedAt > 0 ? savedAt : null,
     checksum: exam?.state === 'one-byte' ? 'wrong' : (scan?.checksum ?? 'unreached'),
-    keys: exam?.state === 'damaged' ? exam.salvage.keys : (scan?.tally.keys ?? 0),
+    keys: keyCount(exam),
     content: isReadWhole(exam) ? contentOf(exam.scan) : null,
   };
 }

@@ -9,7 +9,7 @@ import type { Section } from '../../model/report.js';
 import { formatCount, plural, printable, quoted, toJsonBytes, type JsonBytes } from '../../model/text.js';
 import type { Exam } from '../check/exam.js';
 import type { PartExam } from '../check/part-exam.js';
-import { summariseSnapshot } from '../check/summary.js';
+import { keyCount } from '../check/summary.js';
 
 const MOST_HITS = 20;
 const MOST_ROWS = 20;
@@ -219,7 +219,7 @@ export function salvageLosses(
     missingParts: manifest?.missing.map(({ name }) => name) ?? [],
     commandsDropped: tally.commands - commandsKept,
     commandsKept,
-    keysKept: summariseSnapshot(snapshot).keys,
+    keysKept: keyCount(snapshot),
     keysMissing: snapshot?.state === 'damaged' ? snapshot.salvage.missingKeys : 0,
     suspectKeys: warnings.flatMap(({ db, key }) => (key === undefined ? [] : { db, key })),
   };
