@@ -6,9 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { checkAof, checkRdb } from '../dist/index.js';
-import { DAMAGES } from '../test/salvage/damage.js';
-import { commandsOf, keysOf, scoreLog, scoreSnapshot } from '../test/salvage/score.js';
-import { workload } from '../test/salvage/workload.js';
+import { DAMAGES } from '../test/operations/check/salvage/damage.js';
+import { commandsOf, keysOf, scoreLog, scoreSnapshot } from '../test/operations/check/salvage/score.js';
+import { workload } from '../test/operations/check/salvage/workload.js';
 import { seeded } from '../test/support/random.js';
 import { aof } from '../test/support/resp.js';
 

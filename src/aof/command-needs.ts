@@ -1,8 +1,8 @@
 import { readRange, type Source } from '../io/source.js';
 import type { Command } from '../model/command.js';
 import { since, targetHas, type Since, type Target } from '../model/target.js';
-import { readsVersion } from '../rdb/loadable.js';
-import { payloadVersion } from '../rdb/payload.js';
+import { readsVersion } from '../rdb/check/loadable.js';
+import { payloadVersion } from '../rdb/decode/payload.js';
 import { displayName } from './command-names.js';
 
 // Each row: commands, the arguments that may be options (first:last, counted from the back if negative),

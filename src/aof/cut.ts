@@ -2,9 +2,9 @@ import type { Source } from '../io/source.js';
 import type { LogPosition } from '../model/command.js';
 import { Failure } from '../model/finding.js';
 import { formatTime } from '../model/text.js';
-import { readWholeSnapshot } from '../rdb/whole.js';
-import { NO_TRANSACTION, type CursorOptions, type LogCursor } from './cursor.js';
-import { walkLog } from './walk.js';
+import { readWholeSnapshot } from '../rdb/check/whole.js';
+import { NO_TRANSACTION, type CursorOptions, type LogCursor } from './decode/cursor.js';
+import { walkLog } from './decode/walk.js';
 
 export type CutRequest = { position: LogPosition } | { time: number };
 

@@ -1,16 +1,16 @@
 import { COMMANDS } from '../model/command-table.js';
-import type { LogCursor } from './cursor.js';
+import type { LogCursor } from './decode/cursor.js';
 import { commandName } from './command-names.js';
 
 const MOST_NAMES = 1000;
 const MOST_FLUSHES = 1000;
 
-export interface Place {
+export interface CommandPlace {
   file: string;
   offset: number;
 }
 
-export interface FlushPlace extends Place {
+export interface FlushPlace extends CommandPlace {
   name: string;
   db: number;
   time: number | null;
@@ -21,28 +21,28 @@ export class LogTally {
   commands = 0;
   readonly byId = new Float64Array(COMMANDS.length);
   /** Commands that are not the server's own, by name. */
-  readonly others = new Map<string, Place & { count: number }>();
+  readonly others = new Map<string, CommandPlace & { count: number }>();
   readonly flushes: FlushPlace[] = [];
   readonly databases = new Set<number>();
   /** Unix seconds. */
   firstTime: number | null = null;
   lastTime: number | null = null;
   /** The first MULTI inside a transaction, or EXEC outside one. */
-  irregularTransaction: Place | null = null;
+  irregularTransaction: CommandPlace | null = null;
   /** The first SELECT of something that is no number. */
-  unreadableSelect: Place | null = null;
+  unreadableSelect: CommandPlace | null = null;
 
   addOther(cursor: LogCursor): void {
     const name = commandName(cursor.command);
     const seen = this.others.get(name);
     if (seen) seen.count++;
-    else if (this.others.size < MOST_NAMES) this.others.set(name, { ...placeOf(cursor), count: 1 });
+    else if (this.others.size < MOST_NAMES) this.others.set(name, { ...commandPlaceOf(cursor), count: 1 });
   }
 
   addFlush(cursor: LogCursor): void {
     const { command, db, time } = cursor;
     if (this.flushes.length < MOST_FLUSHES)
-      this.flushes.push({ ...placeOf(cursor), name: commandName(command), db, time });
+      this.flushes.push({ ...commandPlaceOf(cursor), name: commandName(command), db, time });
   }
 
   addDatabase(db: number): void {
@@ -78,7 +78,7 @@ export class LogTally {
   }
 }
 
-export const placeOf = ({ source, command }: LogCursor): Place => ({
+export const commandPlaceOf = ({ source, command }: LogCursor): CommandPlace => ({
   file: source.name,
   offset: command.offset,
 });

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ChangeOptions } from '../operations/change/proposal.js';
+import type { ChangeOptions } from '../operations/shared/change/proposal.js';
 import type { OutputFlags, Terminal } from './terminal.js';
 
 /** The flags of every command that changes files. `maxLoss` is there if the command declares it. */

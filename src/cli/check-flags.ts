@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { CheckRdbOptions } from '../operations/check/check.js';
+import type { CheckRdbOptions } from '../operations/check/run.js';
 import { changeOptions, declareChangeFlags, type ChangeFlags } from './change-flags.js';
 import type { Terminal } from './terminal.js';
 import { parseSize } from './values.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DatasetOptions } from '../operations/dataset/dataset.js';
+import type { DatasetOptions } from '../dataset/dataset.js';
 import type { Terminal } from './terminal.js';
 import { asTyped, parseCount, parseTime, repeated } from './values.js';
 

@@ -1,6 +1,6 @@
 import type { KeyInfo, OpaqueValue, StreamState } from '../model/dataset.js';
 import { since, targetHas, type Since, type Target } from '../model/target.js';
-import type { StoredKey } from './decoder.js';
+import type { StoredKey } from './decode/decoder.js';
 import { LAYOUTS, type Layout } from './format.js';
 
 /** Data that only some servers can hold, and the first that can. */

@@ -1,4 +1,4 @@
-import type { LogCursor } from '../aof/cursor.js';
+import type { LogCursor } from '../aof/decode/cursor.js';
 import { Command } from '../model/command.js';
 import type { Player } from './player.js';
 import { hashBytes, STAGE } from './store/bytes.js';

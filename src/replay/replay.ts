@@ -1,8 +1,8 @@
-import type { LogCursor } from '../aof/cursor.js';
-import { walkLog } from '../aof/walk.js';
+import type { LogCursor } from '../aof/decode/cursor.js';
+import { walkLog } from '../aof/decode/walk.js';
 import type { Source } from '../io/source.js';
 import { MULTI_PART_AOF, type Release } from '../model/target.js';
-import { damagedInput } from '../rdb/whole.js';
+import { damagedInput } from '../rdb/check/whole.js';
 import type { Replayed, ReplayOptions, ReplaySink } from './api.js';
 import { Call, SOME_MULTI_PART } from './call.js';
 import { emitDataset } from './emit.js';
@@ -14,7 +14,7 @@ import { Snapshot, SnapshotLoader } from './snapshot.js';
 import { Keyspace } from './store/keyspace.js';
 import { asLimitExceeded, MemoryGuard } from './store/memory.js';
 import { Records } from './store/records.js';
-import { survey } from './survey.js';
+import { noteTouchedKeys } from './first-pass.js';
 import { linkTest } from './time-series-links.js';
 import { TouchedKeys } from './touched-keys.js';
 
@@ -85,7 +85,7 @@ function replayLog(
   const touched = base && !laterSnapshots.some(Boolean) ? touchedKeysFor(base, parts, records) : null;
   const remainder = base && touched && { snapshot: base, touched, dropsModule };
   const { until } = options;
-  if (remainder) survey(parts, remainder.snapshot, until, remainder.touched);
+  if (remainder) noteTouchedKeys(parts, remainder.snapshot, until, remainder.touched);
 
   const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
   const player = new Player(call, options, linkTest(base, records));

@@ -9,10 +9,10 @@ import {
 import type { Span } from '../model/span.js';
 import { parseRelease, TARGETS, type Target } from '../model/target.js';
 import { quoted } from '../model/text.js';
-import type { StoredKey } from '../rdb/decoder.js';
+import type { StoredKey } from '../rdb/decode/decoder.js';
 import { FIRST_VALKEY_VERSION } from '../rdb/format.js';
-import { leadingAux, snapshotVersion } from '../rdb/scan.js';
-import { damagedInput, readWholeSnapshot } from '../rdb/whole.js';
+import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
+import { damagedInput, readWholeSnapshot } from '../rdb/check/whole.js';
 import type { Kind } from './store/key.js';
 import type { Keyspace } from './store/keyspace.js';
 import { ValueBuilder } from './store/transfer.js';

@@ -1,7 +1,7 @@
 import { bufferSource } from '../io/source.js';
 import { IgnoringSink, type KeyInfo, type OpaqueValue } from '../model/dataset.js';
 import { Span } from '../model/span.js';
-import { RdbReader } from '../rdb/rdb-reader.js';
+import { RdbReader } from '../rdb/decode/rdb-reader.js';
 import type { LinkTest } from './modules.js';
 import type { Snapshot } from './snapshot.js';
 import { NameSet } from './store/dictionary.js';

@@ -1,11 +1,11 @@
 // What the fuzzer starts from: the small records and commands in our fixtures, and the built samples.
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { walkLog } from '../../dist/aof/walk.js';
+import { walkLog } from '../../dist/aof/decode/walk.js';
 import { bufferSource } from '../../dist/io/source.js';
-import { SnapshotDecoder } from '../../dist/rdb/decoder.js';
-import { RdbReader } from '../../dist/rdb/rdb-reader.js';
-import { snapshotVersion } from '../../dist/rdb/scan.js';
+import { SnapshotDecoder } from '../../dist/rdb/decode/decoder.js';
+import { RdbReader } from '../../dist/rdb/decode/rdb-reader.js';
+import { snapshotVersion } from '../../dist/rdb/check/scan.js';
 import { bytes } from '../rdb/build.js';
 import { SAMPLES } from '../rdb/samples.js';
 import { times } from '../support/random.js';

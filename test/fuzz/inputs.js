@@ -1,5 +1,5 @@
 // Makers of hostile inputs. Each returns files by relative path; the first is the one to open.
-import { crc64 } from '../../dist/rdb/crc64.js';
+import { crc64 } from '../../dist/rdb/checksum/crc64.js';
 import { bytes, counted, header, key, len, little, lzfStr, select, str } from '../rdb/build.js';
 import { times } from '../support/random.js';
 import { aof, resp } from '../support/resp.js';

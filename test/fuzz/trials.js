@@ -4,23 +4,23 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { basename, dirname, join } from 'node:path';
 import { LogTally } from '../../dist/aof/log-tally.js';
 import { formatManifest, parseManifest } from '../../dist/aof/manifest.js';
-import { surveyPart } from '../../dist/aof/salvage/survey.js';
+import { findLogDamage } from '../../dist/aof/salvage/damage.js';
 import { edited } from '../../dist/io/edits.js';
 import { bufferSource } from '../../dist/io/source.js';
 import { Writer } from '../../dist/io/writer.js';
 import { Failure, toFailure } from '../../dist/model/finding.js';
 import { failureReport } from '../../dist/model/report.js';
-import { checkAof, checkRdb } from '../../dist/operations/check/check.js';
-import { examineSnapshot } from '../../dist/operations/check/snapshot-exam.js';
-import { diff } from '../../dist/operations/diff/diff.js';
-import { exportDataset } from '../../dist/operations/export/export.js';
+import { checkAof, checkRdb } from '../../dist/operations/check/run.js';
+import { diagnoseSnapshotBytes } from '../../dist/diagnosis/snapshot.js';
+import { diff } from '../../dist/operations/diff/run.js';
+import { exportDataset } from '../../dist/operations/export/run.js';
 import { JsonLinesWriter } from '../../dist/operations/export/json-lines.js';
-import { readLog } from '../../dist/operations/log/log.js';
-import { revert } from '../../dist/operations/revert/revert.js';
-import { rewriteOffline } from '../../dist/operations/rewrite/rewrite.js';
+import { readLog } from '../../dist/operations/log/run.js';
+import { revert } from '../../dist/operations/revert/run.js';
+import { rewriteOffline } from '../../dist/operations/rewrite/run.js';
 import { salvageEdits } from '../../dist/rdb/salvage/plan.js';
-import { isWhole, scanSnapshot, snapshotVersion } from '../../dist/rdb/scan.js';
-import { namesIn, parseJournal } from '../../dist/repair/journal.js';
+import { isWhole, scanSnapshot, snapshotVersion } from '../../dist/rdb/check/scan.js';
+import { namesIn, parseJournal } from '../../dist/journal/journal.js';
 import { replay } from '../../dist/replay/replay.js';
 import { renderJson } from '../../dist/report/json.js';
 import { renderTable } from '../../dist/report/table.js';
@@ -40,7 +40,7 @@ function scanOf(source, options) {
 
 export function snapshotInMemory(content) {
   const source = bufferSource('dump.rdb', content);
-  const exam = examineSnapshot(source, false);
+  const exam = diagnoseSnapshotBytes(source, false);
   const exported = scanOf(source, { sink: exporter(), windowSize: 64 });
   if (exam.state === 'whole') assert(isWhole(exported), 'the check passes what the export refuses');
   else if (exported?.checksum === 'valid')
@@ -56,19 +56,19 @@ export function snapshotInMemory(content) {
 
 export function logInMemory(content) {
   const source = bufferSource('appendonly.aof', content);
-  const exam = snapshotVersion(source) === null ? null : examineSnapshot(source, true);
+  const exam = snapshotVersion(source) === null ? null : diagnoseSnapshotBytes(source, true);
   if (exam && exam.state !== 'whole') return exam.state;
-  const survey = (log) => surveyPart(log, exam?.end ?? 0, new LogTally());
-  const { holeCount, edits } = survey(source);
+  const survey = (log) => findLogDamage(log, exam?.end ?? 0, new LogTally());
+  const { rangeCount, edits } = survey(source);
   const saved = edited(source, edits);
-  if (holeCount > 0) assert.equal(survey(saved).holeCount, 0, 'what the salvage keeps is damaged');
+  if (rangeCount > 0) assert.equal(survey(saved).rangeCount, 0, 'what the salvage keeps is damaged');
   try {
     replay([saved], { now: 0, memoryLimit: 2 ** 30 }).emit(exporter());
   } catch (error) {
     if (!(error instanceof Failure) || BUGS.includes(error.code)) throw error;
     return error.code;
   }
-  return holeCount > 0 ? 'damaged' : 'whole';
+  return rangeCount > 0 ? 'damaged' : 'whole';
 }
 
 export function manifestInMemory(content) {

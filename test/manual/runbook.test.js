@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { manifestOf } from '../check/run.js';
+import { manifestOf } from '../operations/check/run.js';
 import { fixture, ROOT } from '../support/files.js';
 import { machine } from '../support/machine.js';
 import { aof } from '../support/resp.js';

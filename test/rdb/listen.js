@@ -1,6 +1,6 @@
 import { bufferSource } from '../../src/io/source.js';
 import { formatStreamId } from '../../src/model/dataset.js';
-import { scanSnapshot, snapshotVersion } from '../../src/rdb/scan.js';
+import { scanSnapshot, snapshotVersion } from '../../src/rdb/check/scan.js';
 
 export const sourceOf = (content) => bufferSource('test', content);
 

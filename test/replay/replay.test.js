@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { resolveCut } from '../../src/aof/cut.js';
-import { walkLog } from '../../src/aof/walk.js';
+import { walkLog } from '../../src/aof/decode/walk.js';
 import { bufferSource } from '../../src/io/source.js';
 import { IgnoringSink } from '../../src/model/dataset.js';
 import { Span } from '../../src/model/span.js';

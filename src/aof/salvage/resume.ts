@@ -1,8 +1,8 @@
 import { Reader } from '../../io/reader.js';
 import { readRange, trailingZerosStart, type Source } from '../../io/source.js';
 import { findCommand } from '../../model/command.js';
-import { LogCursor, type CursorOptions } from '../cursor.js';
-import type { LogDecoder } from '../decoder.js';
+import { LogCursor, type CursorOptions } from '../decode/cursor.js';
+import type { LogDecoder } from '../decode/decoder.js';
 
 const [STAR, DOLLAR] = Buffer.from('*$');
 const LOOK = 4096;

@@ -1,4 +1,4 @@
-import type { CheckAofOptions } from '../../operations/check/check.js';
+import type { CheckAofOptions } from '../../operations/check/run.js';
 import { checkOptions, declareCheckFlags, type CheckFlags } from '../check-flags.js';
 import type { Subcommand } from '../subcommand.js';
 import { asTyped, parseTime, repeated } from '../values.js';
@@ -39,7 +39,7 @@ const checkAofCommand: Subcommand<Flags> = {
     declareCheckFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { checkAof } = await import('../../operations/check/check.js');
+    const { checkAof } = await import('../../operations/check/run.js');
     const { truncateToTimestamp, truncateToOffset, allowMissing, allowCommand } = flags;
     return checkAof(path, {
       ...checkOptions(flags, terminal),

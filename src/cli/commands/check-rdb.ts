@@ -20,7 +20,7 @@ const checkRdbCommand: Subcommand<CheckFlags> = {
     declareCheckFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { checkRdb } = await import('../../operations/check/check.js');
+    const { checkRdb } = await import('../../operations/check/run.js');
     return checkRdb(path, checkOptions(flags, terminal));
   },
 };

@@ -1,5 +1,5 @@
 import { Failure } from '../../model/finding.js';
-import type { DiffOptions } from '../../operations/diff/diff.js';
+import type { DiffOptions } from '../../operations/diff/run.js';
 import { commaSeparated, datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
 import { ClosedPipe } from '../stdio.js';
 import type { Subcommand } from '../subcommand.js';
@@ -77,7 +77,7 @@ const diffCommand: Subcommand<Flags> = {
   },
   printsRecords: ({ format }) => format === 'jsonl',
   async run(paths, flags, terminal) {
-    const { diff } = await import('../../operations/diff/diff.js');
+    const { diff } = await import('../../operations/diff/run.js');
     return diff(...sidesOf(paths, flags.against), {
       ...flags,
       ...datasetOptions(flags, terminal),

@@ -1,4 +1,4 @@
-import type { ExportOptions } from '../../operations/export/export.js';
+import type { ExportOptions } from '../../operations/export/run.js';
 import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
 import type { Subcommand } from '../subcommand.js';
 
@@ -22,7 +22,7 @@ const exportCommand: Subcommand<Flags> = {
   },
   printsRecords: () => true,
   async run([path = '.'], flags, terminal) {
-    const { exportDataset } = await import('../../operations/export/export.js');
+    const { exportDataset } = await import('../../operations/export/run.js');
     return exportDataset(path, {
       ...flags,
       ...datasetOptions(flags, terminal),

@@ -36,7 +36,7 @@ const logCommand: Subcommand<Flags> = {
   },
   printsRecords: () => true,
   async run([path = '.'], flags, { writeRecords, progress }) {
-    const { readLog } = await import('../../operations/log/log.js');
+    const { readLog } = await import('../../operations/log/run.js');
     return readLog(path, {
       ...flags,
       keys: flags.key,

@@ -13,7 +13,7 @@ const revertCommand: Subcommand<ChangeFlags> = {
     declareChangeFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { revert } = await import('../../operations/revert/revert.js');
+    const { revert } = await import('../../operations/revert/run.js');
     return revert(path, changeOptions(flags, terminal));
   },
 };

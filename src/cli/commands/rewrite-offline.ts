@@ -1,4 +1,4 @@
-import type { RewriteOptions } from '../../operations/rewrite/rewrite.js';
+import type { RewriteOptions } from '../../operations/rewrite/run.js';
 import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
 import type { Subcommand } from '../subcommand.js';
 import { parseDuration } from '../values.js';
@@ -33,7 +33,7 @@ const rewriteCommand: Subcommand<Flags> = {
     declareDatasetFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { rewriteOffline } = await import('../../operations/rewrite/rewrite.js');
+    const { rewriteOffline } = await import('../../operations/rewrite/run.js');
     return rewriteOffline(path, { ...flags, ...datasetOptions(flags, terminal) });
   },
 };

@@ -1,4 +1,4 @@
-import type { UndoOptions } from '../../operations/undo/undo.js';
+import type { UndoOptions } from '../../operations/undo/run.js';
 import { changeOptions, declareChangeFlags, type ChangeFlags } from '../change-flags.js';
 import type { Subcommand } from '../subcommand.js';
 import type { Terminal } from '../terminal.js';
@@ -38,7 +38,7 @@ const undoCommand: Subcommand<Flags> = {
     declareChangeFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { undoFlushall } = await import('../../operations/undo/undo.js');
+    const { undoFlushall } = await import('../../operations/undo/run.js');
     const { list, flush, keepLaterWrites, allowCommand: allowCommands } = flags;
     const choose = chooser(terminal);
     return undoFlushall(path, {

@@ -1,7 +1,7 @@
 import { parse } from 'node:path';
 import { exitCodeOf, toFailure } from '../../model/finding.js';
 import { failureReport, type Report } from '../../model/report.js';
-import type { VerifyOptions } from '../../operations/verify/verify.js';
+import type { VerifyOptions } from '../../operations/verify/run.js';
 import type { Subcommand } from '../subcommand.js';
 import { asTyped, parseCount, parseDuration, parsePercentage, parseTime, repeated } from '../values.js';
 
@@ -88,7 +88,7 @@ const verifyCommand: Subcommand<Flags> = {
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");
   },
   async run(paths, flags, { progress }) {
-    const { verify } = await import('../../operations/verify/verify.js');
+    const { verify } = await import('../../operations/verify/run.js');
     let report: Report;
     try {
       report = await verify(paths.length > 0 ? paths : ['.'], { ...optionsOf(flags), progress });

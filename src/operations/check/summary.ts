@@ -10,11 +10,11 @@ import {
   toJsonBytes,
   type JsonBytes,
 } from '../../model/text.js';
-import { obstaclesFor } from '../../rdb/loadable.js';
-import type { SnapshotScan } from '../../rdb/scan.js';
-import type { Exam } from './exam.js';
-import type { PartExam } from './part-exam.js';
-import type { SnapshotExam } from './snapshot-exam.js';
+import { obstaclesFor } from '../../rdb/check/loadable.js';
+import type { SnapshotScan } from '../../rdb/check/scan.js';
+import type { Diagnosis } from '../../diagnosis/diagnose.js';
+import type { PartDiagnosis } from '../../diagnosis/part.js';
+import type { SnapshotDiagnosis } from '../../diagnosis/snapshot.js';
 
 const COMMANDS_SHOWN = 6;
 
@@ -77,8 +77,10 @@ function writerOf(aux: Map<string, string>): string | null {
   return name && field ? `${name} ${aux.get(field)}` : null;
 }
 
-const isReadWhole = (exam: SnapshotExam | null): exam is SnapshotExam & { scan: SnapshotScan } =>
-  exam?.state === 'whole' || exam?.state === 'one-byte';
+const isReadWhole = (
+  diagnosis: SnapshotDiagnosis | null,
+): diagnosis is SnapshotDiagnosis & { scan: SnapshotScan } =>
+  diagnosis?.state === 'whole' || diagnosis?.state === 'one-byte';
 
 const loadingTargets = (scan: SnapshotScan): Target[] =>
   TARGETS.filter((target) => obstaclesFor(target, scan).length === 0);
@@ -99,29 +101,29 @@ function contentOf(scan: SnapshotScan): SnapshotSummary['content'] {
 }
 
 /** In a damaged snapshot, the keys that can be salvaged. */
-export const keyCount = (exam: SnapshotExam | null): number =>
-  exam?.state === 'damaged' ? exam.salvage.keys : (exam?.scan.tally.keys ?? 0);
+export const keyCount = (diagnosis: SnapshotDiagnosis | null): number =>
+  diagnosis?.state === 'damaged' ? diagnosis.salvage.keys : (diagnosis?.scan.tally.keys ?? 0);
 
-export function summariseSnapshot(exam: SnapshotExam | null): SnapshotSummary {
-  const scan = exam?.scan;
+export function summariseSnapshot(diagnosis: SnapshotDiagnosis | null): SnapshotSummary {
+  const scan = diagnosis?.scan;
   const savedAt = 1000 * Number(scan?.aux.get('ctime'));
   return {
     format: scan ? scan.header : null,
     writer: scan ? writerOf(scan.aux) : null,
     savedAt: savedAt > 0 ? savedAt : null,
-    checksum: exam?.state === 'one-byte' ? 'wrong' : (scan?.checksum ?? 'unreached'),
-    keys: keyCount(exam),
-    content: isReadWhole(exam) ? contentOf(exam.scan) : null,
+    checksum: diagnosis?.state === 'one-byte' ? 'wrong' : (scan?.checksum ?? 'unreached'),
+    keys: keyCount(diagnosis),
+    content: isReadWhole(diagnosis) ? contentOf(diagnosis.scan) : null,
   };
 }
 
 /** How far a server gets in a part. */
-function soundUpTo({ file, textDamage, snapshot, log, isForeign }: PartExam): number {
+function soundUpTo({ file, textDamage, snapshot, log, isForeign }: PartDiagnosis): number {
   if (isForeign || (snapshot && !['whole', 'unsupported'].includes(snapshot.state))) return 0;
-  return Math.min(file.size, log?.holes[0]?.start ?? Infinity, ...textDamage.map(({ offset }) => offset));
+  return Math.min(file.size, log?.ranges[0]?.start ?? Infinity, ...textDamage.map(({ offset }) => offset));
 }
 
-export function summariseLog({ input, parts, tally }: Exam): CheckAofResult {
+export function summariseLog({ input, parts, tally }: Diagnosis): CheckAofResult {
   const summaries = parts.map((part): PartSummary => {
     const { name, size } = part.file;
     return {
@@ -168,12 +170,12 @@ const present = (facts: [string, string | null | false][]): [string, string][] =
 /** `inFull` adds the databases and the largest keys. */
 export function snapshotSections(
   title: string,
-  exam: SnapshotExam | null,
+  diagnosis: SnapshotDiagnosis | null,
   path: string,
   inFull: boolean,
 ): Section[] {
-  if (!exam?.scan) return [];
-  const { format, writer, savedAt, keys, content } = summariseSnapshot(exam);
+  if (!diagnosis?.scan) return [];
+  const { format, writer, savedAt, keys, content } = summariseSnapshot(diagnosis);
   const facts = present([
     ['File', path],
     ['Written by', `${writer ?? 'an unnamed server'} (${format})`],
@@ -189,13 +191,13 @@ export function snapshotSections(
         `${formatCount(content.expiring)}, of which ${formatCount(content.expired)} have expired`,
     ],
     ['Functions', content && content.functions.join(', ')],
-    ['Loads on', content && describeTargets(loadingTargets(exam.scan))],
+    ['Loads on', content && describeTargets(loadingTargets(diagnosis.scan))],
   ]);
   if (!content || !inFull) return [{ title, facts }];
   const databases = content.databases
     .slice(0, 32)
     .map(({ db, keys, expiring }) => [String(db), formatCount(keys), formatCount(expiring)]);
-  const largest = exam.scan.tally.largest.map(({ db, name, type, bytes }) => [
+  const largest = diagnosis.scan.tally.largest.map(({ db, name, type, bytes }) => [
     printable(name, 120),
     String(db),
     type,
@@ -208,7 +210,7 @@ export function snapshotSections(
   ];
 }
 
-export function logSections(exam: Exam, result: CheckAofResult, isHealthy: boolean): Section[] {
+export function logSections(diagnosis: Diagnosis, result: CheckAofResult, isHealthy: boolean): Section[] {
   const { path, commands, commandsByName, firstTime, lastTime } = result;
   const names = Object.entries(commandsByName);
   const commonest = `${counted(names.slice(0, COMMANDS_SHOWN))}${names.length > COMMANDS_SHOWN ? ', ...' : ''}`;
@@ -221,10 +223,10 @@ export function logSections(exam: Exam, result: CheckAofResult, isHealthy: boole
     ],
   ]);
   const rows = result.parts.map((part, index) => [
-    exam.parts[index].name,
+    diagnosis.parts[index].name,
     ...[part.size, part.ok_up_to, part.diff, part.commands].map(String),
   ]);
-  const [base] = exam.parts;
+  const [base] = diagnosis.parts;
   return [
     { title: 'Log', facts },
     { title: 'Files', head: ['file', 'size', 'ok_up_to', 'diff', 'commands'], rows },

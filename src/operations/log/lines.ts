@@ -1,4 +1,4 @@
-import { NO_TRANSACTION, type LogCursor } from '../../aof/cursor.js';
+import { NO_TRANSACTION, type LogCursor } from '../../aof/decode/cursor.js';
 import type { Writer } from '../../io/writer.js';
 import type { Command } from '../../model/command.js';
 import { Span } from '../../model/span.js';

@@ -1,5 +1,5 @@
-import { walkLog } from '../../aof/walk.js';
-import { withWholeInput, type InputOptions } from '../input/input.js';
+import { walkLog } from '../../aof/decode/walk.js';
+import { withWholeInput, type InputOptions } from '../../input/input.js';
 
 export interface LoggedCommand {
   file: string;

@@ -8,8 +8,8 @@ import {
 } from '../../model/dataset.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
-import { readWholeSnapshot } from '../../rdb/whole.js';
-import { withWholeInput, type InputOptions } from '../input/input.js';
+import { readWholeSnapshot } from '../../rdb/check/whole.js';
+import { withWholeInput, type InputOptions } from '../../input/input.js';
 
 export interface SnapshotKey {
   db: number;

@@ -3,16 +3,20 @@ import { exists } from '../../io/disk.js';
 import { withFile } from '../../io/source.js';
 import type { Content } from '../../io/writer.js';
 import { Failure } from '../../model/finding.js';
-import { beginsAs } from '../../repair/fingerprint.js';
-import { originalContent, type Inspection } from '../../repair/inspect.js';
-import { namesIn } from '../../repair/journal.js';
-import { writeCopy } from '../change/copy.js';
-import type { ChangeOptions } from '../change/proposal.js';
-import { outputAccess } from '../dataset/access.js';
+import { beginsAs } from '../../journal/file-hash.js';
+import { originalContent, type JournalComparison } from '../../journal/comparison.js';
+import { namesIn } from '../../journal/journal.js';
+import { writeCopy } from '../../journal/copy.js';
+import type { ChangeOptions } from '../shared/change/proposal.js';
+import { outputAccess } from '../../dataset/access.js';
 
 /** Writes the data as it was before a change to a new place. The files and their backup stay as they are. */
-export function copyOriginal(inspection: Inspection, output: string, options: ChangeOptions): Promise<void> {
-  const { backup, journal, states } = inspection;
+export function copyOriginal(
+  comparison: JournalComparison,
+  output: string,
+  options: ChangeOptions,
+): Promise<void> {
+  const { backup, journal, states } = comparison;
   const { force, progress } = options;
   const asItIs =
     (name: string): Content =>

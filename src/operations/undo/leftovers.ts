@@ -1,14 +1,14 @@
 import { dirname, join } from 'node:path';
 import { parsePartName } from '../../aof/layout.js';
 import { LogTally } from '../../aof/log-tally.js';
-import { surveyPart } from '../../aof/salvage/survey.js';
+import { findLogDamage } from '../../aof/salvage/damage.js';
 import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources, type Folder } from '../../io/folder.js';
 import { withFile, type Source } from '../../io/source.js';
 import { formatSize, formatTime, kvtoolCommand, plural, shellWord } from '../../model/text.js';
-import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/scan.js';
-import type { Input } from '../input/input.js';
-import { kindOfContent } from '../input/sniff.js';
+import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/check/scan.js';
+import type { Input } from '../../input/input.js';
+import { kindOfContent } from '../../input/sniff.js';
 
 const MOST_EXAMINED = 50;
 const RESCUED = 'rescued.aof';
@@ -38,7 +38,8 @@ function examine(source: Source, name: string, isOldPart: boolean): Leftover | n
   const snapshot = version === null ? null : scanSnapshot(source, version);
   const tally = new LogTally();
   const start = snapshot ? (snapshot.end ?? source.size) : 0;
-  const holes = content === 'log' ? surveyPart(source, start, tally, { allowUnknown: true }).holeCount : 0;
+  const holes =
+    content === 'log' ? findLogDamage(source, start, tally, { allowUnknown: true }).rangeCount : 0;
   return {
     ...found,
     keys: snapshot && snapshot.tally.keys,

@@ -1,8 +1,8 @@
 import type { Section } from '../../model/report.js';
 import { formatCount, formatTime } from '../../model/text.js';
-import { positionName, type Input } from '../input/input.js';
-import { countDestroyed } from './destroyed.js';
-import type { Flush, FlushScan } from './flushes.js';
+import { positionName, type Input } from '../../input/input.js';
+import { countDestroyed } from '../../dataset/flush/destroyed.js';
+import type { Flush, FlushScan } from '../../dataset/flush/flushes.js';
 
 const MOST_ROWS = 100;
 

@@ -2,15 +2,15 @@ import type { Spool } from '../../io/disk.js';
 import { Exit, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { formatCount, formatSize, plural, toJsonBytes, type JsonBytes } from '../../model/text.js';
-import { cutLog } from '../change/cut-log.js';
-import type { Proposal } from '../change/proposal.js';
-import { inspect } from '../check/inspect.js';
-import type { Input } from '../input/input.js';
-import { countAtCut } from './destroyed.js';
-import { isBefore, type Flush, type FlushScan } from './flushes.js';
+import { cutLog } from '../../diagnosis/repair/cut-log.js';
+import type { Proposal } from '../shared/change/proposal.js';
+import { checkInput } from '../shared/check-input.js';
+import type { Input } from '../../input/input.js';
+import { countAtCut } from '../../dataset/flush/destroyed.js';
+import { isBefore, type Flush, type FlushScan } from '../../dataset/flush/flushes.js';
 import type { Leftover } from './leftovers.js';
 import { flushFacts, listFlushes, nameOf, type ListedFlush } from './listing.js';
-import { countAllKeys, planMerge, type Merge } from './merge.js';
+import { countAllKeys, planMerge, type Merge } from '../../dataset/flush/merge.js';
 import { keysOnBothSides } from './warnings.js';
 
 export interface UndoResult {
@@ -63,7 +63,7 @@ function planReport({ verdict, findings, result, lines }: Plan, listed: ListedFl
 
 /** A base that is too new for kvtool was no obstacle before, and is none now. */
 const recheck = (result: Input, { allowCommands }: Undoing): Finding[] =>
-  inspect(result, { allowCommands }).findings.filter(
+  checkInput(result, { allowCommands }).findings.filter(
     ({ code, severity }) => severity === 'error' && code !== 'format-unsupported',
   );
 

@@ -1,7 +1,7 @@
 import type { OpenWriter } from '../../io/open-files.js';
 import { aboutKey, finding, type Finding } from '../../model/finding.js';
 import { formatCount, plural, quoted } from '../../model/text.js';
-import type { KeyFates } from './merge.js';
+import type { KeyFates } from '../../dataset/flush/merge.js';
 
 const KEYS_NAMED = 5;
 

@@ -4,8 +4,8 @@ import { manifestNameFor, parsePartName } from '../../aof/layout.js';
 import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources } from '../../io/folder.js';
 import { finding, toFailure, type Finding } from '../../model/finding.js';
-import { allFiles, isBackup, pathOf } from '../input/candidates.js';
-import { isIncrement, manifestOwning } from '../input/owner.js';
+import { allFiles, isBackup, pathOf } from '../../input/candidates.js';
+import { isIncrement, manifestOwning } from '../../input/owner.js';
 
 /** A file, a manifest, an archive or a pipe to examine. */
 export interface Entry {

@@ -1,7 +1,7 @@
 import type { BackupVerdict } from '../../model/backup.js';
 import { Exit, exitCodeOf, finding, type Finding } from '../../model/finding.js';
 import { formatCount, formatTime, plural, quoted } from '../../model/text.js';
-import type { Examined } from './examine.js';
+import type { CheckedBackup } from './check-backup.js';
 import { counterparts } from './series.js';
 
 /** Clocks and time zones may differ by this much, in seconds. */
@@ -35,7 +35,7 @@ export function formatAge(seconds: number): string {
 
 const percent = (share: number): string => `${Number((100 * share).toFixed(2))}%`;
 
-function judgeAge({ time, timeFrom }: Examined, maxAge: number, now: number): Finding[] {
+function judgeAge({ time, timeFrom }: CheckedBackup, maxAge: number, now: number): Finding[] {
   if (time === null) {
     const advice = 'Give it as a file, or have the server write timestamps ("aof-timestamp-enabled yes").';
     return [
@@ -80,10 +80,10 @@ function unjudged(flag: string, cause: Finding, subject = ''): Finding {
 }
 
 function judgeShrink(
-  backup: Examined,
+  backup: CheckedBackup,
   keys: number,
   maxShrink: number,
-  baselines: Examined[],
+  baselines: CheckedBackup[],
 ): Pick<BackupVerdict, 'baseline' | 'findings'> {
   const failed = (why: Finding): ReturnType<typeof judgeShrink> => ({ baseline: null, findings: [why] });
   const [baseline, ...tied] = counterparts(backup, baselines);
@@ -119,9 +119,9 @@ function judgeShrink(
 }
 
 function judgeKeys(
-  backup: Examined,
+  backup: CheckedBackup,
   policies: Policies,
-  baselines: Examined[],
+  baselines: CheckedBackup[],
 ): Pick<BackupVerdict, 'baseline' | 'findings'> {
   const { minKeys, maxShrink, requireKeys = [] } = policies;
   const { keys, obstacle, unmatched } = backup;
@@ -163,9 +163,9 @@ export function statusOf(findings: Finding[]): BackupVerdict['status'] {
 
 /** Applies the policies to a backup that is whole; any other has failed already. `now` is in Unix seconds. */
 export function judge(
-  backup: Examined,
+  backup: CheckedBackup,
   policies: Policies,
-  baselines: Examined[],
+  baselines: CheckedBackup[],
   now: number,
 ): BackupVerdict {
   const { path, kind, bytes, keys, time, timeFrom, seconds, isWhole } = backup;

@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { Failure, toFailure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
-import { examine, unopened, type Examined, type Job } from './examine.js';
+import { checkBackup, unopened, type CheckedBackup, type Job } from './check-backup.js';
 
 /** Below this, the work is done before a thread has started and warmed up. */
 const WORTH_THREADS = 32 << 20;
@@ -35,14 +35,14 @@ function threadFailure(error: unknown): Failure {
 /** Takes jobs until none is left. A thread that dies fails its job, and another takes its place. */
 async function runThread(
   take: () => Job | undefined,
-  finish: (job: Job, examined: Examined[]) => void,
+  finish: (job: Job, examined: CheckedBackup[]) => void,
 ): Promise<void> {
   let worker: Worker | undefined;
   for (let job = take(); job; job = take()) {
     try {
-      worker ??= new Worker(new URL('./examine-thread.js', import.meta.url));
+      worker ??= new Worker(new URL('./check-thread.js', import.meta.url));
       worker.postMessage(job);
-      finish(job, ((await once(worker, 'message')) as [Examined[]])[0]);
+      finish(job, ((await once(worker, 'message')) as [CheckedBackup[]])[0]);
     } catch (error) {
       worker = undefined;
       finish(job, [unopened(job.path, threadFailure(error).findings)]);
@@ -52,12 +52,12 @@ async function runThread(
 }
 
 /** Does the jobs, at most `threads` at a time. By default that is one for each core, or one for little work. */
-export async function examineAll(
+export async function checkAll(
   jobs: Job[],
   threads: number | undefined,
   progress?: Progress,
-): Promise<Map<Job, Examined[]>> {
-  const results = new Map<Job, Examined[]>();
+): Promise<Map<Job, CheckedBackup[]>> {
+  const results = new Map<Job, CheckedBackup[]>();
   const sizes = new Map(jobs.map((job) => [job, sizeOf(job.path)]));
   const size = (job: Job): number => sizes.get(job) ?? 0;
   // The largest is taken first, so that it is not left to run alone at the end.
@@ -65,11 +65,11 @@ export async function examineAll(
   const total = queue.reduce((sum, job) => sum + size(job), 0);
   const count = Math.min(queue.length, threads ?? (total < WORTH_THREADS ? 1 : availableParallelism()));
   let done = 0;
-  const finish = (job: Job, examined: Examined[]): void => {
+  const finish = (job: Job, examined: CheckedBackup[]): void => {
     results.set(job, examined);
     progress?.(job.path, (done += size(job)), total);
   };
   if (count > 1) await Promise.all(Array.from({ length: count }, () => runThread(() => queue.pop(), finish)));
-  for (const job of jobs) if (!results.has(job)) results.set(job, await examine(job, progress));
+  for (const job of jobs) if (!results.has(job)) results.set(job, await checkBackup(job, progress));
   return results;
 }

@@ -3,7 +3,7 @@ import { accessOf, createFile, writeAll, type Access } from '../../io/disk.js';
 import { publish } from '../../io/publish.js';
 import { readRange, withFile, type Source } from '../../io/source.js';
 import { Failure } from '../../model/finding.js';
-import { kindOfFile } from '../input/sniff.js';
+import { kindOfFile } from '../../input/sniff.js';
 
 /** node_exporter runs as another user. */
 const READABLE: Access = { mode: 0o644 };

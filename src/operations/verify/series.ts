@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
 import type { Entry } from './discover.js';
-import type { Examined } from './examine.js';
+import type { CheckedBackup } from './check-backup.js';
 
 const DAY = String.raw`(20\d\d)[-_./]?(0[1-9]|1[0-2])[-_./]?(0[1-9]|[12]\d|3[01])`;
 const CLOCK = String.raw`[-_T./ ]?([01]\d|2[0-3])(?:[-_:.h]?([0-5]\d)(?:[-_:.m]?([0-5]\d))?)?Z?`;
@@ -74,11 +74,14 @@ export function seriesOf(entries: Entry[]): Series[] {
 }
 
 /** Orders the files of an undated series by age. One whose time is unknown is judged along with the newest. */
-export function newestAndPrevious(files: Examined[][]): { newest: Examined[][]; previous?: Examined[] } {
-  const timeOf = (backups: Examined[]): number =>
+export function newestAndPrevious(files: CheckedBackup[][]): {
+  newest: CheckedBackup[][];
+  previous?: CheckedBackup[];
+} {
+  const timeOf = (backups: CheckedBackup[]): number =>
     backups.reduce((latest, { time }) => Math.max(latest, time ?? Infinity), 0);
   const timed = files.filter((file) => timeOf(file) < Infinity).sort((a, b) => timeOf(b) - timeOf(a));
-  const isOlder = (file: Examined[]): boolean =>
+  const isOlder = (file: CheckedBackup[]): boolean =>
     timeOf(file) < Infinity && timeOf(file) < timeOf(timed[0]) - SAME_RUN;
   return { newest: files.filter((file) => !isOlder(file)), previous: timed.find(isOlder) };
 }
@@ -92,7 +95,7 @@ function sharedEnding(a: string, b: string): number {
 }
 
 /** The baselines most like a backup: by the end of the path, and then by kind. More than one is a tie. */
-export function counterparts(backup: Examined, baselines: Examined[]): Examined[] {
+export function counterparts(backup: CheckedBackup, baselines: CheckedBackup[]): CheckedBackup[] {
   const likeness = baselines.map(
     ({ path, kind }) => 2 * sharedEnding(backup.path, path) + Number(kind === backup.kind),
   );

@@ -1,12 +1,12 @@
 import { edited, replacement, type Edit } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import { targetHas, TARGETS } from '../../model/target.js';
-import { checksumOf } from '../checksum.js';
-import { SnapshotDecoder } from '../decoder.js';
-import { DuplicateFinder, NOT_A_DUPLICATE } from '../duplicates.js';
+import { checksumOf } from '../checksum/checksum.js';
+import { SnapshotDecoder } from '../decode/decoder.js';
+import { DuplicateFinder, NOT_A_DUPLICATE } from '../decode/duplicates.js';
 import { CHECKSUM_SIZE, FIRST_VERSION_WITH_CHECKSUM, headerText, Opcode } from '../format.js';
-import { MOST_LISTED } from '../scan.js';
-import type { KeyPlace, Segment, SnapshotSurvey } from './survey.js';
+import { MOST_LISTED } from '../check/scan.js';
+import type { KeyPlace, Segment, SnapshotDamage } from './damage.js';
 
 /** The oldest version with aux fields, module data and LRU data, any of which a snapshot may hold. */
 const OLDEST_GUESS = 9;
@@ -28,7 +28,7 @@ export interface Salvage {
 }
 
 /** The oldest version that holds what was found, for a snapshot whose header is lost. */
-export function oldestVersionFor({ layouts, hasFunctions }: SnapshotSurvey): number | undefined {
+export function oldestVersionFor({ layouts, hasFunctions }: SnapshotDamage): number | undefined {
   const least = hasFunctions ? FIRST_VERSION_WITH_FUNCTIONS : OLDEST_GUESS;
   const fits = TARGETS.filter((target) => [...layouts].every(({ since }) => targetHas(target, since)));
   return fits.find(({ rdbVersion }) => rdbVersion >= least)?.rdbVersion;
@@ -108,7 +108,7 @@ const sizeOf = (segments: Segment[]): number => sum(segments.map(({ start, end }
 function salvageWith(
   source: Source,
   version: number,
-  survey: SnapshotSurvey,
+  survey: SnapshotDamage,
   newDatabases: Set<number>,
 ): Salvage {
   const { hints } = survey;
@@ -142,7 +142,7 @@ function salvageWith(
 }
 
 /** Decides what to keep, and in which database. */
-export function planSalvage(source: Source, version: number, survey: SnapshotSurvey): Salvage {
+export function planSnapshotSalvage(source: Source, version: number, survey: SnapshotDamage): Salvage {
   const first = salvageWith(source, version, survey, new Set());
   // A name that comes again behind damage, where a select may be lost, shows that one was.
   const repeats = ({ start, end }: Segment): boolean =>

@@ -1,7 +1,7 @@
 import { Reader } from '../../io/reader.js';
 import type { Source } from '../../io/source.js';
 import { Span } from '../../model/span.js';
-import type { SnapshotDecoder } from '../decoder.js';
+import type { SnapshotDecoder } from '../decode/decoder.js';
 import { LAYOUTS, Opcode } from '../format.js';
 import { isText, type KeyShapes } from './key-shapes.js';
 

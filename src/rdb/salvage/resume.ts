@@ -1,7 +1,7 @@
 import { readRange, type Source } from '../../io/source.js';
 import { Span } from '../../model/span.js';
-import { SnapshotDecoder, type RecordKind } from '../decoder.js';
-import { DecodeFault } from '../fault.js';
+import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
+import { DecodeFault } from '../decode/fault.js';
 import { LAYOUTS } from '../format.js';
 import { isDistinctive, isText, type KeyShapes } from './key-shapes.js';
 import { RecordStarts } from './record-starts.js';

@@ -1,10 +1,10 @@
 import { edited, replacement, type Edit } from '../../io/edits.js';
 import { readRange, type Source } from '../../io/source.js';
-import { checksumOf } from '../checksum.js';
-import { CRC_TABLE, highHalf, lowHalf } from '../crc64.js';
+import { checksumOf } from '../checksum/checksum.js';
+import { CRC_TABLE, highHalf, lowHalf } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE, HEADER_SIZE } from '../format.js';
-import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../scan.js';
-import { storedChecksumBefore } from '../trailer.js';
+import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../check/scan.js';
+import { storedChecksumBefore } from '../check/trailer.js';
 
 export interface ByteError {
   offset: number;

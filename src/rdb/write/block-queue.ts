@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block, type BlockSink } from './block.js';
-import { appendCrc, crc64 } from '../crc64.js';
+import { appendCrc, crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE } from '../format.js';
 
 const SLOTS = 8;

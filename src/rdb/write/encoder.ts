@@ -12,7 +12,7 @@ import { formatDouble, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../../model/target.js';
 import { BlockQueue, type PlacedSink } from './block-queue.js';
-import type { StoredKey } from '../decoder.js';
+import type { StoredKey } from '../decode/decoder.js';
 import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { ListpackBuilder } from './listpack-builder.js';
 import {
@@ -24,11 +24,11 @@ import {
   NEEDS,
   type LossListener,
 } from '../portability.js';
-import { RdbReader } from '../rdb-reader.js';
+import { RdbReader } from '../decode/rdb-reader.js';
 import { RdbWriter } from './rdb-writer.js';
 import { COPY_SLACK } from '../recent-views.js';
 import { StreamEncoder } from './stream-encoder.js';
-import { LATEST_FIELD_EXPIRY } from '../values.js';
+import { LATEST_FIELD_EXPIRY } from '../decode/values.js';
 
 const AUX_FIELDS = since('3.2');
 const LIST_NODE_BYTES = 8192;

@@ -1,6 +1,6 @@
 import { Failure } from '../../model/finding.js';
 import { Span, viewOf } from '../../model/span.js';
-import { isDisputedEntrySize } from '../packed.js';
+import { isDisputedEntrySize } from '../decode/packed.js';
 import { canonicalInt32 } from './rdb-writer.js';
 import { COPY_SLACK, RecentViews } from '../recent-views.js';
 

@@ -1,5 +1,5 @@
 import type { OpaqueValue } from '../../model/dataset.js';
-import { crc64 } from '../crc64.js';
+import { crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE, Opcode } from '../format.js';
 
 /** A stored value as the payload that RESTORE takes. */

@@ -11,7 +11,7 @@ import { LAYOUTS, type Layout } from '../format.js';
 import type { ListpackBuilder } from './listpack-builder.js';
 import { DEFAULT_IDEMPOTENCY } from '../portability.js';
 import type { RdbWriter } from './rdb-writer.js';
-import { ENTRY_SAME_FIELDS } from '../stream.js';
+import { ENTRY_SAME_FIELDS } from '../decode/stream.js';
 
 // The servers' default limits for a node.
 const NODE_ENTRIES = 100;

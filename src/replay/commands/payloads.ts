@@ -5,9 +5,9 @@ import {
   type DatasetSink,
   type KeyInfo,
 } from '../../model/dataset.js';
-import type { SnapshotDecoder } from '../../rdb/decoder.js';
-import { DecodeFault } from '../../rdb/fault.js';
-import { openPayload } from '../../rdb/payload.js';
+import type { SnapshotDecoder } from '../../rdb/decode/decoder.js';
+import { DecodeFault } from '../../rdb/decode/fault.js';
+import { openPayload } from '../../rdb/decode/payload.js';
 import type { Call, Handlers } from '../call.js';
 import { CommandError, NotReplayable, syntaxError } from '../errors.js';
 import type { Key, Kind } from '../store/key.js';

@@ -1,0 +1,214 @@
+import { Reader } from '../../io/reader.js';
+import { readFully, readRange, type Source } from '../../io/source.js';
+import { Command } from '../../model/command.js';
+import { Failure } from '../../model/finding.js';
+import { Span } from '../../model/span.js';
+
+const [STAR, DOLLAR, HASH, CR, LF] = Buffer.from('*$#\r\n');
+const LONGEST_ANNOTATION = 1023;
+const MOST_DIGITS = 10;
+const LARGEST_COMMAND = 2 ** 31 - 1;
+/** An abridged command keeps this many arguments, and this many bytes of each. */
+const ABRIDGED = 1024;
+const NO_NUMBER = -1;
+
+export type LogEvent =
+  | 'command'
+  | 'annotation'
+  | 'end'
+  /** The file ends inside a command or an annotation. */
+  | 'torn'
+  | 'malformed';
+
+export interface DecoderOptions {
+  /** Keep only the start of a command that is larger than the window, so that memory stays constant. */
+  abridge?: boolean;
+  windowSize?: number;
+}
+
+/** Reads the commands and annotations of one file. */
+export class LogDecoder {
+  readonly reader: Reader;
+  /** The last command. Its `offset` is set for every event. */
+  readonly command = new Command();
+  /** The Unix seconds of the last annotation, or null if it was not a timestamp. */
+  timestamp: number | null = null;
+  /** After `torn` or `malformed`: where the trouble showed, and what should have stood there. */
+  faultOffset = 0;
+  expected = '';
+  /** After `torn` or `malformed`: where the value that was being read begins; -1 if none was. */
+  openValueOffset = -1;
+  /** After `torn` or `malformed`: where the last argument that was whole ends. */
+  wholeUpTo = 0;
+  private failure: LogEvent = 'torn';
+  private readonly abridge: boolean;
+  private readonly gathered = new Span();
+
+  constructor(source: Source, start: number, options: DecoderOptions = {}) {
+    this.reader = new Reader(source, options.windowSize);
+    this.reader.seek(start);
+    this.abridge = options.abridge ?? false;
+  }
+
+  /** After `torn` or `malformed`, the caller must move `reader` before it asks again. */
+  next(): LogEvent {
+    const { reader, command } = this;
+    command.offset = reader.offset;
+    if (!this.readFromWindow() && !(reader.topUp() && this.readFromWindow())) {
+      const event = this.readCarefully();
+      if (event !== 'command') return event;
+    }
+    command.endOffset = reader.offset;
+    command.identify();
+    return 'command';
+  }
+
+  /** The common case: a well-formed command that lies in the window. It leaves all else to `readCarefully`. */
+  private readFromWindow(): boolean {
+    const { reader, command } = this;
+    const { buffer, end } = reader;
+    const { starts, ends } = command;
+    // Room for a line of seven digits, so that only values need a bounds check.
+    const lastLine = end - 11;
+    let at = reader.position;
+    let count = 0;
+    for (let index = -1; index < count; index++) {
+      if (at > lastLine || buffer[at] !== (index < 0 ? STAR : DOLLAR)) return false;
+      let number = buffer[at + 1] - 48;
+      if (number < 0 || number > 9) return false;
+      const lastDigit = at + 7;
+      let byte = buffer[(at += 2)];
+      while (byte >= 48 && byte <= 57 && at <= lastDigit) {
+        number = number * 10 + byte - 48;
+        byte = buffer[++at];
+      }
+      if (byte !== CR || buffer[at + 1] !== LF) return false;
+      at += 2;
+      if (index < 0) {
+        count = number;
+        if (count === 0 || count > starts.length) return false;
+        continue;
+      }
+      starts[index] = at;
+      ends[index] = at += number;
+      if (at + 2 > end || buffer[at] !== CR || buffer[at + 1] !== LF) return false;
+      at += 2;
+    }
+    reader.position = at;
+    command.buffer = buffer;
+    command.count = command.held = count;
+    return true;
+  }
+
+  /** Follows the framing across windows, and gathers the command only once all of it is proved. */
+  private readCarefully(): LogEvent {
+    const { reader, command } = this;
+    if (!reader.fill(1)) return 'end';
+    this.openValueOffset = -1;
+    this.wholeUpTo = command.offset;
+    if (reader.buffer[reader.position] === HASH) return this.readAnnotation();
+    const count = this.readNumberLine(STAR, 'a command ("*")');
+    if (count === NO_NUMBER) return this.failure;
+    if (count === 0) return this.fail('malformed', command.offset + 1, 'a count above 0');
+    const firstArgument = reader.offset;
+    for (let index = 0; index < count; index++) {
+      if (!this.skipArgument()) return this.failure;
+      this.wholeUpTo = reader.offset;
+    }
+    const size = reader.offset - command.offset;
+    reader.seek(firstArgument);
+    this.gather(count, size);
+    reader.seek(command.offset + size);
+    return 'command';
+  }
+
+  private skipArgument(): boolean {
+    const { reader } = this;
+    const length = this.readNumberLine(DOLLAR, 'an argument ("$")');
+    if (length === NO_NUMBER) return false;
+    this.openValueOffset = reader.offset;
+    reader.seek(Math.min(reader.offset + length, reader.source.size));
+    if (!this.readLineEnd('the line end after a value')) return false;
+    this.openValueOffset = -1;
+    return true;
+  }
+
+  private gather(count: number, size: number): void {
+    const { reader, command, gathered } = this;
+    const abridged = this.abridge && size > Math.max(reader.buffer.length, ABRIDGED * ABRIDGED);
+    if (!abridged && size > LARGEST_COMMAND) {
+      const details = { file: reader.source.name, offset: command.offset };
+      throw new Failure('limit-exceeded', 'A single command is larger than 2 GB.', details);
+    }
+    const held = abridged ? Math.min(count, ABRIDGED) : count;
+    const buffer = gathered.reserve(abridged ? ABRIDGED * ABRIDGED : size | 0);
+    if (!abridged) readFully(reader.source, buffer, 0, size, command.offset);
+    command.reserve(held);
+    for (let index = 0; index < held; index++) {
+      const length = this.readNumberLine(DOLLAR, '');
+      const start = abridged ? index * ABRIDGED : reader.offset - command.offset;
+      const kept = abridged
+        ? readRange(reader.source, reader.offset, reader.offset + Math.min(length, ABRIDGED))
+        : null;
+      command.starts[index] = start;
+      command.ends[index] = start + (kept?.copy(buffer, start) ?? length);
+      reader.seek(reader.offset + length + 2);
+    }
+    command.buffer = buffer;
+    command.count = count | 0;
+    command.held = held | 0;
+  }
+
+  private readAnnotation(): LogEvent {
+    const { reader, command } = this;
+    let text = '';
+    for (let byte = this.peek(); byte !== LF; byte = this.peek()) {
+      if (byte < 0) return this.fail('torn', reader.offset, 'the end of an annotation');
+      if ((byte < 32 && byte !== CR && byte !== 9) || text.length === LONGEST_ANNOTATION - 1) {
+        return this.fail('malformed', reader.offset, 'the end of an annotation');
+      }
+      text += String.fromCharCode(byte);
+      reader.position++;
+    }
+    reader.position++;
+    command.endOffset = reader.offset;
+    const seconds = /^#TS:(\d{1,15})\r?$/.exec(text)?.[1];
+    this.timestamp = seconds === undefined ? null : Number(seconds);
+    return 'annotation';
+  }
+
+  private readNumberLine(marker: number, what: string): number {
+    const { reader } = this;
+    if (!this.expect(marker, what)) return NO_NUMBER;
+    let [number, digits] = [0, 0];
+    for (let byte = this.peek(); byte >= 48 && byte <= 57 && digits < MOST_DIGITS; byte = this.peek()) {
+      number = number * 10 + byte - 48;
+      digits++;
+      reader.position++;
+    }
+    if (digits === 0) this.expect(48, 'a number');
+    return digits > 0 && this.readLineEnd('the line end after a number') ? number : NO_NUMBER;
+  }
+
+  private readLineEnd(what: string): boolean {
+    return this.expect(CR, what) && this.expect(LF, what);
+  }
+
+  private expect(wanted: number, what: string): boolean {
+    const byte = this.peek();
+    if (byte === wanted) this.reader.position++;
+    else this.fail(byte < 0 ? 'torn' : 'malformed', this.reader.offset, what);
+    return byte === wanted;
+  }
+
+  private peek(): number {
+    const { reader } = this;
+    return reader.fill(1) ? reader.buffer[reader.position] : -1;
+  }
+
+  private fail(event: LogEvent, offset: number, expected: string): LogEvent {
+    this.faultOffset = offset;
+    this.expected = expected;
+    return (this.failure = event);
+  }
+}

@@ -1,0 +1,175 @@
+import { writeCommand } from '../../aof/write/encoder.js';
+import type { Spool } from '../../io/disk.js';
+import { cutAt, type Edit } from '../../io/edits.js';
+import { sliceOf, type Source } from '../../io/source.js';
+import { pour, type Writer } from '../../io/writer.js';
+import type { KeyInfo } from '../../model/dataset.js';
+import type { Finding } from '../../model/finding.js';
+import { parseTarget } from '../../model/target.js';
+import type { Change } from '../../journal/plan.js';
+import type { Replayed } from '../../replay/api.js';
+import { replay } from '../../replay/replay.js';
+import type { Input } from '../../input/input.js';
+import { countKeys, forEachKeyOf, partsAfter, unlessBeyondUs } from './destroyed.js';
+import { hitsDatabase, type Flush, type FlushScan } from './flushes.js';
+import { Mark, type KeyMarks } from './key-marks.js';
+import { cannotKeepLaterWrites, readLaterCommands } from './later-commands.js';
+import { writeRestoringCommands } from './restore.js';
+
+const MOST_LISTED = 1000;
+const HAS_LATER_STATE = Mark.writtenLater | Mark.thereAtEnd;
+const OLDEST_MULTI_PART = 'redis-7.0';
+
+/** What becomes of the keys that a flush destroyed. */
+export interface KeyFates {
+  destroyed: number;
+  restored: number;
+  /** Of the restored keys. A server drops them as it starts. */
+  expiredSince: number;
+  /** They exist again at the end of the log, and keep that value. */
+  onBothSides: number;
+  /** A later command wrote or deleted them, and they are gone at the end of the log. */
+  deletedLater: number;
+  /** The first of those on both sides. */
+  listed: { db: number; name: Buffer }[];
+}
+
+/** A plan that brings a flush's keys back and keeps the writes behind it. */
+export interface Merge {
+  /** Why the flush stays and the keys are appended; null if it is replaced. */
+  appendsBecause: string | null;
+  changes: Change[];
+  /** The bytes of a torn end. */
+  tornBytes: number;
+  /** Null if the log cannot be replayed. */
+  fates: KeyFates | null;
+  keysAfterwards: number | null;
+  findings: Finding[];
+}
+
+const replayAll = (parts: Source[], until?: Flush): Replayed =>
+  replay(parts, { until: until && { part: until.part, offset: until.offset }, carryModuleCommands: true });
+
+export const countAllKeys = (parts: Source[]): number | null =>
+  unlessBeyondUs(() => countKeys(replayAll(parts)));
+
+/** Marks the keys at the end of the log, and returns how many there are. */
+function markEnd(parts: Source[], flush: Flush, marks: KeyMarks): number {
+  return countKeys(
+    replayAll(flush.command === 'FLUSHALL' ? partsAfter(parts, flush) : parts),
+    ({ db, name }) => {
+      if (hitsDatabase(flush, db)) marks.add(db, name, Mark.thereAtEnd);
+      return true;
+    },
+  );
+}
+
+/** Marks the destroyed keys that later commands know of. */
+function markDestroyed(before: Replayed, flush: Flush, marks: KeyMarks): KeyFates {
+  const fates: KeyFates = {
+    destroyed: 0,
+    restored: 0,
+    expiredSince: 0,
+    onBothSides: 0,
+    deletedLater: 0,
+    listed: [],
+  };
+  const now = Date.now();
+  forEachKeyOf(before, ({ db, name, expiresAt }) => {
+    if (!hitsDatabase(flush, db)) return;
+    fates.destroyed++;
+    const known = marks.get(db, name);
+    if (known) marks.add(db, name, Mark.destroyed);
+    if (known & Mark.thereAtEnd) {
+      if (fates.onBothSides++ < MOST_LISTED) fates.listed.push({ db, name: name.copy() });
+    } else if (known & Mark.writtenLater) fates.deletedLater++;
+    else {
+      fates.restored++;
+      if (expiresAt !== null && expiresAt < now) fates.expiredSince++;
+    }
+  });
+  return fates;
+}
+
+/** Without the flush, a later command would find a key where it had found none. */
+function readsRestoredKey(marks: KeyMarks, mayBeDestroyed: (marks: number) => boolean): boolean {
+  let found = false;
+  marks.forEach((_db, _name, known) => {
+    found ||= (known & (Mark.readLater | Mark.writtenLater)) === Mark.readLater && mayBeDestroyed(known);
+  });
+  return found;
+}
+
+function writeDeletions(
+  out: Writer,
+  flush: Flush,
+  marks: KeyMarks,
+  mayBeDestroyed: (marks: number) => boolean,
+): void {
+  let selected = flush.db;
+  marks.forEach((db, name, known) => {
+    if (!(known & Mark.writtenLater) || !mayBeDestroyed(known)) return;
+    if (db !== selected) writeCommand(out, ['SELECT', (selected = db)]);
+    writeCommand(out, ['DEL', name.view()]);
+  });
+  if (selected !== flush.db) writeCommand(out, ['SELECT', flush.db]);
+}
+
+/**
+ * Where it is exact, the flush is replaced by a DEL of each destroyed key that is written later: every later
+ * command then finds what it found the first time. Otherwise the flush stays, and commands at the end of the
+ * log make the other keys again. The log must be whole but for a torn end. `spool` takes the new commands.
+ */
+export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Flush, spool: Spool): Merge {
+  const last = input.parts.length - 1;
+  const tail = cutAt(input.parts[last], damage?.offset ?? input.parts[last].size);
+  const parts = [...input.parts.slice(0, last), sliceOf(input.parts[last], 0, tail.offset)];
+  const { marks, reachesUnnamedKeys, foreignNames } = readLaterCommands(parts, starts, flush);
+  const keysAtEnd = unlessBeyondUs(() => markEnd(parts, flush, marks));
+  if (keysAtEnd === null && foreignNames.size > 0) {
+    throw cannotKeepLaterWrites(`only a module knows which keys are used by ${[...foreignNames].join(', ')}`);
+  }
+  const before = unlessBeyondUs(() => {
+    const dataset = replayAll(parts, flush);
+    return { dataset, fates: markDestroyed(dataset, flush, marks) };
+  });
+  const mayBeDestroyed = (known: number): boolean => !before || (known & Mark.destroyed) !== 0;
+  const appendsBecause = reachesUnnamedKeys
+    ? `a later ${reachesUnnamedKeys} would reach the restored keys`
+    : readsRestoredKey(marks, mayBeDestroyed)
+      ? 'a later command would read a restored key'
+      : null;
+  const replayed = keysAtEnd === null ? null : before;
+  const spooled = (content: (out: Writer) => void): Source => {
+    pour(content, (chunk) => spool.append(chunk));
+    return spool.source('new commands');
+  };
+
+  const edits = parts.map((): Edit[] => []);
+  const findings: Finding[] = [];
+  if (appendsBecause === null) {
+    const insert = spooled((out) => writeDeletions(out, flush, marks, mayBeDestroyed));
+    edits[flush.part].push({ offset: flush.offset, length: flush.endOffset - flush.offset, insert });
+  } else if (replayed) {
+    const { dataset } = replayed;
+    const isRestored = ({ db, name }: KeyInfo): boolean =>
+      hitsDatabase(flush, db) && !(marks.get(db, name) & HAS_LATER_STATE);
+    const writer = dataset.writer ?? (input.layout && parseTarget(OLDEST_MULTI_PART));
+    tail.insert = spooled(
+      (out) => void findings.push(...writeRestoringCommands(out, dataset, isRestored, writer)),
+    );
+  } else
+    throw cannotKeepLaterWrites(`${appendsBecause}, and kvtool cannot replay this log to work around that`);
+  if (replayed?.fates.restored === 0) edits[flush.part] = [];
+  if (tail.length > 0 || tail.insert?.size) edits[last].push(tail);
+  return {
+    appendsBecause,
+    changes: edits.flatMap((list, part): Change[] =>
+      list.length > 0 ? [{ kind: 'edit', name: input.partNames[part], edits: list }] : [],
+    ),
+    tornBytes: tail.length,
+    fates: replayed?.fates ?? null,
+    keysAfterwards: replayed && Number(keysAtEnd) + replayed.fates.restored,
+    findings,
+  };
+}

@@ -1,0 +1,141 @@
+import {
+  LARGEST_MANIFEST,
+  manifestNameFor,
+  parsePartName,
+  readLayout,
+  type MultiPartLayout,
+} from '../aof/layout.js';
+import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
+import type { Folder } from '../io/folder.js';
+import { readRange } from '../io/source.js';
+import { asPlainBytes } from '../io/text-encoding.js';
+import { filePathIn } from '../input/input.js';
+
+/** Which parts a multi-part AOF has, and how that is known. */
+export interface ManifestDiagnosis {
+  /** `mangled`: an editor changed its text. `rebuilt`: the names of the parts leave no doubt. `guessed`: they do. */
+  state: 'sound' | 'mangled' | 'rebuilt' | 'guessed';
+  entries: ManifestEntry[];
+  /** Why a guess is only that. */
+  doubt?: string;
+  /** A rebuilt manifest that is right for an unusual history, and so needs a yes. */
+  isPresumed?: boolean;
+  /** The entries to load that the folder lacks. */
+  missing: ManifestEntry[];
+  /** Parts in the folder that are not among the entries. */
+  orphans: ManifestEntry[];
+}
+
+/** The entries once the byte order mark, blank lines and a lost last line end are put right. */
+function tidiedEntries(text: string, { unlisted }: MultiPartLayout): ManifestEntry[] | null {
+  const lines = text.split(/\r*\n/).filter((line) => line.trim() !== '');
+  const { entries, problem } = parseManifest(
+    Buffer.from(lines.map((line) => `${line}\n`).join(''), 'latin1'),
+  );
+  const last = loadedEntries(entries).at(-1);
+  if (problem || !last) return null;
+  // A manifest that was cut short reads well too, but then later parts lie unnamed.
+  const isCutShort = unlisted.some(({ type, seq }) => type === 'i' && (last.type === 'b' || seq > last.seq));
+  return isCutShort ? null : entries;
+}
+
+function doubtAbout(
+  bases: ManifestEntry[],
+  increments: ManifestEntry[],
+  mentioned: string[],
+): string | undefined {
+  const [base] = bases;
+  const [first] = increments;
+  const absent = mentioned.find((name) => ![...bases, ...increments].some((part) => part.name === name));
+  if (bases.length !== 1)
+    return bases.length === 0 ? 'there is no base file' : 'there is more than one base file';
+  if (absent !== undefined) return `what is left of it names ${absent}, which is not among the parts`;
+  if (increments.length === 0)
+    return 'there is no incremental file, and a server with its AOF on always has one';
+  if (increments.some(({ seq }, index) => seq !== first.seq + index) || (base.seq === 1 && first.seq > 1)) {
+    return 'the numbers of the incremental files have a gap';
+  }
+  if (increments.length > 1 && first.seq < base.seq) return `${first.name} may be older than the base`;
+  return undefined;
+}
+
+/** Each rewrite opens a new incremental file, so those numbered below the newest base are already in it. */
+function newestParts(parts: ManifestEntry[]): ManifestEntry[] {
+  const sorted = parts.toSorted((a, b) => a.seq - b.seq);
+  const base = sorted.findLast(({ type }) => type === 'b');
+  return [
+    ...(base ? [base] : []),
+    ...sorted.filter(({ type, seq }) => type === 'i' && seq >= (base?.seq ?? 0)),
+  ];
+}
+
+type Entries = Omit<ManifestDiagnosis, 'missing' | 'orphans'>;
+
+function guessEntries(text: string, { unlisted }: MultiPartLayout): Entries {
+  const lines = [...text.matchAll(/^file ([\w.-]+) seq \d+ type ([bih])\b/gm)];
+  const parts = unlisted.filter(({ name }) => !lines.some((line) => line[1] === name && line[2] === 'h'));
+  const bases = parts.filter(({ type }) => type === 'b');
+  const increments = parts.filter(({ type }) => type === 'i');
+  const doubt = doubtAbout(
+    bases,
+    increments,
+    lines.flatMap(([, name, type]) => (type === 'h' ? [] : name)),
+  );
+  if (doubt) return { state: 'guessed', entries: newestParts(parts), doubt };
+  return {
+    state: 'rebuilt',
+    entries: [...bases, ...increments],
+    isPresumed: increments[0].seq < bases[0].seq,
+  };
+}
+
+/** A copy made during a rewrite, or one wrong letter, leaves the data under a name that the manifest lacks. */
+function listedEntries({ entries, missing, unlisted }: MultiPartLayout): Entries {
+  const canReplace = (lost: ManifestEntry, { type, seq }: ManifestEntry): boolean =>
+    type === lost.type && (seq === lost.seq || (type === 'b' && seq > lost.seq));
+  const lost = missing.find((entry) => unlisted.some((other) => canReplace(entry, other)));
+  if (!lost) return { state: 'sound', entries };
+  const doubt = `it names ${lost.name}, which is missing, and not the part that lies in its place`;
+  const renamed = loadedEntries(entries).map((entry) =>
+    missing.includes(entry) ? (unlisted.findLast((other) => canReplace(entry, other)) ?? entry) : entry,
+  );
+  const hasNewerBase = renamed[0].seq > loadedEntries(entries)[0].seq;
+  return {
+    state: 'guessed',
+    entries: hasNewerBase ? newestParts([...new Set([...renamed, ...unlisted])]) : renamed,
+    doubt,
+  };
+}
+
+function recoveredEntries(layout: MultiPartLayout): Entries {
+  const { manifest } = layout;
+  const text = manifest ? asPlainBytes(readRange(manifest, 0, LARGEST_MANIFEST)).toString('latin1') : '';
+  const tidied = tidiedEntries(text, layout);
+  return tidied ? { state: 'mangled', entries: tidied } : guessEntries(text, layout);
+}
+
+export function diagnoseManifest(folder: Folder, layout: MultiPartLayout): ManifestDiagnosis {
+  const found = layout.problem ? recoveredEntries(layout) : listedEntries(layout);
+  return {
+    ...found,
+    missing: loadedEntries(found.entries).filter(({ name }) => !folder.has(name)),
+    orphans: layout.unlisted.filter(({ name }) => !found.entries.some((entry) => entry.name === name)),
+  };
+}
+
+/** The multi-part AOF that a file belongs to. */
+export interface OwningManifest {
+  manifest: string;
+  /** Whether the file is the one that a server appends to. */
+  isLast: boolean;
+}
+
+export function owningManifest(folder: Folder, name: string): OwningManifest | null {
+  const manifestName = manifestNameFor(parsePartName(name)?.prefix ?? name);
+  if (!folder.has(manifestName)) return null;
+  const loaded = loadedEntries(readLayout(folder, manifestName).entries);
+  const entry = loaded.find((each) => each.name === name);
+  return entry
+    ? { manifest: filePathIn(folder, manifestName), isLast: entry === loaded.at(-1) && entry.type === 'i' }
+    : null;
+}

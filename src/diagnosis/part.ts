@@ -1,0 +1,210 @@
+import { LogCursor, type CursorOptions } from '../aof/decode/cursor.js';
+import { LogTally } from '../aof/log-tally.js';
+import { findLogStart } from '../aof/salvage/resume.js';
+import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
+import type { Resources } from '../io/folder.js';
+import { readRange, sliceOf, type Source } from '../io/source.js';
+import { headerText } from '../rdb/format.js';
+import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
+import { TRAILER_SIZE } from '../rdb/check/trailer.js';
+import { foreignContent } from './foreign-content.js';
+import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
+import {
+  encodingDamage,
+  lfLogStart,
+  lineEndDamage,
+  replacedBytes,
+  replicationMark,
+  snapshotTextDamage,
+  trailingBlanks,
+  undone,
+  valueLineEndDamage,
+  type TextDamage,
+} from './text-damage.js';
+
+/** What one file is worth. */
+export interface PartDiagnosis {
+  /** In the input's folder. */
+  name: string;
+  /** The file as it is. */
+  file: Source;
+  /** What an editor or a transfer did to it, in the order in which it is undone. */
+  textDamage: TextDamage[];
+  /** The file with `textDamage` undone. The offsets in `snapshot` and `log` are its. */
+  source: Source;
+  snapshot: SnapshotDiagnosis | null;
+  log: LogDamage | null;
+  /** Counts this part's commands. */
+  tally: LogTally;
+  /** It is not a persistence file at all. */
+  isForeign: boolean;
+}
+
+function take(part: PartDiagnosis, damage: TextDamage | null): boolean {
+  if (!damage) return false;
+  part.textDamage.push(damage);
+  part.source = undone(part.source, damage);
+  return true;
+}
+
+function hasValidSnapshot(source: Source): boolean {
+  const version = snapshotVersion(source);
+  const scan = version === null ? null : scanSnapshot(source, version);
+  return scan !== null && isWhole(scan) && scan.checksum === 'valid';
+}
+
+/** How far the file parses, to choose between two ways of undoing a change of encoding. */
+function soundLength(source: Source, resources: Resources): number {
+  if (snapshotVersion(source) !== null) return hasValidSnapshot(source) ? Infinity : 1;
+  const lineEnds = lineEndDamage(source, resources, 0);
+  const log = lineEnds ? undone(source, lineEnds) : source;
+  const cursor = new LogCursor(log, 0, { abridge: true, allowUnknown: true });
+  let event = cursor.next();
+  while (event === 'command' || event === 'annotation' || event === 'wrong-arity') event = cursor.next();
+  const isOver = event === 'end' || trailingBlanks(log, cursor.command.offset) !== null;
+  return isOver ? Infinity : cursor.command.offset;
+}
+
+function undoEncoding(part: PartDiagnosis, resources: Resources): void {
+  let [best, furthest] = [null as TextDamage | null, 0];
+  for (const damage of encodingDamage(part.source, resources)) {
+    const length = soundLength(undone(part.source, damage), resources);
+    if (length > furthest) [best, furthest] = [damage, length];
+    if (length === Infinity) break;
+  }
+  take(part, best);
+}
+
+function diagnoseLeadingSnapshot(part: PartDiagnosis, resources: Resources, mayHaveLog: boolean): void {
+  part.snapshot = diagnoseSnapshotBytes(part.source, mayHaveLog);
+  if (part.snapshot.state !== 'damaged' || part.snapshot.scan?.checksum === 'valid') return;
+  const damage = snapshotTextDamage(part.source, resources);
+  if (damage?.edit && hasValidSnapshot(undone(part.source, damage))) {
+    take(part, { ...damage, doubt: undefined });
+    part.snapshot = diagnoseSnapshotBytes(part.source, mayHaveLog);
+  } else if (damage?.doubt) {
+    take(part, { ...damage, edit: null });
+    if (damage.ruinsKeys) part.snapshot = withNoKeys(part.snapshot);
+  } else if (mayHaveLog && part.snapshot.end === part.source.size) {
+    const logStart = lfLogStart(part.source);
+    if (logStart !== null) part.snapshot = diagnoseSnapshotBytes(sliceOf(part.source, 0, logStart), false);
+  }
+}
+
+function newPart(name: string, file: Source): PartDiagnosis {
+  return {
+    name,
+    file,
+    textDamage: [],
+    source: file,
+    snapshot: null,
+    log: null,
+    tally: new LogTally(),
+    isForeign: false,
+  };
+}
+
+function holdsNothing({ snapshot, textDamage }: PartDiagnosis): boolean {
+  return (
+    snapshot?.state === 'damaged' &&
+    snapshot.scan === null &&
+    snapshot.salvage.keys === 0 &&
+    textDamage.length === 0
+  );
+}
+
+/** A file that should be a snapshot and nothing else. */
+export function diagnoseSnapshotFile(
+  name: string,
+  file: Source,
+  resources: Resources,
+  mayHaveLog: boolean,
+): PartDiagnosis {
+  const part = newPart(name, file);
+  undoEncoding(part, resources);
+  if (part.textDamage.length === 0 && foreignContent(file)) return { ...part, isForeign: true };
+  diagnoseLeadingSnapshot(part, resources, mayHaveLog);
+  return { ...part, isForeign: file.size > 0 && holdsNothing(part) && !isHeaderStart(file) };
+}
+
+/** A file cut inside its header. */
+function isHeaderStart(source: Source): boolean {
+  const head = readRange(source, 0, 9).toString('latin1');
+  return (
+    head.length > 0 &&
+    head.length < 9 &&
+    ['REDIS', 'VALKEY'].some((magic) => magic.startsWith(head.replace(/(?<=[SY])\d+$/, '')))
+  );
+}
+
+/** Whether a part that begins with neither a header nor a command was a snapshot before it was damaged. */
+function wasSnapshot(source: Source, options: CursorOptions): boolean {
+  const head = readRange(source, 0, 9).toString('latin1');
+  const matches = (header: string): number => [...head].filter((letter, i) => letter === header[i]).length;
+  if (Math.max(matches(headerText(10)), matches(headerText(80))) >= 6) return true;
+  if (/^[*#]/.test(head) || source.size <= TRAILER_SIZE) return false;
+  const logStart = findLogStart(source, 0, options);
+  return logStart > TRAILER_SIZE && readRange(source, logStart - TRAILER_SIZE, logStart)[0] === 0xff;
+}
+
+export interface PartOptions extends LogDamageOptions {
+  /** Unix seconds of the last timestamp in the parts before. */
+  time: number | null;
+}
+
+function findDamage(part: PartDiagnosis, start: number, options: PartOptions): LogDamage {
+  part.tally = new LogTally();
+  part.tally.lastTime = options.time;
+  return (part.log = findLogDamage(part.source, start, part.tally, options));
+}
+
+function diagnoseCommands(
+  part: PartDiagnosis,
+  start: number,
+  resources: Resources,
+  options: PartOptions,
+): void {
+  take(part, replicationMark(part.source, start));
+  const hasLineEndDamage = take(part, lineEndDamage(part.source, resources, start));
+  const [first] = findDamage(part, start, options).ranges;
+  if (first?.kind === 'bad-framing' && !hasLineEndDamage) {
+    const { source } = part;
+    const converted =
+      lineEndDamage(source, resources, first.commandOffset) ??
+      valueLineEndDamage(source, resources, start, first);
+    if (take(part, converted)) findDamage(part, start, options);
+    else if (first.detail.endsWith('after a value') && !part.textDamage.some(({ doubt }) => doubt)) {
+      take(part, replacedBytes(source, first.commandOffset, first.faultOffset + 3));
+    }
+  }
+  const last = part.log?.ranges.at(-1);
+  // A lone file of blanks is no log, but a part that a server has just opened is empty.
+  const isAfterLog =
+    last?.kind === 'bad-framing' &&
+    !last.inTransaction &&
+    (last.start > 0 || part.name.endsWith('.incr.aof'));
+  if (isAfterLog && take(part, trailingBlanks(part.source, last.commandOffset)))
+    findDamage(part, start, options);
+}
+
+/** A part of an AOF: commands, a snapshot, or one behind the other. `optionsFor` hears of the snapshot first. */
+export function diagnoseLogFile(
+  name: string,
+  file: Source,
+  resources: Resources,
+  optionsFor: (snapshot: SnapshotDiagnosis | null) => PartOptions,
+): PartDiagnosis {
+  const part = newPart(name, file);
+  undoEncoding(part, resources);
+  if (
+    name.endsWith('.rdb') ||
+    snapshotVersion(part.source) !== null ||
+    isHeaderStart(file) ||
+    wasSnapshot(part.source, optionsFor(null))
+  ) {
+    diagnoseLeadingSnapshot(part, resources, !name.endsWith('.rdb'));
+    if (holdsNothing(part) && !name.endsWith('.rdb') && !isHeaderStart(file)) part.snapshot = null;
+  }
+  diagnoseCommands(part, part.snapshot?.end ?? 0, resources, optionsFor(part.snapshot));
+  return part;
+}

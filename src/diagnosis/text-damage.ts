@@ -1,0 +1,277 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { StringDecoder } from 'node:string_decoder';
+import { restoreLineEnds, type Conversion, type Restoration } from '../aof/salvage/line-ends.js';
+import type { DamagedLogRange } from '../aof/salvage/damage.js';
+import { Spool } from '../io/disk.js';
+import { edited, type Edit } from '../io/edits.js';
+import type { Resources } from '../io/folder.js';
+import { chunksOf, readRange, sliceOf, type Source } from '../io/source.js';
+import { detectTextEncoding, type TextEncoding } from '../io/text-encoding.js';
+import { pour, type Content } from '../io/writer.js';
+import type { FindingCode } from '../model/finding.js';
+import { isReplicationMark } from '../rdb/check/trailer.js';
+
+// What editors and text-mode transfers do to a file, and how to undo it.
+
+const [CR, LF] = [13, 10];
+const LOOK = 1 << 16;
+const REPLACEMENT_CHARACTER = '\xef\xbf\xbd';
+/** Bytes 128 to 159, as Windows shows them. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/** Fewer values than this may fit a conversion by chance, as when one length is garbled. */
+const CONVINCING_VALUES = 3;
+
+export interface TextDamage {
+  /** What was done to the file, to follow "it": "has a byte order mark". */
+  what: string;
+  offset: number;
+  /** What takes it back. The result still has to pass a check. */
+  edit: Edit | null;
+  /** Why the original cannot be proved. With an `edit`, that is then only the best guess. */
+  doubt?: string;
+  /** Keys with a value that is kept as it now reads. */
+  doubtfulKeys?: Buffer[];
+  /** The lengths fit the `edit`, but too few of them to make it unasked. */
+  isPresumed?: boolean;
+  /** It changed bytes all over a snapshot, so that no key can be trusted. */
+  ruinsKeys?: boolean;
+  /** For what is no editor's doing, but is undone in the same way. */
+  other?: { code: FindingCode; cause: string };
+}
+
+function spooled(source: Source, resources: Resources, content: Content): Source {
+  const spool = new Spool();
+  resources.own(() => spool.close());
+  pour(content, (chunk) => spool.append(chunk));
+  return spool.source(source.name);
+}
+
+const replaceFrom = (source: Source, offset: number, insert: Source): Edit => ({
+  offset,
+  length: source.size - offset,
+  insert,
+});
+
+export const undone = (source: Source, { edit }: TextDamage): Source => edited(source, edit ? [edit] : []);
+
+/** Null if it holds a character that no single byte stood for. */
+function transcoded(
+  source: Source,
+  resources: Resources,
+  from: TextEncoding,
+  to: 'utf8' | 'latin1',
+): Edit | null {
+  let isExact = true;
+  const toSingleByte = (character: string): string => {
+    isExact &&= WINDOWS_1252.includes(character);
+    return String.fromCharCode(128 + WINDOWS_1252.indexOf(character));
+  };
+  const restored = spooled(source, resources, (out) => {
+    const decoder = new StringDecoder(from.encoding === 'utf-8' ? 'utf8' : 'utf16le');
+    for (const chunk of chunksOf(source, from.markSize)) {
+      if (from.encoding === 'utf-16be') chunk.subarray(0, chunk.length & ~1).swap16();
+      const text = decoder.write(chunk);
+      out.bytes(Buffer.from(to === 'latin1' ? text.replace(/[^\0-\xff]/g, toSingleByte) : text, to));
+      if (!isExact) return;
+    }
+  });
+  return isExact ? replaceFrom(source, 0, restored) : null;
+}
+
+/** The ways to undo a change of encoding, likeliest first. */
+export function* encodingDamage(source: Source, resources: Resources): Generator<TextDamage> {
+  const from = detectTextEncoding(readRange(source, 0, 8));
+  const isUtf16 = from.encoding !== 'utf-8';
+  if (isUtf16)
+    yield { what: 'was saved as UTF-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
+  else if (from.markSize > 0)
+    yield { what: 'has a byte order mark in front', offset: 0, edit: { offset: 0, length: from.markSize } };
+  else return;
+  const edit = transcoded(source, resources, from, 'latin1');
+  if (edit)
+    yield {
+      what: isUtf16 ? 'was saved as UTF-16' : 'was converted to UTF-8, with a byte order mark',
+      offset: 0,
+      edit,
+    };
+}
+
+/** Whether the first line feeds from `start` on all have a carriage return before them. */
+function hasOnlyCrLf(source: Source, start: number): boolean {
+  const text = readRange(source, start, start + 16 * LOOK).toString('latin1');
+  return text.includes('\r\n') && !/[^\r]\n/.test(text);
+}
+
+function dropOneCrOfEachLine(source: Source, resources: Resources, start: number): Edit {
+  const content: Content = (out) => {
+    let heldCr = false;
+    for (const chunk of chunksOf(source, start)) {
+      if (heldCr && chunk[0] !== LF) out.byte(CR);
+      heldCr = chunk.at(-1) === CR;
+      let from = 0;
+      for (let at = chunk.indexOf('\r\n'); at >= 0; at = chunk.indexOf('\r\n', at + 2)) {
+        out.bytes(chunk, from, at);
+        from = at + 1;
+      }
+      out.bytes(chunk, from, chunk.length - Number(heldCr));
+    }
+    if (heldCr) out.byte(CR);
+  };
+  return replaceFrom(source, start, spooled(source, resources, content));
+}
+
+const EXTRA_CR = 'has a carriage return added before each line feed';
+
+function restoredByLengths(
+  source: Source,
+  resources: Resources,
+  offset: number,
+  conversion: Conversion,
+): Omit<TextDamage, 'what'> & Restoration {
+  let restoration!: Restoration;
+  const restored = spooled(source, resources, (out) => {
+    restoration = restoreLineEnds(sliceOf(source, offset, source.size - offset), conversion, out);
+  });
+  const { unreadable, doubtfulKeys } = restoration;
+  const mixed =
+    doubtfulKeys.length > 0
+      ? 'a value held both kinds of line end, and nothing says which was where'
+      : undefined;
+  const doubt = unreadable ? `at offset ${offset + unreadable.offset}, ${unreadable.reason}` : mixed;
+  return { ...restoration, offset, edit: replaceFrom(source, offset, restored), doubt };
+}
+
+/** Where commands with LF line ends follow a snapshot. The conversion has shortened that too, so it does not say where it ends. */
+export function lfLogStart(source: Source): number | null {
+  const select = '*2\n$6\nSELECT\n';
+  for (let position = 0; position < source.size; position += 16 * LOOK) {
+    const text = readRange(source, position, position + 16 * LOOK + 64).toString('latin1');
+    const found = text.includes(select) ? /\xff[^]{7,8}(?=(#TS:\d+\n)?\*2\n\$6\nSELECT\n)/.exec(text) : null;
+    if (found) return position + found.index + found[0].length;
+  }
+  return null;
+}
+
+/** Line ends that were converted, as the first command at `start` shows. */
+export function lineEndDamage(source: Source, resources: Resources, start: number): TextDamage | null {
+  const [, lineEnd] =
+    /^(?:#[^\n]*\n)*\*\d+(\n|\r\r\n)\$\d+\1/.exec(
+      readRange(source, start, start + 4096).toString('latin1'),
+    ) ?? [];
+  if (lineEnd === undefined) return null;
+  if (lineEnd === '\n')
+    return {
+      what: 'has LF line ends, where a server writes CRLF',
+      ...restoredByLengths(source, resources, start, 'to-lf'),
+    };
+  return { what: EXTRA_CR, offset: start, edit: dropOneCrOfEachLine(source, resources, start) };
+}
+
+/** Where the command before `offset` begins, going by its first two lines. */
+function previousCommand(source: Source, offset: number): number {
+  const text = readRange(source, offset - LOOK, offset).toString('latin1');
+  return offset - text.length + ([...text.matchAll(/\*\d+\r\n\$\d+\r\n/g)].at(-1)?.index ?? text.length);
+}
+
+/** A conversion to CRLF leaves the framing alone, and shows only at or just after the first value that had a lone LF. */
+export function valueLineEndDamage(
+  source: Source,
+  resources: Resources,
+  logStart: number,
+  hole: DamagedLogRange,
+): TextDamage | null {
+  const { commandOffset, faultOffset, end } = hole;
+  const start = Math.max(
+    logStart,
+    faultOffset === commandOffset ? previousCommand(source, commandOffset) : commandOffset,
+  );
+  if (!hasOnlyCrLf(source, logStart) || !hasOnlyCrLf(source, start) || trailingBlanks(source, commandOffset))
+    return null;
+  const damage = restoredByLengths(source, resources, start, 'to-crlf');
+  if (damage.unreadable) return null;
+  if (damage.convertedValues + damage.doubtfulKeys.length === 0)
+    return { ...damage, what: 'has blank lines between its commands' };
+  const isPresumed = damage.convertedValues < CONVINCING_VALUES;
+  // A length that counts characters is too short in just the same way.
+  if (isPresumed && !isAscii(readRange(source, start, Math.min(end, start + LOOK)))) return null;
+  return { ...damage, what: 'has CRLF in place of the LF inside its values', isPresumed };
+}
+
+/** What `redis-cli --rdb -` leaves behind a snapshot. A server skips it in a dump.rdb, but not in an AOF. */
+export function replicationMark(source: Source, offset: number): TextDamage | null {
+  if (offset === 0 || !isReplicationMark(source, offset)) return null;
+  const other = {
+    code: 'aof-bad-framing' as const,
+    cause: 'The output of "redis-cli --rdb -" was put in place of the AOF.',
+  };
+  return {
+    what: 'ends with the mark of a replication stream',
+    offset,
+    edit: { offset, length: source.size - offset },
+    other,
+  };
+}
+
+/** Blank lines, or a DOS end-of-file mark, from `offset` to the end. */
+export function trailingBlanks(source: Source, offset: number): TextDamage | null {
+  const length = source.size - offset;
+  const isBlank =
+    length <= 256 &&
+    readRange(source, offset, source.size).every((byte) => '\r\n \t\x1a'.includes(String.fromCharCode(byte)));
+  return isBlank
+    ? { what: 'has a line end added after its last command', offset, edit: { offset, length } }
+    : null;
+}
+
+/** Bytes that an editor could not show, and replaced for good. */
+export function replacedBytes(source: Source, start: number, end: number): TextDamage | null {
+  const at = readRange(source, start, Math.min(end, start + LOOK)).indexOf(
+    REPLACEMENT_CHARACTER,
+    0,
+    'latin1',
+  );
+  if (at < 0) return null;
+  const doubt = 'each byte that was not valid text became the same replacement character';
+  return { what: 'was saved as UTF-8 text', offset: start + at, edit: null, doubt };
+}
+
+/**
+ * What may have happened to a damaged snapshot. Only its checksum can confirm an `edit`; `doubt` is what to
+ * say if it does not, and is absent where the signs are too weak to say anything.
+ */
+export function snapshotTextDamage(source: Source, resources: Resources): TextDamage | null {
+  const head = readRange(source, 0, LOOK);
+  if (!/^(REDIS|VALKEY)\d/.test(head.toString('latin1', 0, 8))) return null;
+  const doubt = 'undoing that does not make its checksum right';
+  // Every snapshot has an opcode above 127 after its header, which is no UTF-8.
+  if (
+    head.length > 12 &&
+    head[9] > 127 &&
+    [0, 1, 2].some((cut) => isUtf8(head.subarray(0, head.length - cut)))
+  ) {
+    const edit = transcoded(source, resources, { encoding: 'utf-8', markSize: 0 }, 'latin1');
+    return {
+      ...(replacedBytes(source, 0, LOOK) ?? { what: 'was converted to UTF-8', offset: 9, edit, doubt }),
+      ruinsKeys: true,
+    };
+  }
+  // The field "aof-base" or "aof-preamble" holds a zero in every snapshot that is not part of a log.
+  if (!head.includes(0) && /aof-(base|preamble)\xc0 /.test(head.toString('latin1', 0, 1024))) {
+    return {
+      what: 'has spaces in place of its zero bytes',
+      offset: head.indexOf(32),
+      edit: null,
+      doubt: 'nothing says which spaces were zeros',
+      ruinsKeys: true,
+    };
+  }
+  if (!hasOnlyCrLf(source, 0)) return null;
+  // The length of the name "redis-bits" is a line feed.
+  const isEvident = head.subarray(0, 1024).includes('\r\nredis-bits');
+  return {
+    what: EXTRA_CR,
+    offset: head.indexOf('\r\n'),
+    edit: dropOneCrOfEachLine(source, resources, 0),
+    doubt: isEvident ? doubt : undefined,
+  };
+}

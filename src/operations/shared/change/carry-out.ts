@@ -1,0 +1,133 @@
+import { basename, dirname, join } from 'node:path';
+import { fileIdentity } from '../../../io/disk.js';
+import { guardOutput, type OutputRules } from '../../../io/publish.js';
+import { Exit, Failure, type Finding } from '../../../model/finding.js';
+import type { Report } from '../../../model/report.js';
+import { formatSize, kvtoolCommand, plural } from '../../../model/text.js';
+import { filePathIn, type Input } from '../../../input/input.js';
+import { unusedName, writeCopy } from '../../../journal/copy.js';
+import { changeInPlace, guardInPlace } from '../../../journal/in-place.js';
+import type { ChangeOptions, Proposal } from './proposal.js';
+import { dryRunReport, isRefusal, refusalReport, type Invocation } from './refusal.js';
+import { datasetNames, recheckCopy, resultOf } from '../../../journal/changed-input.js';
+
+function outputRules(input: Input, { force }: ChangeOptions): OutputRules {
+  const { folder, files } = input;
+  return {
+    force,
+    inputs: folder.onDisk ? datasetNames(input).map((name) => filePathIn(folder, name)) : files,
+  };
+}
+
+function guard(input: Input, proposal: Proposal, options: ChangeOptions): void {
+  const { maxLoss = Infinity, output } = options;
+  if (proposal.lostBytes > maxLoss) {
+    const message = `The plan drops ${plural(proposal.lostBytes, 'byte')}, and --max-loss allows ${plural(maxLoss, 'byte')}.`;
+    throw new Failure('max-loss-exceeded', message, {
+      file: input.path,
+      advice: 'If that loss is acceptable, raise --max-loss.',
+    });
+  }
+  if (output === undefined) guardInPlace(input, proposal, options);
+  else guardOutput(output, outputRules(input, options));
+}
+
+function invocationOf(
+  input: Input,
+  { report, flags, lostBytes }: Proposal,
+  options: ChangeOptions,
+): Invocation {
+  const usual = input.layout ? 'repaired' : input.kind === 'snapshot' ? 'repaired.rdb' : 'repaired.aof';
+  const elsewhere = { output: unusedName(options.output ?? usual) };
+  return {
+    report: { ...report, result: { ...report.result, lostBytes } },
+    operand: input.operand,
+    flags,
+    options,
+    cures: {
+      'max-loss-exceeded': { maxLoss: lostBytes },
+      'archive-read-only': elsewhere,
+      'output-exists': elsewhere,
+    },
+  };
+}
+
+/** The check before and the check after often warn of the same thing. */
+function withoutRepeats(after: Finding[], before: Finding[]): Finding[] {
+  const gist = ({ code, message, offset }: Finding): string => `${code} ${offset} ${message}`;
+  const seen = new Set(after.map(gist));
+  return [...after, ...before.filter((each) => !seen.has(gist(each)))];
+}
+
+function doneReport(
+  proposal: Proposal,
+  warnings: Finding[],
+  where: { backup: string } | { output: string },
+  whereInWords: string,
+): Report {
+  const { report, done, lostBytes } = proposal;
+  const ofSeverity = (wanted: Finding['severity']): Finding[] =>
+    report.findings.filter(({ severity }) => severity === wanted);
+  const facts: [string, string][] = [
+    ['Dropped', formatSize(lostBytes)],
+    ['backup' in where ? 'Backup' : 'Written to', whereInWords],
+  ];
+  if ('backup' in where) facts.push(['To undo', 'the command below, until a server writes to the files']);
+  return {
+    ...report,
+    ...done,
+    exitCode: Exit.ok,
+    findings: withoutRepeats(warnings, ofSeverity('warning')),
+    result: { ...report.result, repaired: ofSeverity('error'), lostBytes, ...where },
+    sections: [{ title: 'backup' in where ? 'Changed and checked again' : 'Written and checked', facts }],
+    next: [],
+  };
+}
+
+async function toOutput(
+  input: Input,
+  proposal: Proposal,
+  output: string,
+  options: ChangeOptions,
+): Promise<Report> {
+  const copy = resultOf(input, proposal.changes);
+  const warnings = await writeCopy(output, copy, outputRules(input, options), (pathOf) =>
+    recheckCopy(input, proposal, { output, copy, pathOf }, options.progress),
+  );
+  return doneReport(proposal, warnings, { output }, output);
+}
+
+/** By the path that the user gave, and in two words, since the whole path is too long for a line. */
+function backupInWords({ folder }: Input, backup: string, { backupDir }: ChangeOptions): string {
+  const home = dirname(backup);
+  // A file that is a symbolic link has its backups where it really lies.
+  const isBeside = fileIdentity(dirname(home)) === fileIdentity(folder.path);
+  return `${basename(backup)} in ${backupDir ?? (isBeside ? join(folder.path, basename(home)) : home)}`;
+}
+
+async function inPlace(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Report> {
+  const { backup, isFindable, warnings } = await changeInPlace(input, proposal, options);
+  const flags = isFindable || options.backupDir === undefined ? [] : ['--backup-dir', options.backupDir];
+  const next = [kvtoolCommand('revert', input.operand, ...flags)];
+  return { ...doneReport(proposal, warnings, { backup }, backupInWords(input, backup, options)), next };
+}
+
+/** Takes a proposal through the guards, the question, the change and the check. A refusal is returned, not thrown. */
+export async function carryOut(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Report> {
+  const { output } = options;
+  if (proposal.changes.length === 0 && output === undefined) return proposal.report;
+  const invocation = invocationOf(input, proposal, options);
+  if (options.dryRun) return dryRunReport(invocation, () => guard(input, proposal, options));
+  let wasPreviewed = false;
+  try {
+    guard(input, proposal, options);
+    wasPreviewed = output === undefined && options.preview !== undefined;
+    const report = await (output === undefined
+      ? inPlace(input, proposal, options)
+      : toOutput(input, proposal, output, options));
+    return wasPreviewed ? report : { ...report, sections: [...proposal.report.sections, ...report.sections] };
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return refusalReport(error, invocation, wasPreviewed);
+  }
+}

@@ -1,0 +1,210 @@
+import { readRange, type Source } from '../../io/source.js';
+import type { DatasetSink } from '../../model/dataset.js';
+import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
+import { DuplicateFinder, NOT_A_DUPLICATE } from '../decode/duplicates.js';
+import { DecodeFault, type FaultKind } from '../decode/fault.js';
+import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader, type Trait } from '../format.js';
+import { BLOCK_SIZE, ScanHelper } from './scan-helper.js';
+import { KeyTally, reportedName } from './tally.js';
+
+/** Lists of things wrong stop growing here; their counts go on. */
+export const MOST_LISTED = 1000;
+const MOST_AUX_FIELDS = 64;
+
+export interface BadRecord {
+  offset: number;
+  length: number;
+  reason: string;
+  db: number;
+  /** Null if the record is no key, or its name is unreadable. */
+  key: Buffer | null;
+}
+
+export interface DuplicateKey extends Omit<BadRecord, 'reason'> {
+  key: Buffer;
+  firstOffset: number;
+}
+
+/** What one pass over a snapshot saw. */
+export interface SnapshotScan {
+  version: number;
+  /** As written. A version from 80 on does not say whose it is. */
+  header: string;
+  aux: Map<string, string>;
+  tally: KeyTally;
+  /** The names of the function libraries. `functions` lists them. */
+  libraries: Set<string>;
+  readonly functions: string[];
+  modules: Map<string, number>;
+  traits: Set<Trait>;
+  /** Bad records whose end is known, so that the pass went on. */
+  badRecords: BadRecord[];
+  badRecordCount: number;
+  duplicates: DuplicateKey[];
+  duplicateCount: number;
+  /** What stopped the pass. `at` is where it showed. */
+  fault: (BadRecord & { kind: FaultKind; at: number }) | null;
+  /** The offset after the snapshot; null if the pass did not get there. */
+  end: number | null;
+  /** `absent`: none is stored. `unreached`: the pass did not get to it. */
+  checksum: 'valid' | 'wrong' | 'absent' | 'unreached';
+}
+
+export interface ScanOptions {
+  sink?: DatasetSink;
+  /** For a second pass over a file already known to be whole: no checksum, no search for duplicates. */
+  trusted?: boolean;
+  /** For a caller that compares every key itself. */
+  allowDuplicates?: boolean;
+  windowSize?: number;
+}
+
+export const snapshotVersion = (source: Source): number | null =>
+  parseHeader(readRange(source, 0, HEADER_SIZE));
+
+function currentRecord({ key, named, reader, recordStart }: SnapshotDecoder, reason: string): BadRecord {
+  const name = named ? reportedName(key.name) : null;
+  return { offset: recordStart, length: reader.offset - recordStart, reason, db: key.db, key: name };
+}
+
+function noteRecord(scan: SnapshotScan, decoder: SnapshotDecoder, kind: RecordKind): void {
+  const { label, reader } = decoder;
+  if (kind === 'aux' && scan.aux.size < MOST_AUX_FIELDS) scan.aux.set(label, decoder.auxValue);
+  else if (kind === 'select') scan.tally.database(decoder.key.db);
+  else if (kind === 'size-hint') scan.tally.database(decoder.key.db).hintedKeys = decoder.hintedKeys;
+  else if (kind === 'function' && reader.problem === undefined) {
+    if (scan.libraries.has(label)) reader.flag(`two function libraries are named ${label}`);
+    else scan.libraries.add(label);
+  }
+}
+
+/** Reads up to the first boundary from `stop` on, or to the end of the snapshot. */
+function readRecords(
+  scan: SnapshotScan,
+  decoder: SnapshotDecoder,
+  names: DuplicateFinder | undefined,
+  stop: number,
+): void {
+  const { key, reader } = decoder;
+  const { tally } = scan;
+  while (reader.offset < stop && scan.end === null) {
+    const kind = decoder.next();
+    if (kind === 'key') {
+      tally.add(key, decoder.recordStart);
+      names?.add(key.name, key.db, 0);
+      if (decoder.mayHaveShortStrings)
+        tally.addStrings(decoder.skipShortStrings(stop, tally.unremarkableSize, names), key.db);
+    } else if (kind === 'end') scan.end = reader.offset;
+    else noteRecord(scan, decoder, kind);
+    if (reader.problem !== undefined && scan.badRecordCount++ < MOST_LISTED) {
+      scan.badRecords.push(currentRecord(decoder, reader.problem));
+    }
+  }
+}
+
+/** Reads all records, but for the runs that the helper has found sound. */
+function readWithValidator(
+  scan: SnapshotScan,
+  decoder: SnapshotDecoder,
+  names: DuplicateFinder | undefined,
+  helper: ScanHelper,
+): void {
+  const { key, reader } = decoder;
+  while (scan.end === null) {
+    const block = Math.floor(reader.offset / BLOCK_SIZE);
+    const report = helper.reportOn(block);
+    if (report) readRecords(scan, decoder, names, report.start);
+    if (scan.end === null && report?.start === reader.offset && report.dialect === decoder.dialect) {
+      scan.tally.absorb(report.tally, key.db);
+      names?.absorb(report.names, key.db);
+      for (const [name, keys] of report.modules) decoder.needModule(name, keys);
+      for (const trait of report.traits) scan.traits.add(trait);
+      reader.seek(report.end);
+    }
+    readRecords(scan, decoder, names, (block + 1) * BLOCK_SIZE);
+  }
+}
+
+function listDuplicates(scan: SnapshotScan, source: Source, names: DuplicateFinder): void {
+  const decoder = new SnapshotDecoder(source, scan.version);
+  const { key, reader } = decoder;
+  const stop = scan.end ?? scan.fault?.offset ?? 0;
+  while (reader.offset < stop) {
+    if (decoder.next() !== 'key' || !decoder.named) continue;
+    const offset = decoder.recordStart;
+    const firstOffset = names.add(key.name, key.db, offset);
+    if (firstOffset !== NOT_A_DUPLICATE && scan.duplicateCount++ < MOST_LISTED) {
+      scan.duplicates.push({
+        offset,
+        length: reader.offset - offset,
+        db: key.db,
+        key: reportedName(key.name),
+        firstOffset,
+      });
+    }
+  }
+}
+
+/** Reads the snapshot at the start of `source`, with every check, until it ends or cannot be followed. */
+export function scanSnapshot(source: Source, version: number, options: ScanOptions = {}): SnapshotScan {
+  const helper = options.trusted ? undefined : new ScanHelper(source, options.sink ? null : version);
+  const names = options.trusted || options.allowDuplicates ? undefined : new DuplicateFinder();
+  const decoder = new SnapshotDecoder(source, version, options.sink, options.windowSize);
+  const scan: SnapshotScan = {
+    version,
+    header: readRange(source, 0, HEADER_SIZE).toString('latin1'),
+    aux: new Map(),
+    tally: new KeyTally(),
+    libraries: new Set(),
+    get functions() {
+      return [...this.libraries];
+    },
+    modules: decoder.modules,
+    traits: decoder.reader.traits,
+    badRecords: [],
+    badRecordCount: 0,
+    duplicates: [],
+    duplicateCount: 0,
+    fault: null,
+    end: null,
+    checksum: 'unreached',
+  };
+  try {
+    try {
+      if (helper?.isValidating) readWithValidator(scan, decoder, names, helper);
+      else readRecords(scan, decoder, names, Infinity);
+    } catch (error) {
+      if (!(error instanceof DecodeFault)) throw error;
+      scan.fault = { ...currentRecord(decoder, error.message), kind: error.kind, at: error.offset };
+    }
+    if (names?.needsSecondPass()) listDuplicates(scan, source, names);
+    const stored = decoder.storedChecksum;
+    if (scan.end === null) return scan;
+    if (!stored) scan.checksum = 'absent';
+    else
+      scan.checksum = !helper || helper.checksumUpTo(scan.end - CHECKSUM_SIZE) === stored ? 'valid' : 'wrong';
+    return scan;
+  } finally {
+    helper?.stop();
+    names?.reset();
+  }
+}
+
+export const isWhole = (scan: SnapshotScan): scan is SnapshotScan & { end: number } =>
+  scan.end !== null && scan.checksum !== 'wrong' && scan.badRecordCount + scan.duplicateCount === 0;
+
+/** The aux fields in front of the first key, as far as they are readable. */
+export function leadingAux(source: Source, version: number): Map<string, string> {
+  const decoder = new SnapshotDecoder(source, version, undefined, 4096);
+  const { reader } = decoder;
+  const aux = new Map<string, string>();
+  try {
+    while (aux.size < MOST_AUX_FIELDS && reader.fill(1) && reader.buffer[reader.position] === Opcode.aux) {
+      decoder.next();
+      aux.set(decoder.label, decoder.auxValue);
+    }
+  } catch (error) {
+    if (!(error instanceof DecodeFault)) throw error;
+  }
+  return aux;
+}
