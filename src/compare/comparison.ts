@@ -1,8 +1,7 @@
-import { IgnoringSink, type KeyInfo, type ValueType } from '../model/dataset.js';
+import { IgnoringSink, type DatasetSink, type KeyInfo, type ValueType } from '../model/dataset.js';
 import { aboutKey, Failure, finding, type Finding } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
 import { kvtoolCommand, plural, quoted, toJsonBytes, type JsonBytes } from '../model/text.js';
-import type { ReplaySink } from '../replay/api.js';
 import type { SelectingSink } from '../dataset/selection.js';
 import { compareValues, type Change, type ValueDifference } from './details.js';
 import { ItemStore } from './item-store.js';
@@ -80,7 +79,7 @@ export class Comparison {
   }
 
   /** `pick` is asked only about keys that are not the same on both sides. */
-  revisit(side: SideIndex, pick: Pick, sink: ReplaySink = new IgnoringSink()): SelectingSink {
+  revisit(side: SideIndex, pick: Pick, sink: DatasetSink = new IgnoringSink()): SelectingSink {
     const fates = this.matching.fates[side];
     const differs = (ordinal: number, key: KeyInfo): boolean =>
       fates[ordinal] > Fate.same && pick(fates[ordinal], key, ordinal);

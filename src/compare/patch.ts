@@ -1,9 +1,9 @@
 import type { DatasetWriter } from '../aof/write/dataset-writer.js';
 import { publish } from '../io/publish.js';
+import type { DatasetSink } from '../model/dataset.js';
 import type { Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import type { Target } from '../model/target.js';
-import type { ReplaySink } from '../replay/api.js';
 import { outputAccess } from '../dataset/access.js';
 import { writeLog, type OutputJob } from '../dataset/output.js';
 import { ableTarget, lossAdvice } from '../dataset/targets.js';
@@ -35,7 +35,7 @@ export interface PatchResult {
  * Delivers what a must get from b, and returns the warnings about it. A changed key comes whole,
  * so that it ends right whatever it holds by then.
  */
-function emitNewData(comparison: Comparison, changes: Change[], sink: ReplaySink): Finding[] {
+function emitNewData(comparison: Comparison, changes: Change[], sink: DatasetSink): Finding[] {
   for (const { change, function: name } of comparison.functionDifferences) {
     const code = comparison.libraries[B].get(name);
     if (code !== undefined && changes.includes(change)) sink.functionLibrary(Buffer.from(code, 'latin1'));
@@ -68,7 +68,7 @@ export async function writePatch(
   request: PatchRequest,
 ): Promise<{ result: PatchResult; findings: Finding[] }> {
   const { path, changes, force, progress } = request;
-  const newData = (sink: ReplaySink): Finding[] => emitNewData(comparison, changes, sink);
+  const newData = (sink: DatasetSink): Finding[] => emitNewData(comparison, changes, sink);
   // The patch is for the server that holds a.
   const { writer: server } = comparison.sides[A].shards[0];
   const target = request.target ?? ableTarget(newData, server);

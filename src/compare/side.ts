@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
 import type { FileRange } from '../io/source.js';
-import type { KeyInfo } from '../model/dataset.js';
+import type { DatasetSink, KeyInfo } from '../model/dataset.js';
 import { Failure, type Finding } from '../model/finding.js';
-import type { Replayed, ReplayOptions, ReplaySink } from '../replay/api.js';
+import type { Replayed, ReplayOptions } from '../replay/api.js';
 import { replayInput, replayOptionsOf, type DatasetOptions } from '../dataset/dataset.js';
 import { SelectingSink, type Selection } from '../dataset/selection.js';
 import type { Input } from '../input/input.js';
@@ -63,7 +63,7 @@ export class Side {
   }
 
   /** Goes over the keys again, in the same order. `sink` hears only of the keys that `pick` takes. */
-  revisit(keys: number, pick: (ordinal: number, key: KeyInfo) => boolean, sink: ReplaySink): SelectingSink {
+  revisit(keys: number, pick: (ordinal: number, key: KeyInfo) => boolean, sink: DatasetSink): SelectingSink {
     let ordinal = 0;
     const selecting = new SelectingSink(this.selection, sink, (key) => pick(ordinal++, key));
     for (const shard of this.shards) shard.emit(selecting);

@@ -1,7 +1,8 @@
 import { resolveCut } from '../aof/cut.js';
+import type { DatasetSink } from '../model/dataset.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
 import { formatTime, plural } from '../model/text.js';
-import type { Replayed, ReplayOptions, ReplaySink } from '../replay/api.js';
+import type { Replayed, ReplayOptions } from '../replay/api.js';
 import { replay } from '../replay/replay.js';
 import { parsePosition, type Input, type InputOptions } from '../input/input.js';
 import { checkFilters, SelectingSink, type KeyFilters, type Selection } from './selection.js';
@@ -58,7 +59,7 @@ export function replayInput(input: Input, options: DatasetOptions, extra: Replay
 }
 
 /** Returns what the pass took and left. */
-export function emitSelection(dataset: Replayed, selection: Selection, sink: ReplaySink): SelectingSink {
+export function emitSelection(dataset: Replayed, selection: Selection, sink: DatasetSink): SelectingSink {
   const selecting = new SelectingSink(selection, sink);
   dataset.emit(selecting);
   return selecting;

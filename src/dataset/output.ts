@@ -7,6 +7,7 @@ import { walkLog } from '../aof/decode/walk.js';
 import { createFile, grantFolder, writeAll, type Access } from '../io/disk.js';
 import { rangeSource, type Source } from '../io/source.js';
 import { Writer } from '../io/writer.js';
+import type { DatasetSink } from '../model/dataset.js';
 import { Failure } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import { NARROW_BACK_LENGTH, targetHas, type Target } from '../model/target.js';
@@ -16,7 +17,6 @@ import { crc64 } from '../rdb/checksum/crc64.js';
 import { SnapshotEncoder, type SnapshotOptions } from '../rdb/write/encoder.js';
 import type { Trait } from '../rdb/format.js';
 import { readWholeSnapshot } from '../rdb/check/whole.js';
-import type { ReplaySink } from '../replay/api.js';
 import { Losses } from './losses.js';
 
 const WRITE_BACK_EVERY = 64 << 20;
@@ -33,7 +33,7 @@ export interface OutputJob {
 }
 
 /** Delivers the data. It may be called more than once. */
-type Emit = (sink: ReplaySink) => void;
+type Emit = (sink: DatasetSink) => void;
 
 export interface Written {
   bytes: number;

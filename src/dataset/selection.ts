@@ -1,9 +1,9 @@
 import {
+  ForwardingSink,
   VALUE_TYPES,
+  type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
-  type StreamId,
-  type StreamState,
   type ValueType,
 } from '../model/dataset.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
@@ -14,7 +14,6 @@ import { DEFAULT_DATABASES } from '../model/target.js';
 import { plural } from '../model/text.js';
 import { isModuleValue, mayHaveFieldExpiry } from '../rdb/portability.js';
 import { LATEST_FIELD_EXPIRY } from '../rdb/decode/values.js';
-import type { ReplaySink } from '../replay/api.js';
 
 const LATEST_KEY_EXPIRY = 2n ** 63n - 1n;
 const TYPE_NAMES: string[] = [...VALUE_TYPES, 'function'];
@@ -78,7 +77,7 @@ function shifted(time: Int64, shift: number, latest: Int64): Int64 {
 }
 
 /** Hands on the part of a dataset that a selection takes, and counts the rest. */
-export class SelectingSink implements ReplaySink {
+export class SelectingSink extends ForwardingSink {
   readonly leftOut: LeftOut = { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 };
   private highestDb = 0;
   private expiredTaken = 0;
@@ -96,9 +95,10 @@ export class SelectingSink implements ReplaySink {
   /** With `pick`, only the keys that it agrees to are handed on, and nothing but keys. */
   constructor(
     private readonly selection: Selection,
-    private readonly next: ReplaySink,
+    next: DatasetSink,
     private readonly pick?: (key: KeyInfo) => boolean,
   ) {
+    super(next);
     const { keys, excludeKeys, dbs, types } = selection;
     this.wanted = keys?.map((glob) => Buffer.from(glob));
     this.unwanted = excludeKeys?.map((glob) => Buffer.from(glob));
@@ -139,7 +139,7 @@ export class SelectingSink implements ReplaySink {
     return [...findings, finding('data-left-out', message, { advice })];
   }
 
-  beginKey(key: KeyInfo): boolean {
+  override beginKey(key: KeyInfo): boolean {
     this.announced = this.taken = false;
     if (this.filters && !this.passes(key)) {
       this.leftOut.filteredKeys++;
@@ -157,13 +157,13 @@ export class SelectingSink implements ReplaySink {
     return true;
   }
 
-  endKey(key: KeyInfo): void {
+  override endKey(key: KeyInfo): void {
     if (this.taken) this.next.endKey(key);
     else if (this.unannounced) this.leftOut.expiredKeys++;
     this.unannounced = null;
   }
 
-  field(name: Span, value: Span, storedExpiry: Int64 | null): void {
+  override field(name: Span, value: Span, storedExpiry: Int64 | null): void {
     const expiresAt = storedExpiry === null ? null : this.changed(storedExpiry, LATEST_FIELD_EXPIRY);
     if (expiresAt !== null && expiresAt < this.expiredBefore) {
       this.leftOut.expiredFields++;
@@ -176,48 +176,24 @@ export class SelectingSink implements ReplaySink {
     if (this.taken) this.next.field(name, value, expiresAt);
   }
 
-  functionLibrary(code: Buffer): void {
+  override functionLibrary(code: Buffer): void {
     if (this.pick) return;
     if (takesFunctions(this.selection)) this.next.functionLibrary(code);
     else this.leftOut.filteredFunctions++;
   }
 
-  unportable(key: KeyInfo, what: string): void {
+  override unportable(key: KeyInfo, what: string): void {
     if (this.announced) this.next.unportable(key, what);
   }
 
-  string(value: Span): void {
-    this.next.string(value);
-  }
-  element(value: Span): void {
-    this.next.element(value);
-  }
-  scored(member: Span, score: number): void {
-    this.next.scored(member, score);
-  }
-  streamEntry(id: StreamId, fields: Buffer[]): void {
-    this.next.streamEntry(id, fields);
-  }
-  streamState(state: StreamState): void {
-    this.next.streamState(state);
-  }
-  arrayCursor(lastInserted: bigint | null): void {
-    this.next.arrayCursor(lastInserted);
-  }
-  arrayEntry(index: bigint, value: Span): void {
-    this.next.arrayEntry(index, value);
-  }
-  opaque(value: OpaqueValue): void {
+  override opaque(value: OpaqueValue): void {
     if (isModuleValue(value)) this.modules.add(value.name);
     this.next.opaque(value);
   }
-  moduleData(data: OpaqueValue, afterKeys: boolean): void {
+  override moduleData(data: OpaqueValue, afterKeys: boolean): void {
     if (this.pick) return;
     this.modules.add(data.name);
     this.next.moduleData(data, afterKeys);
-  }
-  moduleCommand(key: KeyInfo, args: Buffer[]): void {
-    this.next.moduleCommand?.(key, args);
   }
 
   private announce(key: KeyInfo): boolean {

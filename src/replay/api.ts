@@ -1,6 +1,6 @@
 import type { Source } from '../io/source.js';
 import type { LogPosition } from '../model/command.js';
-import type { DatasetSink, KeyInfo } from '../model/dataset.js';
+import type { DatasetSink } from '../model/dataset.js';
 import type { Target } from '../model/target.js';
 
 export interface ReplayOptions {
@@ -16,11 +16,6 @@ export interface ReplayOptions {
   now?: number;
   /** The bytes that the process may take. By default, what the machine has. */
   memoryLimit?: number;
-}
-
-export interface ReplaySink extends DatasetSink {
-  /** A carried command of a key of type `module`. It follows `opaque` if the key had a stored value. */
-  moduleCommand?(key: KeyInfo, args: Buffer[]): void;
 }
 
 export interface FailedCommand {
@@ -48,5 +43,5 @@ export interface Replayed {
    * Delivers the whole dataset as stored, expired keys included; databases may interleave. Functions and
    * before-keys module data come first. What the sink heard counts only once this returns.
    */
-  emit(sink: ReplaySink): void;
+  emit(sink: DatasetSink): void;
 }

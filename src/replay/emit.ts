@@ -1,6 +1,5 @@
-import type { KeyInfo } from '../model/dataset.js';
+import type { DatasetSink, KeyInfo } from '../model/dataset.js';
 import { Span } from '../model/span.js';
-import type { ReplaySink } from './api.js';
 import { LEFT_OUT, PassThrough } from './pass-through.js';
 import type { Snapshot } from './snapshot.js';
 import { Kind } from './store/key.js';
@@ -21,7 +20,7 @@ export interface Remainder {
 function emitUntouched(
   keyspace: Keyspace,
   { snapshot, touched, dropsModule }: Remainder,
-  sink: ReplaySink,
+  sink: DatasetSink,
 ): number {
   const homes = new Map<number, { number: number; database: Database }>();
   for (const [number, database] of keyspace.databases) {
@@ -37,8 +36,16 @@ function emitUntouched(
   return passThrough.droppedModuleKeys;
 }
 
-function emitDatabase(db: number, database: Database, sink: ReplaySink): number {
-  const info: KeyInfo = { db, name: new Span(), type: 'string', expiresAt: null, metadata: null };
+function emitDatabase(db: number, database: Database, sink: DatasetSink): number {
+  const info: KeyInfo = {
+    db,
+    name: new Span(),
+    type: 'string',
+    expiresAt: null,
+    metadata: null,
+    idleSeconds: null,
+    frequency: null,
+  };
   let dropped = 0;
   database.forEach((key) => {
     const module = key.kind === Kind.module ? key.box<ModuleValue>() : null;
@@ -60,7 +67,7 @@ function emitDatabase(db: number, database: Database, sink: ReplaySink): number 
   return dropped;
 }
 
-export function emitDataset(keyspace: Keyspace, remainder: Remainder | null, sink: ReplaySink): number {
+export function emitDataset(keyspace: Keyspace, remainder: Remainder | null, sink: DatasetSink): number {
   for (const { data, afterKeys } of keyspace.moduleData) if (!afterKeys) sink.moduleData(data, false);
   for (const code of keyspace.functions.values()) sink.functionLibrary(code);
   let dropped = remainder ? emitUntouched(keyspace, remainder, sink) : 0;

@@ -1,6 +1,4 @@
-import type { DatasetSink, KeyInfo, OpaqueValue, StreamId, StreamState } from '../model/dataset.js';
-import type { Int64 } from '../model/numbers.js';
-import type { Span } from '../model/span.js';
+import { ForwardingSink, type DatasetSink, type KeyInfo, type OpaqueValue } from '../model/dataset.js';
 
 export const LEFT_OUT = -1;
 
@@ -13,7 +11,7 @@ export interface Passage {
 }
 
 /** Hands a snapshot's keys on as the decoder's own objects, but for those that are left out. */
-export class PassThrough implements DatasetSink {
+export class PassThrough extends ForwardingSink {
   droppedModuleKeys = 0;
   private key!: KeyInfo;
   private storedDb = 0;
@@ -23,11 +21,13 @@ export class PassThrough implements DatasetSink {
   private taken = false;
 
   constructor(
-    private readonly sink: DatasetSink,
+    sink: DatasetSink,
     private readonly passage: Passage,
-  ) {}
+  ) {
+    super(sink);
+  }
 
-  beginKey(key: KeyInfo): boolean {
+  override beginKey(key: KeyInfo): boolean {
     this.key = key;
     this.storedDb = key.db;
     this.db = this.passage.destination(key);
@@ -36,71 +36,39 @@ export class PassThrough implements DatasetSink {
     return this.db !== LEFT_OUT && (key.type === 'module' || this.announce());
   }
 
-  opaque(value: OpaqueValue): void {
+  override opaque(value: OpaqueValue): void {
     if (this.passage.dropsModule(value.name)) this.droppedModuleKeys++;
-    else if (this.announce()) this.sink.opaque(value);
+    else if (this.announce()) this.next.opaque(value);
   }
 
-  endKey(key: KeyInfo): void {
-    if (this.taken) this.sink.endKey(key);
+  override endKey(key: KeyInfo): void {
+    if (this.taken) this.next.endKey(key);
     key.db = this.storedDb;
   }
 
   /** KeyDB says so after the key has ended. */
-  unportable(key: KeyInfo, what: string): void {
+  override unportable(key: KeyInfo, what: string): void {
     if (!this.announced) return;
     const { db } = key;
     key.db = this.db;
-    this.sink.unportable(key, what);
+    this.next.unportable(key, what);
     key.db = db;
   }
 
-  functionLibrary(code: Buffer): void {
-    if (this.passage.withGlobals) this.sink.functionLibrary(code);
+  override functionLibrary(code: Buffer): void {
+    if (this.passage.withGlobals) this.next.functionLibrary(code);
   }
 
-  moduleData(data: OpaqueValue, afterKeys: boolean): void {
+  override moduleData(data: OpaqueValue, afterKeys: boolean): void {
     if (this.passage.withGlobals && !this.passage.dropsModule(data.name))
-      this.sink.moduleData(data, afterKeys);
-  }
-
-  string(value: Span): void {
-    this.sink.string(value);
-  }
-
-  element(value: Span): void {
-    this.sink.element(value);
-  }
-
-  field(name: Span, value: Span, expiresAt: Int64 | null): void {
-    this.sink.field(name, value, expiresAt);
-  }
-
-  scored(member: Span, score: number): void {
-    this.sink.scored(member, score);
-  }
-
-  streamEntry(id: StreamId, fields: Buffer[]): void {
-    this.sink.streamEntry(id, fields);
-  }
-
-  streamState(state: StreamState): void {
-    this.sink.streamState(state);
-  }
-
-  arrayCursor(lastInserted: bigint | null): void {
-    this.sink.arrayCursor(lastInserted);
-  }
-
-  arrayEntry(index: bigint, value: Span): void {
-    this.sink.arrayEntry(index, value);
+      this.next.moduleData(data, afterKeys);
   }
 
   private announce(): boolean {
     const { key } = this;
     key.db = this.db;
     this.announced = true;
-    this.taken = this.sink.beginKey(key);
+    this.taken = this.next.beginKey(key);
     if (!this.taken) key.db = this.storedDb;
     return this.taken;
   }

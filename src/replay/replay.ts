@@ -1,9 +1,10 @@
 import type { LogCursor } from '../aof/decode/cursor.js';
 import { walkLog } from '../aof/decode/walk.js';
 import type { Source } from '../io/source.js';
+import type { DatasetSink } from '../model/dataset.js';
 import { MULTI_PART_AOF, type Release } from '../model/target.js';
 import { damagedInput } from '../rdb/check/whole.js';
-import type { Replayed, ReplayOptions, ReplaySink } from './api.js';
+import type { Replayed, ReplayOptions } from './api.js';
 import { Call, SOME_MULTI_PART } from './call.js';
 import { emitDataset } from './emit.js';
 import { Lookahead } from './lookahead.js';
@@ -18,7 +19,7 @@ import { noteTouchedKeys } from './first-pass.js';
 import { linkTest } from './time-series-links.js';
 import { TouchedKeys } from './touched-keys.js';
 
-export type { FailedCommand, Replayed, ReplayOptions, ReplaySink } from './api.js';
+export type { FailedCommand, Replayed, ReplayOptions } from './api.js';
 
 /** A base up to this size is loaded whole if the log is longer, which saves a pass over the log. */
 const SMALL_BASE = 16 << 20;
@@ -51,7 +52,7 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
     snapshot: source,
     droppedModuleKeys: 0,
     droppedModuleCommands: 0,
-    emit(sink: ReplaySink): void {
+    emit(sink: DatasetSink): void {
       const filter = options.dropModules?.length ? new PassThrough(sink, passage) : null;
       const logStart = snapshot.read(filter ?? sink);
       replayed.droppedModuleKeys = filter?.droppedModuleKeys ?? 0;
@@ -117,7 +118,7 @@ function replayLog(
     snapshot: remainder?.snapshot.source ?? null,
     droppedModuleKeys: 0,
     droppedModuleCommands: player.droppedModuleCommands,
-    emit(sink: ReplaySink): void {
+    emit(sink: DatasetSink): void {
       replayed.droppedModuleKeys = emitDataset(keyspace, remainder, sink);
     },
   };

@@ -1,12 +1,11 @@
 import { DatasetWriter } from '../../aof/write/dataset-writer.js';
 import { Writer } from '../../io/writer.js';
-import type { KeyInfo } from '../../model/dataset.js';
+import type { DatasetSink, KeyInfo } from '../../model/dataset.js';
 import { Exit, Failure } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget, type Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
 import { mayHaveFieldExpiry } from '../../rdb/portability.js';
-import type { ReplaySink } from '../../replay/api.js';
 import {
   emitSelection,
   replayFindings,
@@ -44,7 +43,7 @@ export interface ExportResult extends LeftOut {
   failedCommands: number;
 }
 
-type Emit = (sink: ReplaySink) => SelectingSink;
+type Emit = (sink: DatasetSink) => SelectingSink;
 
 interface Written {
   keys: number;

@@ -2,13 +2,14 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { unlessSystemError } from '../../io/disk.js';
 import { guardOutput, publish } from '../../io/publish.js';
+import type { DatasetSink } from '../../model/dataset.js';
 import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { MULTI_PART_AOF, parseTarget, targetHas, type Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
 import { NEEDS } from '../../rdb/portability.js';
 import { leadingAux, snapshotVersion } from '../../rdb/check/scan.js';
-import type { Replayed, ReplaySink } from '../../replay/api.js';
+import type { Replayed } from '../../replay/api.js';
 import { warnOfWriters } from '../../journal/guards.js';
 import { outputAccess } from '../../dataset/access.js';
 import {
@@ -122,7 +123,7 @@ class Rewrite {
     private readonly format: RewriteFormat,
   ) {}
 
-  private readonly emit = (sink: ReplaySink): void => {
+  private readonly emit = (sink: DatasetSink): void => {
     this.taken = emitSelection(this.dataset, this.selection, sink);
   };
 

@@ -34,6 +34,7 @@ export type RecordKind =
 
 /** A key as the decoder hands it to a sink, with where and how it is stored. */
 export interface StoredKey extends KeyInfo {
+  source: Source;
   layout: Layout;
   /** Where the value begins. When `endKey` is called, it ends at `valueEnd`. */
   valueStart: number;
@@ -91,6 +92,9 @@ export class SnapshotDecoder {
       type: 'string',
       expiresAt: null,
       metadata: null,
+      idleSeconds: null,
+      frequency: null,
+      source,
       layout: LAYOUTS.string,
       valueStart: 0,
       valueEnd: 0,
@@ -104,7 +108,7 @@ export class SnapshotDecoder {
     this.recordStart = reader.offset;
     this.named = false;
     reader.problem = undefined;
-    key.expiresAt = key.metadata = null;
+    key.expiresAt = key.metadata = key.idleSeconds = key.frequency = null;
     for (let prefixed = false; ; prefixed = true) {
       const id = reader.byte();
       const layout = this.layouts[id];
@@ -189,11 +193,12 @@ export class SnapshotDecoder {
         return true;
       }
       case Opcode.idle:
+        key.idleSeconds = reader.length();
         // Servers use the largest length to signal an error.
-        if (reader.length() >= 2 ** 64) throw reader.malformed('an invalid length');
+        if (key.idleSeconds >= 2 ** 64) throw reader.malformed('an invalid length');
         return true;
       case Opcode.frequency:
-        reader.byte();
+        key.frequency = reader.byte();
         return true;
       case Opcode.keyMetadata: {
         if (this.dialect !== 'redis' || this.version < 13) return false;

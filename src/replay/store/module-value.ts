@@ -1,5 +1,4 @@
-import type { KeyInfo, OpaqueValue } from '../../model/dataset.js';
-import type { ReplaySink } from '../api.js';
+import type { DatasetSink, KeyInfo, OpaqueValue } from '../../model/dataset.js';
 import type { Box } from './key.js';
 
 /** A module's key: the value that was stored, if any, and the commands that the log has for it since. */
@@ -25,7 +24,7 @@ export class ModuleValue implements Box {
     return Object.assign(new ModuleValue(this.stored), this, { commands: [...this.commands] });
   }
 
-  emit(key: KeyInfo, sink: ReplaySink): void {
+  emit(key: KeyInfo, sink: DatasetSink): void {
     if (this.stored) sink.opaque(this.stored);
     for (const words of this.commands) {
       sink.moduleCommand?.(
