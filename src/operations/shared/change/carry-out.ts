@@ -9,6 +9,7 @@ import { unusedName, writeCopy } from '../../../journal/copy.js';
 import { changeInPlace, guardInPlace } from '../../../journal/in-place.js';
 import type { ChangeOptions, Proposal } from './proposal.js';
 import { dryRunReport, isRefusal, refusalReport, type Invocation } from './refusal.js';
+import type { ChangeResult } from './result.js';
 import { datasetNames, recheckCopy, resultOf } from '../../../journal/changed-input.js';
 
 function outputRules(input: Input, { force }: ChangeOptions): OutputRules {
@@ -32,11 +33,11 @@ function guard(input: Input, proposal: Proposal, options: ChangeOptions): void {
   else guardOutput(output, outputRules(input, options));
 }
 
-function invocationOf(
+function invocationOf<Result extends object>(
   input: Input,
-  { report, flags, lostBytes }: Proposal,
+  { report, flags, lostBytes }: Proposal<Result>,
   options: ChangeOptions,
-): Invocation {
+): Invocation<Result & ChangeResult> {
   const usual = input.layout ? 'repaired' : input.kind === 'snapshot' ? 'repaired.rdb' : 'repaired.aof';
   const elsewhere = { output: unusedName(options.output ?? usual) };
   return {
@@ -59,12 +60,12 @@ function withoutRepeats(after: Finding[], before: Finding[]): Finding[] {
   return [...after, ...before.filter((each) => !seen.has(gist(each)))];
 }
 
-function doneReport(
-  proposal: Proposal,
+function doneReport<Result extends object>(
+  proposal: Proposal<Result>,
   warnings: Finding[],
   where: { backup: string } | { output: string },
   whereInWords: string,
-): Report {
+): Report<Result & ChangeResult> {
   const { report, done, lostBytes } = proposal;
   const ofSeverity = (wanted: Finding['severity']): Finding[] =>
     report.findings.filter(({ severity }) => severity === wanted);
@@ -84,12 +85,12 @@ function doneReport(
   };
 }
 
-async function toOutput(
+async function toOutput<Result extends object>(
   input: Input,
-  proposal: Proposal,
+  proposal: Proposal<Result>,
   output: string,
   options: ChangeOptions,
-): Promise<Report> {
+): Promise<Report<Result & ChangeResult>> {
   const copy = resultOf(input, proposal.changes);
   const warnings = await writeCopy(output, copy, outputRules(input, options), (pathOf) =>
     recheckCopy(input, proposal, { output, copy, pathOf }, options.progress),
@@ -105,7 +106,11 @@ function backupInWords({ folder }: Input, backup: string, { backupDir }: ChangeO
   return `${basename(backup)} in ${backupDir ?? (isBeside ? join(folder.path, basename(home)) : home)}`;
 }
 
-async function inPlace(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Report> {
+async function inPlace<Result extends object>(
+  input: Input,
+  proposal: Proposal<Result>,
+  options: ChangeOptions,
+): Promise<Report<Result & ChangeResult>> {
   const { backup, isFindable, warnings } = await changeInPlace(input, proposal, options);
   const flags = isFindable || options.backupDir === undefined ? [] : ['--backup-dir', options.backupDir];
   const next = [kvtoolCommand('revert', input.operand, ...flags)];
@@ -113,7 +118,11 @@ async function inPlace(input: Input, proposal: Proposal, options: ChangeOptions)
 }
 
 /** Takes a proposal through the guards, the question, the change and the check. A refusal is returned, not thrown. */
-export async function carryOut(input: Input, proposal: Proposal, options: ChangeOptions): Promise<Report> {
+export async function carryOut<Result extends object>(
+  input: Input,
+  proposal: Proposal<Result>,
+  options: ChangeOptions,
+): Promise<Report<Result & ChangeResult>> {
   const { output } = options;
   if (proposal.changes.length === 0 && output === undefined) return proposal.report;
   const invocation = invocationOf(input, proposal, options);

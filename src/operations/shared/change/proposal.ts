@@ -25,9 +25,9 @@ export interface ChangeOptions {
 }
 
 /** A change that an operation wants made, with what the user must know first. */
-export interface Proposal {
+export interface Proposal<Result extends object = object> {
   /** The report so far: what was found, and the plan in words. It is the report of a dry run. */
-  report: Report;
+  report: Report<Result>;
   /** Empty where only `output` asks for a copy. */
   changes: Change[];
   /** Bytes of the input that the result no longer holds. */
