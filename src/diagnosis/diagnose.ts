@@ -7,8 +7,9 @@ import { parseRelease, TARGETS, type Target } from '../model/target.js';
 import { isKnownVersion } from '../rdb/format.js';
 import type { SnapshotScan } from '../rdb/check/scan.js';
 import type { Input } from '../input/input.js';
+import { owningManifest, type OwningManifest } from '../input/owner.js';
 import { foreignContent } from './foreign-content.js';
-import { diagnoseManifest, owningManifest, type ManifestDiagnosis, type OwningManifest } from './manifest.js';
+import { diagnoseManifest, type ManifestDiagnosis } from './manifest.js';
 import { diagnoseLogFile, diagnoseSnapshotFile, type PartDiagnosis } from './part.js';
 
 const DEVELOPMENT_BUILD = '255.255.255';

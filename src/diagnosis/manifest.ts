@@ -1,15 +1,8 @@
-import {
-  LARGEST_MANIFEST,
-  manifestNameFor,
-  parsePartName,
-  readLayout,
-  type MultiPartLayout,
-} from '../aof/layout.js';
+import { LARGEST_MANIFEST, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
 import type { Folder } from '../io/folder.js';
 import { readRange } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
-import { filePathIn } from '../input/input.js';
 
 /** Which parts a multi-part AOF has, and how that is known. */
 export interface ManifestDiagnosis {
@@ -121,21 +114,4 @@ export function diagnoseManifest(folder: Folder, layout: MultiPartLayout): Manif
     missing: loadedEntries(found.entries).filter(({ name }) => !folder.has(name)),
     orphans: layout.unlisted.filter(({ name }) => !found.entries.some((entry) => entry.name === name)),
   };
-}
-
-/** The multi-part AOF that a file belongs to. */
-export interface OwningManifest {
-  manifest: string;
-  /** Whether the file is the one that a server appends to. */
-  isLast: boolean;
-}
-
-export function owningManifest(folder: Folder, name: string): OwningManifest | null {
-  const manifestName = manifestNameFor(parsePartName(name)?.prefix ?? name);
-  if (!folder.has(manifestName)) return null;
-  const loaded = loadedEntries(readLayout(folder, manifestName).entries);
-  const entry = loaded.find((each) => each.name === name);
-  return entry
-    ? { manifest: filePathIn(folder, manifestName), isLast: entry === loaded.at(-1) && entry.type === 'i' }
-    : null;
 }

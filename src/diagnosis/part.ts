@@ -173,7 +173,7 @@ function diagnoseCommands(
       lineEndDamage(source, resources, first.commandOffset) ??
       valueLineEndDamage(source, resources, start, first);
     if (take(part, converted)) findDamage(part, start, options);
-    else if (first.detail.endsWith('after a value') && !part.textDamage.some(({ doubt }) => doubt)) {
+    else if (first.expected === 'line-end-after-value' && !part.textDamage.some(({ doubt }) => doubt)) {
       take(part, replacedBytes(source, first.commandOffset, first.faultOffset + 3));
     }
   }

@@ -93,11 +93,11 @@ function diagnoseDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: b
 
 /** For a snapshot whose records may parse, but cannot be right. */
 export function withNoKeys(diagnosis: DamagedSnapshot): DamagedSnapshot {
-  const stretch = {
+  const stretch: DamagedSnapshotRange = {
     start: 0,
     end: diagnosis.end,
     faultOffset: 0,
-    reason: 'it was saved as text',
+    fault: { kind: 'malformed', reason: 'it was saved as text' },
     db: 0,
     key: null,
     isTail: true,

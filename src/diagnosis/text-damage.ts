@@ -9,6 +9,14 @@ import { chunksOf, readRange, sliceOf, type Source } from '../io/source.js';
 import { detectTextEncoding, type TextEncoding } from '../io/text-encoding.js';
 import { pour, type Content } from '../io/writer.js';
 import type { FindingCode } from '../model/finding.js';
+import {
+  afterAnnotations,
+  commandHeadAt,
+  commandHeadsIn,
+  CRLF,
+  isSelect,
+  timestampBefore,
+} from '../model/resp.js';
 import { isReplicationMark } from '../rdb/check/trailer.js';
 
 // What editors and text-mode transfers do to a file, and how to undo it.
@@ -143,22 +151,23 @@ function restoredByLengths(
 
 /** Where commands with LF line ends follow a snapshot. The conversion has shortened that too, so it does not say where it ends. */
 export function lfLogStart(source: Source): number | null {
-  const select = '*2\n$6\nSELECT\n';
   for (let position = 0; position < source.size; position += 16 * LOOK) {
     const text = readRange(source, position, position + 16 * LOOK + 64).toString('latin1');
-    const found = text.includes(select) ? /\xff[^]{7,8}(?=(#TS:\d+\n)?\*2\n\$6\nSELECT\n)/.exec(text) : null;
-    if (found) return position + found.index + found[0].length;
+    for (const head of commandHeadsIn(text)) {
+      if (head.lineEnd !== '\n' || !isSelect(head)) continue;
+      const start = timestampBefore(text, head.start, '\n');
+      // The checksum after the end mark may have lost a byte too.
+      if (text[start - 9] === '\xff' || text[start - 8] === '\xff') return position + start;
+    }
   }
   return null;
 }
 
 /** Line ends that were converted, as the first command at `start` shows. */
 export function lineEndDamage(source: Source, resources: Resources, start: number): TextDamage | null {
-  const [, lineEnd] =
-    /^(?:#[^\n]*\n)*\*\d+(\n|\r\r\n)\$\d+\1/.exec(
-      readRange(source, start, start + 4096).toString('latin1'),
-    ) ?? [];
-  if (lineEnd === undefined) return null;
+  const text = readRange(source, start, start + 4096).toString('latin1');
+  const lineEnd = commandHeadAt(text, afterAnnotations(text))?.lineEnd;
+  if (lineEnd !== '\n' && lineEnd !== '\r\r\n') return null;
   if (lineEnd === '\n')
     return {
       what: 'has LF line ends, where a server writes CRLF',
@@ -170,7 +179,8 @@ export function lineEndDamage(source: Source, resources: Resources, start: numbe
 /** Where the command before `offset` begins, going by its first two lines. */
 function previousCommand(source: Source, offset: number): number {
   const text = readRange(source, offset - LOOK, offset).toString('latin1');
-  return offset - text.length + ([...text.matchAll(/\*\d+\r\n\$\d+\r\n/g)].at(-1)?.index ?? text.length);
+  const head = commandHeadsIn(text).findLast(({ lineEnd }) => lineEnd === CRLF);
+  return offset - text.length + (head?.start ?? text.length);
 }
 
 /** A conversion to CRLF leaves the framing alone, and shows only at or just after the first value that had a lone LF. */

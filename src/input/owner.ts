@@ -1,9 +1,27 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { parsePartName } from '../aof/layout.js';
+import { manifestNameFor, parsePartName, readLayout } from '../aof/layout.js';
+import { loadedEntries } from '../aof/manifest.js';
 import { unlessSystemError } from '../io/disk.js';
-import { diskFolder, Resources } from '../io/folder.js';
-import { owningManifest } from '../diagnosis/manifest.js';
+import { diskFolder, Resources, type Folder } from '../io/folder.js';
+import { filePathIn } from './input.js';
+
+/** The multi-part AOF that a file belongs to. */
+export interface OwningManifest {
+  manifest: string;
+  /** Whether the file is the one that a server appends to. */
+  isLast: boolean;
+}
+
+export function owningManifest(folder: Folder, name: string): OwningManifest | null {
+  const manifestName = manifestNameFor(parsePartName(name)?.prefix ?? name);
+  if (!folder.has(manifestName)) return null;
+  const loaded = loadedEntries(readLayout(folder, manifestName).entries);
+  const entry = loaded.find((each) => each.name === name);
+  return entry
+    ? { manifest: filePathIn(folder, manifestName), isLast: entry === loaded.at(-1) && entry.type === 'i' }
+    : null;
+}
 
 /** Whether a file is named as a server names the parts behind a base. Such a part is no dataset by itself. */
 export const isIncrement = (path: string): boolean => parsePartName(basename(path))?.type === 'i';

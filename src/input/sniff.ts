@@ -1,12 +1,15 @@
 import { readRange, type Source } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
 import { wrapperOf } from '../io/wrappers.js';
+import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
 import { leadingAux, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 
 export type FileKind = 'snapshot' | 'log' | 'manifest' | 'archive' | 'unknown';
 
 const LOOK = 4096;
-const COMMAND_START = /\*\d+\r\n\$\d+\r\n[a-z]/i;
+
+const holdsCommand = (text: string): boolean =>
+  commandHeadsIn(text).some((head) => head.lineEnd === CRLF && isNamed(head));
 
 function hasCommandsBehind(source: Source, version: number): boolean {
   const aux = leadingAux(source, version);
@@ -14,11 +17,11 @@ function hasCommandsBehind(source: Source, version: number): boolean {
   const tail = readRange(source, source.size - LOOK, source.size).toString('latin1');
   const endsAsSnapshot = /\xff[^]{8}([0-9a-f]{40})?$/.test(tail) && !tail.endsWith('\r\n');
   if (endsAsSnapshot) return false;
-  if (COMMAND_START.test(tail)) return true;
+  if (holdsCommand(tail)) return true;
   // A long last command fills the tail. Only then is it worth a pass to find where the snapshot ends.
   if (!tail.endsWith('\r\n') && aux.get('aof-base') !== '1') return false;
   const { end } = scanSnapshot(source, version);
-  return end !== null && COMMAND_START.test(readRange(source, end, end + LOOK).toString('latin1'));
+  return end !== null && holdsCommand(readRange(source, end, end + LOOK).toString('latin1'));
 }
 
 /** What a file is, by its bytes. */
@@ -28,7 +31,7 @@ export function kindOfContent(source: Source): FileKind {
   if (wrapperOf(source)) return 'archive';
   const head = asPlainBytes(readRange(source, 0, LOOK)).toString('latin1');
   if (/^\s*(#[^\n]*\n\s*)*(file|seq|type)[ \t]+\S.*\b(file|seq|type)[ \t]/i.test(head)) return 'manifest';
-  if (/^(#[^\n]*\n)*(\*\d*(\r*\n|\r?$)|#TS:)/.test(head)) return 'log';
+  if (looksLikeLog(head)) return 'log';
   return /^(REDIS|VALKEY)\d/.test(head) ? 'snapshot' : 'unknown';
 }
 

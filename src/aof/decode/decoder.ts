@@ -2,6 +2,7 @@ import { Reader } from '../../io/reader.js';
 import { readFully, readRange, type Source } from '../../io/source.js';
 import { Command } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
+import { timestampAt } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
 
 const [STAR, DOLLAR, HASH, CR, LF] = Buffer.from('*$#\r\n');
@@ -20,6 +21,26 @@ export type LogEvent =
   | 'torn'
   | 'malformed';
 
+/** What should have stood where a log stops making sense. */
+export type Expected =
+  | 'command'
+  | 'positive-count'
+  | 'argument'
+  | 'number'
+  | 'line-end-after-number'
+  | 'line-end-after-value'
+  | 'annotation-end';
+
+export const EXPECTED_IN_WORDS: Record<Expected, string> = {
+  command: 'a command ("*")',
+  'positive-count': 'a count above 0',
+  argument: 'an argument ("$")',
+  number: 'a number',
+  'line-end-after-number': 'the line end after a number',
+  'line-end-after-value': 'the line end after a value',
+  'annotation-end': 'the end of an annotation',
+};
+
 export interface DecoderOptions {
   /** Keep only the start of a command that is larger than the window, so that memory stays constant. */
   abridge?: boolean;
@@ -35,7 +56,7 @@ export class LogDecoder {
   timestamp: number | null = null;
   /** After `torn` or `malformed`: where the trouble showed, and what should have stood there. */
   faultOffset = 0;
-  expected = '';
+  expected: Expected = 'command';
   /** After `torn` or `malformed`: where the value that was being read begins; -1 if none was. */
   openValueOffset = -1;
   /** After `torn` or `malformed`: where the last argument that was whole ends. */
@@ -107,9 +128,9 @@ export class LogDecoder {
     this.openValueOffset = -1;
     this.wholeUpTo = command.offset;
     if (reader.buffer[reader.position] === HASH) return this.readAnnotation();
-    const count = this.readNumberLine(STAR, 'a command ("*")');
+    const count = this.readNumberLine(STAR, 'command');
     if (count === NO_NUMBER) return this.failure;
-    if (count === 0) return this.fail('malformed', command.offset + 1, 'a count above 0');
+    if (count === 0) return this.fail('malformed', command.offset + 1, 'positive-count');
     const firstArgument = reader.offset;
     for (let index = 0; index < count; index++) {
       if (!this.skipArgument()) return this.failure;
@@ -124,11 +145,11 @@ export class LogDecoder {
 
   private skipArgument(): boolean {
     const { reader } = this;
-    const length = this.readNumberLine(DOLLAR, 'an argument ("$")');
+    const length = this.readNumberLine(DOLLAR, 'argument');
     if (length === NO_NUMBER) return false;
     this.openValueOffset = reader.offset;
     reader.seek(Math.min(reader.offset + length, reader.source.size));
-    if (!this.readLineEnd('the line end after a value')) return false;
+    if (!this.readLineEnd('line-end-after-value')) return false;
     this.openValueOffset = -1;
     return true;
   }
@@ -145,7 +166,7 @@ export class LogDecoder {
     if (!abridged) readFully(reader.source, buffer, 0, size, command.offset);
     command.reserve(held);
     for (let index = 0; index < held; index++) {
-      const length = this.readNumberLine(DOLLAR, '');
+      const length = this.readNumberLine(DOLLAR, 'argument');
       const start = abridged ? index * ABRIDGED : reader.offset - command.offset;
       const kept = abridged
         ? readRange(reader.source, reader.offset, reader.offset + Math.min(length, ABRIDGED))
@@ -163,21 +184,20 @@ export class LogDecoder {
     const { reader, command } = this;
     let text = '';
     for (let byte = this.peek(); byte !== LF; byte = this.peek()) {
-      if (byte < 0) return this.fail('torn', reader.offset, 'the end of an annotation');
+      if (byte < 0) return this.fail('torn', reader.offset, 'annotation-end');
       if ((byte < 32 && byte !== CR && byte !== 9) || text.length === LONGEST_ANNOTATION - 1) {
-        return this.fail('malformed', reader.offset, 'the end of an annotation');
+        return this.fail('malformed', reader.offset, 'annotation-end');
       }
       text += String.fromCharCode(byte);
       reader.position++;
     }
     reader.position++;
     command.endOffset = reader.offset;
-    const seconds = /^#TS:(\d{1,15})\r?$/.exec(text)?.[1];
-    this.timestamp = seconds === undefined ? null : Number(seconds);
+    this.timestamp = timestampAt(`${text}\n`)?.seconds ?? null;
     return 'annotation';
   }
 
-  private readNumberLine(marker: number, what: string): number {
+  private readNumberLine(marker: number, what: Expected): number {
     const { reader } = this;
     if (!this.expect(marker, what)) return NO_NUMBER;
     let [number, digits] = [0, 0];
@@ -186,15 +206,15 @@ export class LogDecoder {
       digits++;
       reader.position++;
     }
-    if (digits === 0) this.expect(48, 'a number');
-    return digits > 0 && this.readLineEnd('the line end after a number') ? number : NO_NUMBER;
+    if (digits === 0) this.expect(48, 'number');
+    return digits > 0 && this.readLineEnd('line-end-after-number') ? number : NO_NUMBER;
   }
 
-  private readLineEnd(what: string): boolean {
+  private readLineEnd(what: Expected): boolean {
     return this.expect(CR, what) && this.expect(LF, what);
   }
 
-  private expect(wanted: number, what: string): boolean {
+  private expect(wanted: number, what: Expected): boolean {
     const byte = this.peek();
     if (byte === wanted) this.reader.position++;
     else this.fail(byte < 0 ? 'torn' : 'malformed', this.reader.offset, what);
@@ -206,7 +226,7 @@ export class LogDecoder {
     return reader.fill(1) ? reader.buffer[reader.position] : -1;
   }
 
-  private fail(event: LogEvent, offset: number, expected: string): LogEvent {
+  private fail(event: LogEvent, offset: number, expected: Expected): LogEvent {
     this.faultOffset = offset;
     this.expected = expected;
     return (this.failure = event);

@@ -5,9 +5,10 @@ import { isReplicationMark } from '../../rdb/check/trailer.js';
 import { damagedInput, readWholeSnapshot } from '../../rdb/check/whole.js';
 import { commandName, displayName } from '../command-names.js';
 import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from './cursor.js';
+import { EXPECTED_IN_WORDS } from './decoder.js';
 
 export interface WalkOptions extends CursorOptions {
-  /** Stop before this place. What lies behind it is not read, so it may be damaged. */
+  /** Stop before this place. What lies after it is not read, so it may be damaged. */
   until?: LogPosition;
   /** Reads the snapshot in front of a part and returns where it ends. By default it is only checked. */
   readSnapshot?: (source: Source, part: number) => number;
@@ -18,7 +19,7 @@ export interface WalkOptions extends CursorOptions {
 function describe(event: CursorEvent, cursor: LogCursor): string {
   if (event === 'torn') return 'it ends inside a command';
   if (event === 'malformed')
-    return `expected ${cursor.decoder.expected} at offset ${cursor.decoder.faultOffset}`;
+    return `expected ${EXPECTED_IN_WORDS[cursor.decoder.expected]} at offset ${cursor.decoder.faultOffset}`;
   const name = JSON.stringify(displayName(commandName(cursor.command)));
   return event === 'wrong-arity' ? `${name} has a wrong number of arguments` : `${name} is not a command`;
 }

@@ -5,14 +5,15 @@ import type { DamagedRange } from '../../model/damaged-range.js';
 import { MOST_LISTED } from '../../rdb/check/scan.js';
 import { commandName, nearestCommand } from '../command-names.js';
 import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from '../decode/cursor.js';
+import type { Expected } from '../decode/decoder.js';
 import { encodeCommand } from '../write/encoder.js';
 import { commandPlaceOf, type LogTally } from '../log-tally.js';
 import { ResumptionFinder } from './resume.js';
 
 const SHORTEST_SELECT = encodeCommand(['SELECT', 0]).length;
 const GARBLED_SELECT = /(?:SELEC?T?|S?E?LECT)\r?\n?\$?\d?\r?\n(0|[1-9]\d{0,4})\r?\n?$/;
-/** Holes closer than this may lie in one transaction. */
-const LONGEST_TRANSACTION_ACROSS_HOLES = 1 << 16;
+/** Ranges closer than this may lie in one transaction. */
+const LONGEST_TRANSACTION_ACROSS_RANGES = 1 << 16;
 /** A crash rarely stops a write this long exactly between two commands. */
 const LONG_TRANSACTION = 100;
 const LONGEST_TRANSACTION_SECONDS = 2;
@@ -25,9 +26,11 @@ export interface DamagedLogRange extends DamagedRange {
   kind: LogDamageKind;
   /** Where the damaged command begins. */
   commandOffset: number;
-  /** What should have stood there, or the name of the offending command. */
-  detail: string;
-  /** How many of the log's whole commands lie before `start`, and before `end`. */
+  /** For broken framing: what should have stood at `faultOffset`. */
+  expected: Expected | null;
+  /** For a well-framed command that a server refuses: its name, in lower case. */
+  name: string;
+  /** How many of the log's wrange commands lie before `start`, and before `end`. */
   commandsBefore: number;
   commandsToEnd: number;
   dbAtStart: number;
@@ -36,7 +39,7 @@ export interface DamagedLogRange extends DamagedRange {
   mayHideSelect: boolean;
   /** A length that overshoots the file: what follows could be the content of a torn value. */
   overshoots: boolean;
-  /** An unfinished end, with no sign of anything committed in it or behind it. */
+  /** An unfinished end, with no sign of anything committed in it or after it. */
   isCrashTail: boolean;
 }
 
@@ -44,9 +47,9 @@ export interface LogDamage {
   /** The first `MOST_LISTED`. */
   ranges: DamagedLogRange[];
   rangeCount: number;
-  /** What drops every hole and keeps the rest in its database. */
+  /** What drops every range and keeps the rest in its database. */
   edits: Edit[];
-  /** Whole commands that go with the holes. */
+  /** Wrange commands that go with the ranges. */
   commandsInRanges: number;
 }
 
@@ -64,7 +67,7 @@ interface OpenTransaction {
   restart?: Mark;
   /** The first change of database, which a restart would explain too. */
   otherDb?: Mark;
-  /** The first MULTI behind it that is not merely nested. With no EXEC it is unfinished too. */
+  /** The first MULTI after it that is not merely nested. With no EXEC it is unfinished too. */
   nextMulti?: Mark;
 }
 
@@ -78,13 +81,13 @@ function isAmongZeros(source: Source, offset: number): boolean {
   return readRange(source, offset - 7, offset + 8).includes(Buffer.alloc(8));
 }
 
-class Surveyor {
-  readonly survey: LogDamage = { ranges: [], rangeCount: 0, edits: [], commandsInRanges: 0 };
+class LogDamageFinder {
+  readonly damage: LogDamage = { ranges: [], rangeCount: 0, edits: [], commandsInRanges: 0 };
   private readonly cursor: LogCursor;
   private finder: ResumptionFinder | undefined = undefined;
   private transaction: OpenTransaction | undefined = undefined;
-  /** Holes with no MULTI or EXEC behind them yet. A stray EXEC shows that they lie in a transaction. */
-  private unsettled: DamagedLogRange[] = [];
+  /** Ranges with no MULTI or EXEC after them yet. A stray EXEC shows that they lie in a transaction. */
+  private pending: DamagedLogRange[] = [];
   private selected: number | null = null;
 
   constructor(
@@ -115,8 +118,9 @@ class Surveyor {
       } else if (event === 'annotation') this.noteAnnotation();
       else this.noteDamage(event);
     }
-    if (this.transaction) this.add(this.tailHole(this.holeHere('open-transaction', this.source.size), true));
-    this.settle();
+    if (this.transaction)
+      this.add(this.tailRange(this.rangeHere('open-transaction', this.source.size), true));
+    this.commitPending();
   }
 
   private mark(): Mark {
@@ -143,12 +147,12 @@ class Surveyor {
       const isRoutine = this.selected === null || (isFirstInBody && this.source.name.endsWith('.incr.aof'));
       if (transaction && !isRoutine)
         transaction[cursor.db === this.selected ? 'restart' : 'otherDb'] ??= this.mark();
-      const hole = this.unsettled.at(-1);
-      if (hole?.commandsToEnd === tally.commands) hole.mayHideSelect = false;
+      const range = this.pending.at(-1);
+      if (range?.commandsToEnd === tally.commands) range.mayHideSelect = false;
       if (cursor.command.natural(1) < 0) tally.unreadableSelect ??= commandPlaceOf(cursor);
       tally.addDatabase((this.selected = cursor.db));
     } else if (spec?.role === 'multi') {
-      this.settle();
+      this.commitPending();
       if (transaction) tally.irregularTransaction ??= commandPlaceOf(cursor);
       if (transaction && isFirstInBody) transaction.bodyStart = endOffset;
       else if (transaction) {
@@ -158,24 +162,24 @@ class Surveyor {
       const { db, time } = cursor;
       this.transaction ??= { start: offset, bodyStart: endOffset, db, time, commandsBefore: tally.commands };
     } else if (spec?.role === 'exec') {
-      if (this.unsettled.length > 0) this.extendHolesTo(endOffset);
+      if (this.pending.length > 0) this.extendRangesTo(endOffset);
       else if (!transaction) tally.irregularTransaction ??= commandPlaceOf(cursor);
       this.transaction = undefined;
     }
   }
 
-  /** A transaction with a hole in it goes whole. */
-  private extendHolesTo(end: number): void {
+  /** A transaction with damage in it goes wrange. */
+  private extendRangesTo(end: number): void {
     const last = { start: end, commandsBefore: this.tally.commands + 1, dbAtStart: this.cursor.db };
-    this.unsettled.forEach((hole, index) => {
-      const next = this.unsettled.at(index + 1) ?? last;
-      Object.assign(hole, { end: next.start, commandsToEnd: next.commandsBefore, dbAtEnd: next.dbAtStart });
-      hole.inTransaction = true;
+    this.pending.forEach((range, index) => {
+      const next = this.pending.at(index + 1) ?? last;
+      Object.assign(range, { end: next.start, commandsToEnd: next.commandsBefore, dbAtEnd: next.dbAtStart });
+      range.inTransaction = true;
     });
-    this.settle();
+    this.commitPending();
   }
 
-  private holeHere(kind: LogDamageKind, end: number): DamagedLogRange {
+  private rangeHere(kind: LogDamageKind, end: number): DamagedLogRange {
     const { cursor, transaction, tally } = this;
     const { offset } = cursor.command;
     return {
@@ -184,7 +188,8 @@ class Surveyor {
       end,
       commandOffset: offset,
       faultOffset: offset,
-      detail: '',
+      expected: null,
+      name: '',
       commandsBefore: transaction?.commandsBefore ?? tally.commands,
       commandsToEnd: tally.commands,
       dbAtStart: transaction?.db ?? cursor.db,
@@ -199,9 +204,9 @@ class Surveyor {
   private noteDamage(event: CursorEvent): void {
     const { cursor } = this;
     const isFramed = event === 'unknown-command' || event === 'wrong-arity';
-    const hole = isFramed ? this.refusedCommand(event) : this.brokenFraming(event === 'torn');
-    this.add(hole);
-    cursor.decoder.reader.seek(hole.end);
+    const range = isFramed ? this.refusedCommand(event) : this.brokenFraming(event === 'torn');
+    this.add(range);
+    cursor.decoder.reader.seek(range.end);
     cursor.transactionStart = NO_TRANSACTION;
     this.transaction = undefined;
   }
@@ -209,11 +214,11 @@ class Surveyor {
   private refusedCommand(kind: LogDamageKind): DamagedLogRange {
     const { cursor } = this;
     const { command } = cursor;
-    const hole = { ...this.holeHere(kind, command.endOffset), detail: commandName(command) };
-    if (command.count === 2 && command.natural(1) >= 0 && nearestCommand(hole.detail) === 'select') {
-      hole.dbAtEnd = this.selected = cursor.db = command.natural(1);
+    const range = { ...this.rangeHere(kind, command.endOffset), name: commandName(command) };
+    if (command.count === 2 && command.natural(1) >= 0 && nearestCommand(range.name) === 'select') {
+      range.dbAtEnd = this.selected = cursor.db = command.natural(1);
     }
-    return hole;
+    return range;
   }
 
   private brokenFraming(isTorn: boolean): DamagedLogRange {
@@ -226,41 +231,41 @@ class Surveyor {
     const isZeroed = !isTorn && end > faultOffset && (isTail || isAmongZeros(source, faultOffset));
     const unfinished = this.transaction ? 'open-transaction' : 'torn-tail';
     const kind = isZeroed ? 'zero-fill' : isTail ? unfinished : 'bad-framing';
-    const hole = {
-      ...this.holeHere(kind, end),
+    const range = {
+      ...this.rangeHere(kind, end),
       faultOffset,
-      detail: expected,
+      expected,
       overshoots: runsOut && !isTail,
     };
-    if (isTail) return this.tailHole(hole, false);
-    if (end === source.size) return hole;
-    const length = end - hole.commandOffset;
+    if (isTail) return this.tailRange(range, false);
+    if (end === source.size) return range;
+    const length = end - range.commandOffset;
     // Bytes may be missing, so only zeros are as long as what they replace.
-    hole.mayHideSelect = !isZeroed || length >= SHORTEST_SELECT;
-    if (length > 2 * SHORTEST_SELECT) return hole;
-    const db = GARBLED_SELECT.exec(readRange(source, hole.commandOffset, end).toString('latin1'))?.[1];
-    if (db !== undefined) hole.dbAtEnd = this.selected = cursor.db = Number(db);
-    return hole;
+    range.mayHideSelect = !isZeroed || length >= SHORTEST_SELECT;
+    if (length > 2 * SHORTEST_SELECT) return range;
+    const db = GARBLED_SELECT.exec(readRange(source, range.commandOffset, end).toString('latin1'))?.[1];
+    if (db !== undefined) range.dbAtEnd = this.selected = cursor.db = Number(db);
+    return range;
   }
 
   /**
    * Older servers cut a torn end but left its MULTI, and then appended new writes. Those were committed,
    * so the open transaction ends where they begin.
    */
-  private tailHole(hole: DamagedLogRange, endsBetweenCommands: boolean): DamagedLogRange {
+  private tailRange(range: DamagedLogRange, endsBetweenCommands: boolean): DamagedLogRange {
     const { transaction } = this;
-    if (!transaction) return { ...hole, isCrashTail: true };
+    if (!transaction) return { ...range, isCrashTail: true };
     const { restart, otherDb, nextMulti, bodyStart, commandsBefore, db } = transaction;
-    const isLong = endsBetweenCommands && hole.commandsToEnd - commandsBefore > LONG_TRANSACTION;
+    const isLong = endsBetweenCommands && range.commandsToEnd - commandsBefore > LONG_TRANSACTION;
     const later =
       restart ?? (isLong ? (otherDb ?? { offset: bodyStart, commandsBefore: commandsBefore + 1, db }) : null);
-    if (!later) return { ...hole, isCrashTail: !otherDb };
+    if (!later) return { ...range, isCrashTail: !otherDb };
     const abandoned: DamagedLogRange = {
-      ...hole,
+      ...range,
       kind: 'open-transaction',
       end: later.offset,
-      commandOffset: hole.start,
-      faultOffset: hole.start,
+      commandOffset: range.start,
+      faultOffset: range.start,
       commandsToEnd: later.commandsBefore,
       dbAtEnd: later.db,
     };
@@ -268,34 +273,35 @@ class Surveyor {
     this.add(abandoned);
     if (nextMulti)
       return {
-        ...hole,
+        ...range,
         start: nextMulti.offset,
         commandsBefore: nextMulti.commandsBefore,
         dbAtStart: nextMulti.db,
       };
     this.transaction = undefined;
-    const kind = hole.kind === 'zero-fill' ? hole.kind : 'torn-tail';
-    return { ...this.holeHere(kind, hole.end), faultOffset: hole.faultOffset, isCrashTail: true };
+    const kind = range.kind === 'zero-fill' ? range.kind : 'torn-tail';
+    return { ...this.rangeHere(kind, range.end), faultOffset: range.faultOffset, isCrashTail: true };
   }
 
-  private add(hole: DamagedLogRange): void {
-    const [first] = this.unsettled;
-    if (!first?.inTransaction || hole.start - first.start > LONGEST_TRANSACTION_ACROSS_HOLES) this.settle();
-    this.unsettled.push(hole);
+  private add(range: DamagedLogRange): void {
+    const [first] = this.pending;
+    if (!first?.inTransaction || range.start - first.start > LONGEST_TRANSACTION_ACROSS_RANGES)
+      this.commitPending();
+    this.pending.push(range);
   }
 
-  private settle(): void {
-    const { survey } = this;
-    if (this.unsettled.length === 0) return;
-    for (const hole of this.unsettled.splice(0)) {
-      const { start, end, dbAtStart, dbAtEnd } = hole;
-      if (survey.rangeCount++ < MOST_LISTED) survey.ranges.push(hole);
-      survey.commandsInRanges += hole.commandsToEnd - hole.commandsBefore;
-      const previous = survey.edits.at(-1);
+  private commitPending(): void {
+    const { damage } = this;
+    if (this.pending.length === 0) return;
+    for (const range of this.pending.splice(0)) {
+      const { start, end, dbAtStart, dbAtEnd } = range;
+      if (damage.rangeCount++ < MOST_LISTED) damage.ranges.push(range);
+      damage.commandsInRanges += range.commandsToEnd - range.commandsBefore;
+      const previous = damage.edits.at(-1);
       if (dbAtEnd !== dbAtStart && end < this.source.size) {
-        survey.edits.push(replacement(start, end - start, encodeCommand(['SELECT', dbAtEnd])));
+        damage.edits.push(replacement(start, end - start, encodeCommand(['SELECT', dbAtEnd])));
       } else if (previous && previous.offset + previous.length === start) previous.length += end - start;
-      else survey.edits.push({ offset: start, length: end - start });
+      else damage.edits.push({ offset: start, length: end - start });
     }
   }
 }
@@ -307,7 +313,7 @@ export function findLogDamage(
   tally: LogTally,
   options: LogDamageOptions = {},
 ): LogDamage {
-  const surveyor = new Surveyor(source, start, tally, options);
-  surveyor.run();
-  return surveyor.survey;
+  const finder = new LogDamageFinder(source, start, tally, options);
+  finder.run();
+  return finder.damage;
 }

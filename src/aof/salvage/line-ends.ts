@@ -1,6 +1,14 @@
 import { Reader } from '../../io/reader.js';
 import type { Source } from '../../io/source.js';
 import type { Writer } from '../../io/writer.js';
+import {
+  commandHeadAt,
+  countLineAt,
+  CRLF,
+  isNamed,
+  isTornCountLine,
+  lengthLineAt,
+} from '../../model/resp.js';
 import { Span } from '../../model/span.js';
 import { writeCommand } from '../write/encoder.js';
 
@@ -9,7 +17,6 @@ const LONGEST_LINE = 1024;
 const LARGEST_VALUE = 512 << 20;
 const LOOK_AHEAD = 32;
 const MOST_DOUBTS = 1000;
-const COMMAND_HEAD = /^\*\d+\r?\n\$\d+\r?\n[a-z]/i;
 
 /** `to-lf`: every CRLF became LF. `to-crlf`: every LF that stood alone became CRLF. */
 export type Conversion = 'to-lf' | 'to-crlf';
@@ -20,7 +27,7 @@ export interface Restoration {
   convertedValues: number;
   /** Keys with a value that held both kinds of line end. It is kept as it now reads. */
   doubtfulKeys: Buffer[];
-  /** The first stretch that fits no reading. Such stretches are copied as they are. */
+  /** The first range that fits no reading. Such ranges are copied as they are. */
   unreadable: { reason: string; offset: number } | null;
 }
 
@@ -31,6 +38,12 @@ class Unreadable extends Error {
   ) {
     super(reason);
   }
+}
+
+function mayFollowCommand(text: string): boolean {
+  const count = countLineAt(text);
+  if (count && text[count.end] === '$') return true;
+  return isTornCountLine(text) || text.startsWith('#') || text.trim() === '';
 }
 
 /** One reading of a value: how long it is now, and how many of its line ends were converted. */
@@ -68,8 +81,9 @@ class LineEndRestorer {
       const [start, fetched] = [reader.offset, reader.fetched];
       try {
         const line = this.line();
-        if (line.startsWith('#')) out.text(`${line}\r\n`);
-        else if (/^\*[1-9]\d*$/.test(line)) writeCommand(out, this.readArguments(Number(line.slice(1))));
+        const count = countLineAt(line + this.eol)?.number ?? 0;
+        if (line.startsWith('#')) out.text(line + CRLF);
+        else if (count > 0) writeCommand(out, this.readArguments(count));
         else if (line !== '') throw new Unreadable('no command begins where one should', start);
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error;
@@ -87,9 +101,11 @@ class LineEndRestorer {
   private copyUpToNextCommand(start: number, from: number): void {
     const { reader } = this;
     const { buffer } = reader;
-    const beginsCommand = (at: number): boolean =>
-      buffer[at] === STAR &&
-      COMMAND_HEAD.test(buffer.toString('latin1', at, Math.min(reader.end, at + LOOK_AHEAD)));
+    const beginsCommand = (at: number): boolean => {
+      if (buffer[at] !== STAR) return false;
+      const head = commandHeadAt(buffer.toString('latin1', at, Math.min(reader.end, at + LOOK_AHEAD)));
+      return head !== null && isNamed(head);
+    };
     for (reader.seek(from); reader.remaining > 0; reader.position++) {
       reader.fill(LOOK_AHEAD);
       if (beginsCommand(reader.position)) break;
@@ -101,8 +117,8 @@ class LineEndRestorer {
     const args: Buffer[] = [];
     while (args.length < count) {
       const start = this.reader.offset;
-      const declared = Number(/^\$(\d+)$/.exec(this.line())?.[1]);
-      if (!(declared <= LARGEST_VALUE)) throw new Unreadable('an argument has no valid length', start);
+      const declared = lengthLineAt(this.line() + this.eol)?.number ?? Infinity;
+      if (declared > LARGEST_VALUE) throw new Unreadable('an argument has no valid length', start);
       args.push(Buffer.from(this.restoreValue(declared, args.length === count - 1, args[1])));
     }
     return args;
@@ -114,7 +130,7 @@ class LineEndRestorer {
     const longest = this.conversion === 'to-lf' ? declared : 2 * declared;
     reader.take(Math.min(reader.remaining, longest + LOOK_AHEAD), window);
     const bytes = window.view();
-    const follower = isLast ? /^(\*\d+\r?\n\$|\*[\d\r\n]*$|#|\s*$)/ : /^\$\d+\r?\n/;
+    const mayFollow = isLast ? mayFollowCommand : (text: string): boolean => lengthLineAt(text) !== null;
     const isUntouched = this.conversion === 'to-lf' && eol === '\r\n';
     const possible = isUntouched
       ? [{ length: declared, converted: 0, lineEnds: 0 }]
@@ -123,7 +139,7 @@ class LineEndRestorer {
       const after = bytes.toString('latin1', length, length + LOOK_AHEAD);
       return after === ''
         ? isLast && length === bytes.length
-        : after.startsWith(eol) && follower.test(after.slice(eol.length));
+        : after.startsWith(eol) && mayFollow(after.slice(eol.length));
     });
     if (readings.length !== 1) {
       throw new Unreadable(

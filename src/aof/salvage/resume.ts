@@ -1,6 +1,7 @@
 import { Reader } from '../../io/reader.js';
 import { readRange, trailingZerosStart, type Source } from '../../io/source.js';
 import { findCommand } from '../../model/command.js';
+import { commandHeadAt, CRLF, isSelect, lengthLineAt, timestampBefore } from '../../model/resp.js';
 import { LogCursor, type CursorOptions } from '../decode/cursor.js';
 import type { LogDecoder } from '../decode/decoder.js';
 
@@ -9,9 +10,8 @@ const LOOK = 4096;
 /** A run this long is taken for the log itself, however it ends. */
 const CONVINCING_RUN = { commands: 1000, bytes: 64 << 20 };
 const FEW_COMMANDS = 16;
-const LENGTH_LINE = /^\$(\d{1,10})\r\n/;
-/** The rest of a text value, its line end, and the next argument or command. */
-const VALUE_END = /^[^\0-\x08\n-\x1f]*(?:\r?$|\r\n(?:$|[*#]|\$\d+\r\n([^\r]*)))/;
+/** The rest of a text value, and its line end. */
+const VALUE_END = /^[^\0-\x08\n-\x1f]*(?:\r?$|\r\n)/;
 /** Blank lines or a program's messages, with no trace of a command. */
 const STRAY_TEXT = /^[\t\r\n -#%-)+-~]*$/;
 
@@ -64,8 +64,7 @@ export class ResumptionFinder {
         continue;
       }
       // A restarted server begins with SELECT. Anything else at the very start of a torn value is its content.
-      const isTornValue =
-        at === tornValue && run.reachesEnd && !/^\*2\r\n\$6\r\nselect/i.test(this.text(at, 16));
+      const isTornValue = at === tornValue && run.reachesEnd && !this.isSelectAt(at);
       // Had a garbled length swallowed real commands, they would run on past the place where it failed.
       const isInDamagedValue =
         !isTorn && !run.reachesEnd && run.end <= faultOffset && run.commands < FEW_COMMANDS;
@@ -97,11 +96,17 @@ export class ResumptionFinder {
   private valueEndAt(at: number): number {
     const { scanner } = this;
     scanner.fill(16);
-    const line = LENGTH_LINE.exec(
+    const line = lengthLineAt(
       scanner.buffer.toString('latin1', scanner.position, Math.min(scanner.position + 16, scanner.end)),
     );
-    const end = line ? at + line[0].length + Number(line[1]) : -1;
-    return line && this.text(end, 2) === '\r\n' ? end + 2 : -1;
+    if (line?.lineEnd !== CRLF) return -1;
+    const end = at + line.end + line.number;
+    return this.text(end, 2) === CRLF ? end + 2 : -1;
+  }
+
+  private isSelectAt(at: number): boolean {
+    const head = commandHeadAt(this.text(at, 16));
+    return head !== null && isSelect(head);
   }
 
   private follow(start: number): Run {
@@ -134,16 +139,20 @@ export class ResumptionFinder {
     if (!run.stopsBetweenCommands || run.commands >= CONVINCING_RUN.commands) return false;
     if (start - damageStart <= LOOK && STRAY_TEXT.test(this.text(damageStart, start - damageStart)))
       return false;
-    const ending = VALUE_END.exec(this.text(run.end, LOOK));
-    if (!ending) return false;
+    const text = this.text(run.end, LOOK);
+    const after = VALUE_END.exec(text)?.[0].length;
+    if (after === undefined) return false;
+    if (after === text.length || '*#'.includes(text[after])) return true;
+    const argument = lengthLineAt(text, after);
+    if (argument?.lineEnd !== CRLF) return false;
     // A command whose first line was hit looks the same, but its name follows.
-    const next = Buffer.from(ending[1] ?? '', 'latin1');
+    const next = Buffer.from(text.slice(argument.end).split('\r', 1)[0], 'latin1');
     return findCommand(next, 0, next.length) === undefined;
   }
 
   private withTimestamp(start: number, damageStart: number): number {
     const from = Math.max(damageStart + 1, start - 24);
-    return start - (/#TS:\d+\r\n$/.exec(this.text(from, start - from))?.[0].length ?? 0);
+    return from + timestampBefore(this.text(from, start - from), start - from);
   }
 
   private text(start: number, length: number): string {

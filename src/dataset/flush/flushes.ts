@@ -64,8 +64,8 @@ export const isInFrontOf = (damage: Damage, flush: Flush): boolean =>
 export const hitsDatabase = (flush: Flush, db: number): boolean =>
   flush.command === 'FLUSHALL' || flush.db === db;
 
-function describeHole({ kind, detail }: DamagedLogRange): string {
-  if (kind === 'unknown-command') return `${JSON.stringify(detail.toUpperCase())} is not a command`;
+function describeHole({ kind, name }: DamagedLogRange): string {
+  if (kind === 'unknown-command') return `${JSON.stringify(name.toUpperCase())} is not a command`;
   if (kind === 'open-transaction') return 'a transaction is left open';
   return kind === 'torn-tail' ? 'it ends inside a command' : 'a command cannot be read';
 }

@@ -1,4 +1,5 @@
 import { chunksOf, readRange, type Source } from '../../io/source.js';
+import { beginsEntry } from '../../model/resp.js';
 import { crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, isKnownVersion, Opcode } from '../format.js';
 import type { SnapshotScan } from './scan.js';
@@ -7,7 +8,6 @@ export const TRAILER_SIZE = 1 + CHECKSUM_SIZE;
 /** What a diskless primary sends after the snapshot; `redis-cli --rdb -` passes it on. */
 const REPLICATION_MARK = /^[0-9a-f]{40}$/;
 const MARK_SIZE = 40;
-const LOG_START = /^(\*\d{1,10}\r\n\$\d{1,2}\r\n|#TS:\d)/;
 const LOOK_AHEAD = 24;
 
 export function isReplicationMark(source: Source, start: number): boolean {
@@ -20,7 +20,7 @@ export function isReplicationMark(source: Source, start: number): boolean {
 /** Whether a snapshot could end at `offset`: with the file, before a replication mark, or before commands. */
 export function mayEndAt(source: Source, offset: number): boolean {
   if (offset === source.size || isReplicationMark(source, offset)) return true;
-  return LOG_START.test(readRange(source, offset, offset + LOOK_AHEAD).toString('latin1'));
+  return beginsEntry(readRange(source, offset, offset + LOOK_AHEAD).toString('latin1'));
 }
 
 /** Where the snapshot ends if it fills the file. */

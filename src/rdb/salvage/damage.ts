@@ -2,7 +2,7 @@ import { readRange, sliceOf, type Source } from '../../io/source.js';
 import type { DamagedRange } from '../../model/damaged-range.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
 import { DuplicateFinder } from '../decode/duplicates.js';
-import { DecodeFault } from '../decode/fault.js';
+import { DecodeFault, type FaultKind } from '../decode/fault.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { KeyShapes } from './key-shapes.js';
 import { isBelievable, ResumptionFinder, type EndTest } from './resume.js';
@@ -22,8 +22,16 @@ export interface KeyPlace {
   offset: number;
 }
 
-export interface DamagedSnapshotRange extends DamagedRange {
+/** Why a range cannot be read. Decisions go by `kind`; `reason` is only shown. */
+export interface RangeFault {
+  kind: FaultKind;
   reason: string;
+}
+
+const malformed = (reason: string): RangeFault => ({ kind: 'malformed', reason });
+
+export interface DamagedSnapshotRange extends DamagedRange {
+  fault: RangeFault;
   db: number;
   /** The key that it is known to have hit. */
   key: Buffer | null;
@@ -49,7 +57,7 @@ export interface SnapshotDamage {
   lostBytes: number;
   /** The keys that each database announced, as far as the size hints survive. */
   hints: Map<number, number>;
-  /** Keys that are kept although they touch a stretch, have an odd name, or hold what looks like a zeroed sector. */
+  /** Keys that are kept although they touch a damaged range, have an odd name, or hold what looks like a zeroed sector. */
   suspects: KeyPlace[];
   layouts: Set<Layout>;
   hasFunctions: boolean;
@@ -67,7 +75,7 @@ export interface SnapshotDamageOptions {
 }
 
 class DamageFinder {
-  readonly survey: SnapshotDamage = {
+  readonly found: SnapshotDamage = {
     segments: [],
     ranges: [],
     rangeCount: 0,
@@ -104,10 +112,10 @@ class DamageFinder {
   run(hasHeader: boolean): void {
     this.finder.learnFrom(Math.min(HEADER_SIZE, this.source.size));
     if (hasHeader) this.openSegment(HEADER_SIZE, 0, 0);
-    let goesOn = hasHeader || this.resumeAt(this.finder.after(0, 0), 0, 'the header is lost');
+    let goesOn = hasHeader || this.resumeAt(this.finder.after(0, 0), 0, malformed('the header is lost'));
     try {
       while (goesOn) goesOn = this.readRun();
-      this.survey.mayHaveDuplicates = this.names.needsSecondPass();
+      this.found.mayHaveDuplicates = this.names.needsSecondPass();
     } finally {
       this.names.reset();
     }
@@ -116,7 +124,7 @@ class DamageFinder {
 
   /** Reads records up to the next damage, and moves past it. False at the end. */
   private readRun(): boolean {
-    const { decoder, survey, isVouchedFor } = this;
+    const { decoder, found, isVouchedFor } = this;
     const { key, reader } = decoder;
     reader.seek(this.segment.start);
     key.db = this.segment.db;
@@ -126,12 +134,12 @@ class DamageFinder {
         kind = decoder.next();
       } catch (error) {
         if (!(error instanceof DecodeFault)) throw error;
-        return this.onDamage(error.offset, error.message, error.kind === 'truncated');
+        return this.onDamage(error.offset, { kind: error.kind, reason: error.message });
       }
       const offset = decoder.recordStart;
       if (reader.problem !== undefined) {
-        if (!isVouchedFor) return this.onDamage(offset, reader.problem);
-        this.addStretch(offset, reader.offset, offset, reader.problem, false);
+        if (!isVouchedFor) return this.onDamage(offset, malformed(reader.problem));
+        this.addRange(offset, reader.offset, offset, malformed(reader.problem), false);
         this.openSegment(reader.offset, key.db, 0);
         continue;
       }
@@ -141,16 +149,16 @@ class DamageFinder {
         else if (reader.offset - offset > SECTOR && this.holdsZeroedSector(offset)) this.suspect(offset);
         else if (this.shapes.isOdd(key.name)) this.suspect(offset);
         this.names.add(key.name, segment.db, 0);
-        if (key.layout !== layout) survey.layouts.add((layout = key.layout));
+        if (key.layout !== layout) found.layouts.add((layout = key.layout));
       } else if (!isVouchedFor && !isBelievable(decoder, kind, this.isEnd) && !this.isPaddedEnd(kind)) {
-        return this.onDamage(offset, 'a record that no server writes');
+        return this.onDamage(offset, malformed('a record that no server writes'));
       } else if (kind === 'end') {
-        survey.end = reader.offset;
+        found.end = reader.offset;
         return false;
       } else if (kind === 'select' || kind === 'size-hint') {
         this.noteDatabase(kind);
         continue;
-      } else if (kind === 'function') survey.hasFunctions = true;
+      } else if (kind === 'function') found.hasFunctions = true;
       segment.end = reader.offset;
       this.recentStarts[this.records % LOOK_BACK] = offset;
       this.recentIsKey[this.records++ % LOOK_BACK] = Number(kind === 'key');
@@ -164,9 +172,9 @@ class DamageFinder {
     const { db, lostBefore, start } = this.segment;
     if (kind === 'select') this.unconfirmed = { offset: recordStart, db, lostBefore };
     else if (this.unconfirmed && recordStart === start) {
-      if (this.survey.hints.size > 0 && this.survey.hints.size < MOST_DATABASES_SAMPLED)
+      if (this.found.hints.size > 0 && this.found.hints.size < MOST_DATABASES_SAMPLED)
         this.finder.learnFrom(reader.offset);
-      this.survey.hints.set(key.db, hintedKeys);
+      this.found.hints.set(key.db, hintedKeys);
       this.unconfirmed = null;
     }
     this.openSegment(reader.offset, key.db, kind === 'select' ? 0 : lostBefore);
@@ -191,7 +199,7 @@ class DamageFinder {
   }
 
   private closeSegment(): void {
-    if (this.segment.end > this.segment.start) this.survey.segments.push(this.segment);
+    if (this.segment.end > this.segment.start) this.found.segments.push(this.segment);
   }
 
   private openSegment(start: number, db: number, lostBefore: number): void {
@@ -201,10 +209,10 @@ class DamageFinder {
   }
 
   /** Garbage and zeros parse for a while, so the damage may begin a few records before it shows. */
-  private onDamage(faultOffset: number, reason: string, ranOut = false): boolean {
+  private onDamage(faultOffset: number, fault: RangeFault): boolean {
     const { finder, segment, unconfirmed } = this;
     const damage = this.decoder.recordStart;
-    if (this.isVouchedFor) return this.resumeAt(finder.after(damage + 1, damage), faultOffset, reason);
+    if (this.isVouchedFor) return this.resumeAt(finder.after(damage + 1, damage), faultOffset, fault);
     const recent = Array.from({ length: Math.min(this.records, LOOK_BACK) }, (_, back) => {
       const slot = (this.records - 1 - back) % LOOK_BACK;
       return { start: this.recentStarts[slot], isKey: this.recentIsKey[slot] === 1 };
@@ -225,7 +233,7 @@ class DamageFinder {
       recent.length = 0;
     }
     // A file that merely ends early has done nothing to the keys before the one it cuts.
-    const isCut = ranOut && !this.hasEndMark();
+    const isCut = fault.kind === 'truncated' && !this.hasEndMark();
     // A record whose length was hit may have swallowed real ones.
     const resumed = finder.after(
       (recent.at(-1)?.start ?? segment.end) + 1,
@@ -234,7 +242,7 @@ class DamageFinder {
     );
     while (resumed !== null && resumed < segment.end) dropLatest();
     if (recent[0]?.isKey && !(isCut && resumed === null)) this.suspect(recent[0].start);
-    return this.resumeAt(resumed, faultOffset, reason);
+    return this.resumeAt(resumed, faultOffset, fault);
   }
 
   private hasEndMark(): boolean {
@@ -242,9 +250,9 @@ class DamageFinder {
     return readRange(this.source, size - CHECKSUM_SIZE - 1, size)[0] === Opcode.end;
   }
 
-  private resumeAt(resumed: number | null, faultOffset: number, reason: string): boolean {
+  private resumeAt(resumed: number | null, faultOffset: number, fault: RangeFault): boolean {
     const { end, db, keys, lostBefore } = this.segment;
-    this.addStretch(end, resumed ?? this.source.size, faultOffset, reason, resumed === null);
+    this.addRange(end, resumed ?? this.source.size, faultOffset, fault, resumed === null);
     this.unconfirmed = null;
     if (resumed !== null) this.openSegment(resumed, db, resumed - end + (keys === 0 ? lostBefore : 0));
     return resumed !== null;
@@ -264,7 +272,7 @@ class DamageFinder {
   }
 
   private suspect(offset: number): void {
-    const { suspects } = this.survey;
+    const { suspects } = this.found;
     if (this.isVouchedFor || suspects.length >= 2 * MOST_LISTED) return;
     const key = this.keyAt(offset);
     // The list stays in the order of the file.
@@ -273,24 +281,30 @@ class DamageFinder {
       suspects.splice(later, 0, { db: this.segment.db, key, offset });
   }
 
-  private addStretch(start: number, end: number, faultOffset: number, reason: string, isTail: boolean): void {
-    const { survey } = this;
-    survey.lostBytes += end - start;
-    while (survey.suspects.length > 0 && survey.suspects[survey.suspects.length - 1].offset >= start)
-      survey.suspects.pop();
-    if (survey.rangeCount++ >= MOST_LISTED) return;
+  private addRange(
+    start: number,
+    end: number,
+    faultOffset: number,
+    fault: RangeFault,
+    isTail: boolean,
+  ): void {
+    const { found } = this;
+    found.lostBytes += end - start;
+    while (found.suspects.length > 0 && found.suspects[found.suspects.length - 1].offset >= start)
+      found.suspects.pop();
+    if (found.rangeCount++ >= MOST_LISTED) return;
     const key = start < HEADER_SIZE ? null : this.keyAt(start);
-    survey.ranges.push({ start, end, faultOffset, reason, db: this.segment.db, key, isTail });
+    found.ranges.push({ start, end, faultOffset, fault, db: this.segment.db, key, isTail });
   }
 }
 
-/** Reads a damaged snapshot to its end, and tells its sound records from its damaged stretches. */
+/** Reads a damaged snapshot to its end, and tells its sound records from its damaged ranges. */
 export function findSnapshotDamage(
   source: Source,
   version: number,
   options: SnapshotDamageOptions,
 ): SnapshotDamage {
-  const surveyor = new DamageFinder(source, version, options.isVouchedFor, options.isEnd);
-  surveyor.run(options.hasHeader);
-  return surveyor.survey;
+  const finder = new DamageFinder(source, version, options.isVouchedFor, options.isEnd);
+  finder.run(options.hasHeader);
+  return finder.found;
 }

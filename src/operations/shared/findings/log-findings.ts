@@ -1,4 +1,5 @@
 import { displayName, isModuleCommand, moduleOfCommand, nearestCommand } from '../../../aof/command-names.js';
+import { EXPECTED_IN_WORDS } from '../../../aof/decode/decoder.js';
 import type { LogTally } from '../../../aof/log-tally.js';
 import type { DamagedLogRange } from '../../../aof/salvage/damage.js';
 import { readRange, type Source } from '../../../io/source.js';
@@ -16,14 +17,15 @@ const quotedName = (name: string): string => quoted(Buffer.from(displayName(name
 
 function framingCause(
   source: Source,
-  { commandOffset, faultOffset, end, detail, overshoots }: DamagedLogRange,
+  { commandOffset, faultOffset, end, expected, overshoots }: DamagedLogRange,
 ): string {
   const text = readRange(source, commandOffset, Math.min(end, commandOffset + (1 << 16))).toString('latin1');
   if (overshoots) return `A length was garbled: it reaches past the end of the file. ${BAD_DISK}`;
   if (faultOffset === commandOffset && /^[\t\r\n -#%-)+-~]+$/.test(text))
     return 'Another program wrote text into the file.';
   const isInValue =
-    detail.endsWith('after a value') && /\$\d+\r\n[^\r]*$/.test(text.slice(0, faultOffset - commandOffset));
+    expected === 'line-end-after-value' &&
+    /\$\d+\r\n[^\r]*$/.test(text.slice(0, faultOffset - commandOffset));
   if (isInValue && /\$\d+\r\n[ -~]*(?:[\xc2-\xf4][\x80-\xbf]{1,3}[ -~]*)+\r\n/.test(text)) {
     return 'A script or an editor wrote this command, and counted characters where a length counts bytes.';
   }
@@ -32,7 +34,7 @@ function framingCause(
 
 /** `behind` counts the whole commands that follow the hole, in this part and in later ones. */
 function rangeFindings(source: Source, hole: DamagedLogRange, behind: number): Finding[] {
-  const { kind, start, end, commandOffset, faultOffset, detail, inTransaction } = hole;
+  const { kind, start, end, commandOffset, faultOffset, expected, name, inTransaction } = hole;
   const details: FindingDetails = {
     file: source.name,
     offset: start,
@@ -80,27 +82,27 @@ function rangeFindings(source: Source, hole: DamagedLogRange, behind: number): F
       return inTransaction && end === source.size ? [zeros, open()] : [zeros];
     }
     case 'bad-framing': {
-      const message = `Expected ${detail} at offset ${faultOffset}; ${formatSize(end - start)} cannot be read.${follow}`;
+      const message = `Expected ${EXPECTED_IN_WORDS[expected ?? 'command']} at offset ${faultOffset}; ${formatSize(end - start)} cannot be read.${follow}`;
       return [finding('aof-bad-framing', message, { ...details, cause: framingCause(source, hole) })];
     }
     case 'wrong-arity':
       return [
         finding(
           'aof-wrong-arity',
-          `${quotedName(detail)} has a wrong number of arguments.${follow}`,
+          `${quotedName(name)} has a wrong number of arguments.${follow}`,
           atCommand,
         ),
       ];
     case 'unknown-command': {
-      const near = nearestCommand(detail);
-      const advice = /^[\w|-]+$/.test(detail)
-        ? `If your server has this command, from a module or by rename-command, pass --allow-command ${shellWord(displayName(detail))}.`
+      const near = nearestCommand(name);
+      const advice = /^[\w|-]+$/.test(name)
+        ? `If your server has this command, from a module or by rename-command, pass --allow-command ${shellWord(displayName(name))}.`
         : undefined;
       const cause = near && `One byte of ${displayName(near)} was changed. ${BAD_DISK}`;
       return [
         finding(
           'aof-unknown-command',
-          `${quotedName(detail)} is not a command, and a server stops at it.${follow}`,
+          `${quotedName(name)} is not a command, and a server stops at it.${follow}`,
           { ...atCommand, cause, advice },
         ),
       ];

@@ -22,7 +22,8 @@ function rangeFinding(
   { scan, end: snapshotEnd }: DamagedSnapshot,
   stretch: DamagedSnapshotRange,
 ): Finding {
-  const { start, end, faultOffset, reason, db, key, isTail } = stretch;
+  const { start, end, faultOffset, fault, db, key, isTail } = stretch;
+  const { reason } = fault;
   const details: FindingDetails = {
     file: source.name,
     offset: start,
@@ -47,7 +48,7 @@ function rangeFinding(
     isTail &&
     source.size - faultOffset >= 8 &&
     skipZeros(source, Math.min(faultOffset + 16, source.size - 8)) === source.size;
-  if (isTail && snapshotEnd === source.size && (endsInZeros || reason.includes('end of the file'))) {
+  if (isTail && snapshotEnd === source.size && (endsInZeros || fault.kind === 'truncated')) {
     const where = start === source.size ? 'before its end mark' : `inside ${name}`;
     const cause = endsInZeros
       ? POWER_CUT
