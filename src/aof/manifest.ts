@@ -1,3 +1,5 @@
+import { formatWord, splitWords } from './words.js';
+
 const LONGEST_LINE = 1024;
 
 export type PartType = 'b' | 'i' | 'h';
@@ -17,32 +19,12 @@ export interface ManifestProblem {
   reason: string;
 }
 
-const ESCAPED: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', a: '\x07' };
-// A vertical tab or a form feed counts as a space, except that it does not end a bare word.
-const WORD = /([^ \t\r\n"']*)(?:"((?:\\[^]|[^"\\])*)"|'((?:\\'|[^'])*)'|(?=[ \t\r\n]|$))(?:[ \t-\r]+|$)/y;
-
-const unescape = (_: string, hex: string | undefined, letter: string): string =>
-  hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPED[letter] ?? letter);
-
-/** Splits a line as the servers split their configuration lines. Null for unbalanced quotes. */
-function splitWords(line: string): string[] | null {
-  const words: string[] = [];
-  for (WORD.lastIndex = 0; WORD.lastIndex < line.length;) {
-    const match = WORD.exec(line);
-    if (!match) return null;
-    const [, bare, double = '', single = ''] = match;
-    words.push(
-      bare + double.replace(/\\(?:x([0-9a-fA-F]{2})|([^]))/g, unescape) + single.replaceAll("\\'", "'"),
-    );
-  }
-  return words;
-}
-
 export const isPlainFileName = (name: string): boolean => !/^\.{0,2}$|[/\\\0]/.test(name);
 
 function parseEntry(line: string): ManifestEntry | string {
-  const words = splitWords(line.replace(/^[ \t-\r]+/, ''));
-  if (!words) return 'its quotes do not match';
+  const split = splitWords(line);
+  if (!split || split.runsPastQuote) return 'its quotes do not match';
+  const { words } = split;
   if (words.length === 0) return 'it is blank';
   if (words.length < 6 || words.length % 2) return 'it does not read "file NAME seq N type T"';
   const known: Partial<Record<string, string>> = {};
@@ -97,12 +79,6 @@ export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; proble
     offset += line.length;
   }
   return { entries };
-}
-
-function formatWord(latin1: string): string {
-  if (/^[!#-&(-[\]-~]+$/.test(latin1)) return latin1;
-  const escape = (byte: string): string => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`;
-  return `"${latin1.replace(/["\\]/g, '\\$&').replace(/[^ -~]/g, escape)}"`;
 }
 
 export function formatManifest(entries: ManifestEntry[]): Buffer {
