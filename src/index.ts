@@ -3,16 +3,33 @@
 export { Failure, type ExitCode, type Finding, type FindingCode } from './model/finding.js';
 export type { Progress, Report, Status } from './model/report.js';
 
-export { checkAof, checkRdb, type CheckAofOptions, type CheckRdbOptions } from './operations/check/run.js';
-export type { CheckAofResult, CheckRdbResult } from './operations/check/summary.js';
+export type { GivenOptions } from './operations/shared/options.js';
 export type { ChangeOptions } from './operations/shared/change/proposal.js';
-export { revert } from './operations/revert/run.js';
-export { undoFlushall, type UndoOptions } from './operations/undo/run.js';
-export { rewriteOffline, type RewriteOptions } from './operations/rewrite/run.js';
-export { diff, type DiffOptions } from './operations/diff/run.js';
-export { verify, type VerifyOptions } from './operations/verify/run.js';
-export { exportDataset, type ExportOptions } from './operations/export/run.js';
-export { readLog as printLog, type LogOptions } from './operations/log/run.js';
+
+export { checkAof, checkRdb } from './operations/check/index.js';
+export type { CheckAofOptions, CheckRdbOptions } from './operations/check/options.js';
+export type { CheckAofResult, CheckRdbResult } from './operations/check/summary.js';
+
+export { revert } from './operations/revert/index.js';
+
+export { undoFlushall } from './operations/undo/index.js';
+export type { UndoOptions } from './operations/undo/options.js';
+
+export { rewriteOffline } from './operations/rewrite/index.js';
+export type { RewriteOptions } from './operations/rewrite/options.js';
+
+export { diff } from './operations/diff/index.js';
+export type { DiffOptions } from './operations/diff/options.js';
+
+export { verify } from './operations/verify/index.js';
+export type { VerifyOptions } from './operations/verify/options.js';
+
+export { exportDataset } from './operations/export/index.js';
+export type { ExportOptions } from './operations/export/options.js';
+
+export { printLog } from './operations/log/index.js';
+export type { LogOptions } from './operations/log/options.js';
+export type { LogResult } from './operations/log/result.js';
 
 export { readSnapshot, type SnapshotKey, type ValuePiece } from './operations/read/read-snapshot.js';
 export { readCommands, type LoggedCommand } from './operations/read/read-commands.js';

@@ -20,7 +20,7 @@ function cutAtPosition(parts: Source[], position: LogPosition, options: CursorOp
   walkLog([parts[part]], { ...options, until: { part: 0, offset }, readSnapshot, onTimestamp: note }, note);
   if (boundary !== offset) {
     throw new Failure('usage', `No command begins at offset ${offset} of ${parts[part].name}.`, {
-      advice: 'Use an offset that "kvtool log" prints.',
+      remedy: { kind: 'look-up-offset' },
     });
   }
   return transactionStart === NO_TRANSACTION ? position : { part, offset: transactionStart };
@@ -50,7 +50,7 @@ function cutAtTime(parts: Source[], time: number, options: CursorOptions): LogPo
   );
   if (first === undefined) {
     throw new Failure('usage', 'This log has no timestamps.', {
-      advice: 'Servers write them with "aof-timestamp-enabled yes". Use an offset from "kvtool log" instead.',
+      remedy: { kind: 'enable-timestamps' },
     });
   }
   if (first > time && savedAt > time) {

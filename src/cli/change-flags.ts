@@ -2,10 +2,7 @@ import type { Command } from 'commander';
 import type { ChangeOptions } from '../operations/shared/change/proposal.js';
 import type { OutputFlags, Terminal } from './terminal.js';
 
-/** The flags of every command that changes files. `maxLoss` is there if the command declares it. */
-export type ChangeFlags = OutputFlags &
-  Pick<ChangeOptions, 'yes' | 'dryRun' | 'output' | 'backupDir' | 'force' | 'maxLoss'>;
-
+/** The flags of every command that changes files. */
 export function declareChangeFlags(command: Command): void {
   command
     .option('-y, --yes', 'go ahead without asking')
@@ -15,16 +12,13 @@ export function declareChangeFlags(command: Command): void {
     .option('--force', 'change a file that is open for writing, or replace an existing output');
 }
 
-export function changeOptions(flags: ChangeFlags, terminal: Terminal): ChangeOptions {
-  const { yes, dryRun, output, backupDir, force, maxLoss } = flags;
-  const isUnwatched = yes && (flags.json || flags.quiet);
+/** How a change shows its plan and asks. */
+export function prompts(
+  flags: OutputFlags & { yes?: boolean },
+  terminal: Terminal,
+): Pick<ChangeOptions, 'progress' | 'preview' | 'confirm'> {
+  const isUnwatched = flags.yes && (flags.json || flags.quiet);
   return {
-    yes,
-    dryRun,
-    output,
-    backupDir,
-    force,
-    maxLoss,
     progress: terminal.progress,
     preview: isUnwatched ? undefined : (plan) => terminal.preview(plan),
     confirm(question) {

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import type * as Commander from 'commander';
 import { Exit, Failure, toFailure, type ExitCode } from '../model/finding.js';
 import { failureReport } from '../model/report.js';
+import { asOptions } from './flags.js';
 import { ClosedPipe, writeBlocking } from './stdio.js';
 import type { Subcommand } from './subcommand.js';
 import { Terminal, type OutputFlags } from './terminal.js';
@@ -48,7 +49,7 @@ async function reportFailure(name: string, error: unknown, terminal: Terminal): 
 }
 
 async function run(name: string, subcommand: AnySubcommand, command: Commander.Command): Promise<ExitCode> {
-  const flags = command.opts<OutputFlags>();
+  const flags = asOptions(command.opts()) as OutputFlags;
   const terminal = new Terminal(flags, subcommand.printsRecords?.(flags) ?? false);
   try {
     const report = await subcommand.run(command.args, flags, terminal);

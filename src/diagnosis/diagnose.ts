@@ -100,7 +100,7 @@ export function diagnoseLog(input: Input, options: DiagnosisOptions, resources: 
         .map(({ name }) => name)
         .filter((name) => folder.has(name))
     : input.partNames;
-  const allowedCommands = new Set(allowCommands.map((name) => name.trim().toLowerCase().replace(/\s+/, '|')));
+  const allowedCommands = new Set(allowCommands);
   const onCommand = target && targetWatcher(target, diagnosis.unknownToTarget);
   for (const name of names) {
     const file = input.parts[input.partNames.indexOf(name)] ?? folder.open(name);

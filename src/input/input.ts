@@ -3,9 +3,8 @@ import { readLayout, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries } from '../aof/manifest.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
 import type { LogPosition } from '../model/command.js';
-import { Failure } from '../model/finding.js';
+import { Failure, type FindingDetails } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
-import { kvtoolCommand } from '../model/text.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { locate, unwrap } from './locate.js';
 
@@ -106,6 +105,20 @@ export async function openInput(
   );
 }
 
+/** A decoder knows only the file that it reads, which may be one part of a log, or lie inside an archive. */
+async function locatingRemedies<T>(input: Input, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    for (const { remedy, file } of error instanceof Failure ? error.findings : []) {
+      if (remedy?.kind !== 'check' || !input.parts.some(({ name }) => name === file)) continue;
+      remedy.operand ??= input.operand;
+      remedy.of = input.kind === 'log' ? 'log' : 'snapshot';
+    }
+    throw error;
+  }
+}
+
 /** Opens whatever a path holds, read-only, for the length of `use`. */
 export async function withInput<T>(
   path: string,
@@ -114,7 +127,8 @@ export async function withInput<T>(
 ): Promise<T> {
   const resources = new Resources(request.progress);
   try {
-    return await use(await openInput(path, request, resources));
+    const input = await openInput(path, request, resources);
+    return await locatingRemedies(input, () => use(input));
   } finally {
     resources.close();
   }
@@ -122,7 +136,7 @@ export async function withInput<T>(
 
 /** Throws unless the input is a persistence file, or a manifest with all its parts. */
 export function requireAllParts({ kind, path, operand, layout }: Input): void {
-  const details = { file: path, advice: `See what is wrong: ${kvtoolCommand('check-aof', operand)}` };
+  const details: FindingDetails = { file: path, remedy: { kind: 'check', of: 'log', operand } };
   if (kind === 'unknown')
     throw new Failure('input-damaged', `${path} is not an RDB or AOF file.`, { file: path });
   if (layout?.problem)

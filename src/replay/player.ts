@@ -66,20 +66,17 @@ export class Player {
     if (all.length === 0) return;
     const [first, ...others] = all.map(({ name, count, file, offset, reason }) => ({
       message: `${escapeControls(name)} cannot be replayed (${plural(count, 'time')}, first at offset ${offset}): ${reason}.`,
-      details: { file, offset, advice: this.advice(name.toLowerCase()) },
+      details: {
+        file,
+        offset,
+        remedy: { kind: 'replay-on-server', module: moduleOfCommand(name.toLowerCase()) } as const,
+      },
     }));
     const related = others.map(({ message, details }) => finding('command-unsupported', message, details));
     const unlisted = all.reduce((left, { count }) => left - count, this.unsupportedCount);
     if (unlisted > 0)
       related.push(finding('command-unsupported', `Nor can ${plural(unlisted, 'command')} of other names.`));
     throw new Failure('command-unsupported', first.message, first.details, related);
-  }
-
-  private advice(name: string): string {
-    const module = moduleOfCommand(name);
-    const onServer = 'Load the log into a server, and take a snapshot there with SAVE.';
-    if (module === null) return onServer;
-    return `${onServer} Or leave the module's data out: rewrite-offline --drop-module ${escapeControls(module)}`;
   }
 
   private playForeign(): void {

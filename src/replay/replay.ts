@@ -59,8 +59,7 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
       if (logStart === source.size) return;
       let commands = 0;
       walkLog([source], { allowUnknown: true, readSnapshot: () => logStart }, () => void commands++);
-      if (commands > 0)
-        throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'check-aof');
+      if (commands > 0) throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'log');
     },
   };
   return replayed;

@@ -99,7 +99,7 @@ export class SnapshotLoader extends ValueBuilder {
     const target = db.key(key.name);
     if (!target.isEmpty) {
       const what = `key ${quoted(key.name.copy())} is there twice`;
-      throw damagedInput(this.source, what, (key as StoredKey).valueStart, 'check-rdb');
+      throw damagedInput(this.source, what, (key as StoredKey).valueStart, 'snapshot');
     }
     this.begin(target, (VALUE_TYPES.indexOf(key.type) + 1) as Kind);
     if (key.metadata) target.extras = { metadata: key.metadata, unportable: null };

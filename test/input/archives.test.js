@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { verify } from '../../src/operations/verify/run.js';
+import { verify } from '../../src/operations/verify/index.js';
 import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
 import { fixture, scratch } from '../support/files.js';
 import { seeded, times } from '../support/random.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { verify } from '../../src/operations/verify/run.js';
+import { verify } from '../../src/operations/verify/index.js';
 import { codesOf, kvtoolJson } from '../support/cli.js';
 import { scratch } from '../support/files.js';
 import { aof } from '../support/resp.js';

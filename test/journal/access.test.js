@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { contentsOf, scratch } from '../support/files.js';
 import { BASE, below, change, FIRST, MANIFEST, SCENARIOS, SECOND } from './scenarios.js';
 

@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { rollBackInterrupted } from '../../src/journal/interrupted.js';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { sweepFaults } from '../support/faults-sweep.js';
 import { scratch } from '../support/files.js';
 import { expectOldOrNew, expectWholeOrAbsent, temporaryFilesIn } from './judges.js';

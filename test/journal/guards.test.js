@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { finding } from '../../src/model/finding.js';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { codesOf, kvtoolJson } from '../support/cli.js';
 import { intercepting, NEEDS_ROOM, systemError } from '../support/faults.js';
 import { contentsOf, scratch } from '../support/files.js';

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'vitest';
 import { interruptedRepairs, rollBackInterrupted } from '../../src/journal/interrupted.js';
 import { withInput } from '../../src/input/input.js';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { contentsOf } from '../support/files.js';
 
 // What must hold after any fault.

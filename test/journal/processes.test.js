@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { codesOf, kvtool, kvtoolJson, LAUNCHER } from '../support/cli.js';
 import { IS_EXHAUSTIVE } from '../support/faults-sweep.js';
 import { contentsOf, ROOT, scratch, scratchCopy } from '../support/files.js';

@@ -5,7 +5,7 @@ import { cutAt, replacement } from '../../src/io/edits.js';
 import { failureReport } from '../../src/model/report.js';
 import { interruptedRepairs, rollBackInterrupted } from '../../src/journal/interrupted.js';
 import { withInput } from '../../src/input/input.js';
-import { revert } from '../../src/operations/revert/run.js';
+import { revert } from '../../src/operations/revert/index.js';
 import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
 import { contentsOf, fixture, scratch, scratchCopy } from '../support/files.js';
 import { seeded, times } from '../support/random.js';

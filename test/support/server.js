@@ -19,6 +19,29 @@ export function describeWithServer(name, suite) {
   return describe.skip(name, suite);
 }
 
+/** The released servers that CI installs. KVTOOL_TEST_SERVERS names a folder with a program of each name. */
+export const RELEASES = [
+  'redis-6.2',
+  'redis-7.0',
+  'redis-7.2',
+  'redis-7.4',
+  'redis-8.8',
+  'valkey-9.0',
+  'valkey-9.1',
+];
+
+/** The program to pass to `startServer` for one of `RELEASES`. */
+export const programOf = (release) => join(process.env.KVTOOL_TEST_SERVERS ?? '/nonexistent', release);
+
+/** `describeWithServer` for a suite that needs these releases. */
+export function describeWithReleases(releases, name, suite) {
+  const missing = releases.filter((release) => !existsSync(programOf(release))).join(', ');
+  if (!missing) return describe(name, suite);
+  if (process.env.CI) throw new Error(`KVTOOL_TEST_SERVERS must hold ${missing} in CI`);
+  process.stderr.write(`SKIPPED "${name}": KVTOOL_TEST_SERVERS does not hold ${missing}\n`);
+  return describe.skip(name, suite);
+}
+
 export class ReplyError extends Error {}
 /** The server exited instead of starting. The message is its log. */
 export class RefusedToStart extends Error {}
@@ -97,13 +120,16 @@ const connect = (path) =>
     const connection = createConnection(path, () => done(connection)).on('error', () => done(undefined));
   });
 
-/** Starts a server on `folder`, on a private socket and no port. It is killed when the test ends. */
-export async function startServer(folder, settings = {}) {
+/**
+ * Starts a server on `folder`, on a private socket and no port. It is killed when the test ends.
+ * A setting of several words is an array: `{ 'rename-command': ['SET', 'PUT'] }`.
+ */
+export async function startServer(folder, settings = {}, program = SERVER_PROGRAM) {
   const home = mkdtempSync(join(tmpdir(), 'kvtool-server-'));
   const [socketPath, logfile] = [join(home, 'socket'), join(home, 'log')];
   const all = { port: 0, unixsocket: socketPath, dir: folder, save: '', logfile, ...settings };
-  const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, String(value)]);
-  const child = spawn(SERVER_PROGRAM, flags, { stdio: 'ignore' });
+  const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, ...[value].flat().map(String)]);
+  const child = spawn(program, flags, { stdio: 'ignore' });
   onTestFinished(() => {
     child.kill('SIGKILL');
     rmSync(home, { recursive: true, force: true });

@@ -49,11 +49,11 @@ export function walkLog(
       if (event === 'command') {
         if (visit(cursor, part) === false) return;
       } else if (event !== 'annotation')
-        throw damagedInput(source, describe(event, cursor), command.offset, 'check-aof');
+        throw damagedInput(source, describe(event, cursor), command.offset, 'log');
       else if (cursor.decoder.timestamp !== null && options.onTimestamp?.(cursor, part) === false) return;
     }
     if (cursor.transactionStart !== NO_TRANSACTION) {
-      throw damagedInput(source, 'it ends inside a transaction', cursor.transactionStart, 'check-aof');
+      throw damagedInput(source, 'it ends inside a transaction', cursor.transactionStart, 'log');
     }
     time = cursor.time;
   }

@@ -1,7 +1,9 @@
-import { checkOptions, declareCheckFlags, type CheckFlags } from '../check-flags.js';
+import type { CheckRdbOptions } from '../../operations/check/options.js';
+import { prompts } from '../change-flags.js';
+import { declareCheckFlags } from '../check-flags.js';
 import type { Subcommand } from '../subcommand.js';
 
-const checkRdbCommand: Subcommand<CheckFlags> = {
+const checkRdbCommand: Subcommand<CheckRdbOptions> = {
   summary: 'say whether a server will load a snapshot whole, and repair it',
   examples: [
     ['kvtool check-rdb dump.rdb', 'What it holds, or what is wrong'],
@@ -20,8 +22,8 @@ const checkRdbCommand: Subcommand<CheckFlags> = {
     declareCheckFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { checkRdb } = await import('../../operations/check/run.js');
-    return checkRdb(path, checkOptions(flags, terminal));
+    const { checkRdb } = await import('../../operations/check/index.js');
+    return checkRdb(path, { ...flags, ...prompts(flags, terminal) });
   },
 };
 

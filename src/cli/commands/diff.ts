@@ -1,11 +1,11 @@
 import { Failure } from '../../model/finding.js';
-import type { DiffOptions } from '../../operations/diff/run.js';
-import { commaSeparated, datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import type { DiffOptions } from '../../operations/diff/options.js';
+import { declareDatasetFlags } from '../dataset-flags.js';
 import { ClosedPipe } from '../stdio.js';
 import type { Subcommand } from '../subcommand.js';
-import { parseCount, parseDuration, parseTime } from '../values.js';
+import { repeatable } from '../flags.js';
 
-interface Flags extends DatasetFlags, DiffOptions {
+interface DiffFlags extends DiffOptions {
   against?: string[];
   format?: string;
   aUntil?: number;
@@ -38,7 +38,7 @@ const ignoringClosedPipe =
     }
   };
 
-const diffCommand: Subcommand<Flags> = {
+const diffCommand: Subcommand<DiffFlags> = {
   summary: 'compare two datasets by meaning',
   examples: [
     ['kvtool diff old/dump.rdb /var/lib/valkey', 'Did the migration keep everything?'],
@@ -58,11 +58,11 @@ const diffCommand: Subcommand<Flags> = {
       .argument('<paths...>', 'a and b: snapshots, logs, data folders or archives')
       .option('--against <paths...>', 'the shards of b; the other paths are then the shards of a')
       .option('--ignore-ttl', 'do not compare expiries')
-      .option('--ttl-tolerance <duration>', 'let expiries differ by this much', parseDuration)
+      .option('--ttl-tolerance <duration>', 'let expiries differ by this much')
       .option('--drop-expired', 'leave out keys and hash fields that have expired')
-      .option('--only <kinds>', 'list and patch only added, removed or changed keys', commaSeparated)
-      .option('--limit <n>', 'list this many keys (20; all for jsonl)', parseCount)
-      .option('--max-details <n>', 'list this many parts of a changed key (10; 1000 for jsonl)', parseCount)
+      .option('--only <kinds>', 'list and patch only added, removed or changed keys', repeatable)
+      .option('--limit <n>', 'list this many keys (20; all for jsonl)')
+      .option('--max-details <n>', 'list this many parts of a changed key (10; 1000 for jsonl)')
       .option('--format <format>', 'table, or jsonl for a line for each difference', parseFormat)
       .option('--patch <file>', 'write the commands that turn a into b')
       .option('--target <server>', "the server to write the patch for; by default a's own")
@@ -71,16 +71,16 @@ const diffCommand: Subcommand<Flags> = {
     declareDatasetFlags(command);
     for (const side of ['a', 'b']) {
       command
-        .option(`--${side}-until <time>`, `--until for ${side} alone`, parseTime)
+        .option(`--${side}-until <time>`, `--until for ${side} alone`)
         .option(`--${side}-until-offset <[file:]offset>`, `--until-offset for ${side} alone`);
     }
   },
   printsRecords: ({ format }) => format === 'jsonl',
   async run(paths, flags, terminal) {
-    const { diff } = await import('../../operations/diff/run.js');
+    const { diff } = await import('../../operations/diff/index.js');
     return diff(...sidesOf(paths, flags.against), {
       ...flags,
-      ...datasetOptions(flags, terminal),
+      progress: terminal.progress,
       a: { until: flags.aUntil, untilOffset: flags.aUntilOffset },
       b: { until: flags.bUntil, untilOffset: flags.bUntilOffset },
       write: flags.format === 'jsonl' ? ignoringClosedPipe(terminal.writeRecords) : undefined,

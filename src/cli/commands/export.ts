@@ -1,10 +1,8 @@
-import type { ExportOptions } from '../../operations/export/run.js';
-import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import type { ExportOptions } from '../../operations/export/options.js';
+import { declareDatasetFlags } from '../dataset-flags.js';
 import type { Subcommand } from '../subcommand.js';
 
-type Flags = DatasetFlags & Pick<ExportOptions, 'format' | 'dropExpired' | 'target' | 'allowLoss'>;
-
-const exportCommand: Subcommand<Flags> = {
+const exportCommand: Subcommand<ExportOptions> = {
   summary: 'print the dataset as JSON lines, CSV or commands',
   examples: [
     ["kvtool export dump.rdb --key 'user:*'", 'Some keys, with their values'],
@@ -22,12 +20,8 @@ const exportCommand: Subcommand<Flags> = {
   },
   printsRecords: () => true,
   async run([path = '.'], flags, terminal) {
-    const { exportDataset } = await import('../../operations/export/run.js');
-    return exportDataset(path, {
-      ...flags,
-      ...datasetOptions(flags, terminal),
-      write: terminal.writeRecords,
-    });
+    const { exportDataset } = await import('../../operations/export/index.js');
+    return exportDataset(path, { ...flags, write: terminal.writeRecords, progress: terminal.progress });
   },
 };
 

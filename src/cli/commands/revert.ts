@@ -1,7 +1,8 @@
-import { changeOptions, declareChangeFlags, type ChangeFlags } from '../change-flags.js';
+import type { ChangeOptions } from '../../operations/shared/change/proposal.js';
+import { declareChangeFlags, prompts } from '../change-flags.js';
 import type { Subcommand } from '../subcommand.js';
 
-const revertCommand: Subcommand<ChangeFlags> = {
+const revertCommand: Subcommand<ChangeOptions> = {
   summary: 'take back the latest change made in place, byte for byte',
   examples: [
     ['kvtool revert /var/lib/redis', 'Take back the latest repair or undo; again for the one before'],
@@ -13,8 +14,8 @@ const revertCommand: Subcommand<ChangeFlags> = {
     declareChangeFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { revert } = await import('../../operations/revert/run.js');
-    return revert(path, changeOptions(flags, terminal));
+    const { revert } = await import('../../operations/revert/index.js');
+    return revert(path, { ...flags, ...prompts(flags, terminal) });
   },
 };
 

@@ -1,14 +1,8 @@
-import type { RewriteOptions } from '../../operations/rewrite/run.js';
-import { datasetOptions, declareDatasetFlags, type DatasetFlags } from '../dataset-flags.js';
+import type { RewriteOptions } from '../../operations/rewrite/options.js';
+import { declareDatasetFlags } from '../dataset-flags.js';
 import type { Subcommand } from '../subcommand.js';
-import { parseDuration } from '../values.js';
 
-type Flags = DatasetFlags & RewriteOptions;
-
-const parseShift = (text: string): number =>
-  text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text.replace(/^\+/, ''));
-
-const rewriteCommand: Subcommand<Flags> = {
+const rewriteCommand: Subcommand<RewriteOptions> = {
   summary: 'write the dataset as a minimal new log or snapshot',
   examples: [
     ['kvtool rewrite-offline appendonly.aof --output small.aof', 'Compact a log with no server'],
@@ -28,13 +22,13 @@ const rewriteCommand: Subcommand<Flags> = {
       .option('--allow-loss', 'leave out what the target cannot hold')
       .option('--keep-expired', 'keep keys and hash fields that have expired')
       .option('--drop-expiries', 'make every key and hash field permanent')
-      .option('--shift-expiries <duration>', 'move every expiry by this much, such as 30d or -1h', parseShift)
+      .option('--shift-expiries <duration>', 'move every expiry by this much, such as 30d or -1h')
       .option('--force', 'replace an existing output');
     declareDatasetFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { rewriteOffline } = await import('../../operations/rewrite/run.js');
-    return rewriteOffline(path, { ...flags, ...datasetOptions(flags, terminal) });
+    const { rewriteOffline } = await import('../../operations/rewrite/index.js');
+    return rewriteOffline(path, { ...flags, progress: terminal.progress });
   },
 };
 

@@ -1,11 +1,8 @@
-import type { UndoOptions } from '../../operations/undo/run.js';
-import { changeOptions, declareChangeFlags, type ChangeFlags } from '../change-flags.js';
+import type { UndoOptions } from '../../operations/undo/options.js';
+import { declareChangeFlags, prompts } from '../change-flags.js';
+import { repeatable } from '../flags.js';
 import type { Subcommand } from '../subcommand.js';
 import type { Terminal } from '../terminal.js';
-import { asTyped, parseCount, repeated } from '../values.js';
-
-type Flags = ChangeFlags &
-  Pick<UndoOptions, 'list' | 'flush' | 'keepLaterWrites'> & { allowCommand?: string[] };
 
 /** Only a person chooses: a piped answer was meant for the question "go ahead?". */
 function chooser(terminal: Terminal): UndoOptions['choose'] {
@@ -21,7 +18,7 @@ function chooser(terminal: Terminal): UndoOptions['choose'] {
   };
 }
 
-const undoCommand: Subcommand<Flags> = {
+const undoCommand: Subcommand<UndoOptions> = {
   summary: 'bring back the keys that a FLUSHALL or FLUSHDB destroyed',
   examples: [
     ['kvtool undo-flushall /var/lib/redis --list', 'Each flush, what it destroyed, and what followed'],
@@ -32,23 +29,14 @@ const undoCommand: Subcommand<Flags> = {
     command
       .argument('[path]', 'a log or a data folder; with --list or --output also an archive, or -')
       .option('--list', 'only list the flushes')
-      .option('--flush <n>', 'which of several to undo; 1 is the earliest', parseCount)
+      .option('--flush <n>', 'which of several to undo; 1 is the earliest')
       .option('--keep-later-writes', 'keep what was written after the flush')
-      .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeated(asTyped));
+      .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable);
     declareChangeFlags(command);
   },
   async run([path = '.'], flags, terminal) {
-    const { undoFlushall } = await import('../../operations/undo/run.js');
-    const { list, flush, keepLaterWrites, allowCommand: allowCommands } = flags;
-    const choose = chooser(terminal);
-    return undoFlushall(path, {
-      ...changeOptions(flags, terminal),
-      list,
-      flush,
-      keepLaterWrites,
-      allowCommands,
-      choose,
-    });
+    const { undoFlushall } = await import('../../operations/undo/index.js');
+    return undoFlushall(path, { ...flags, ...prompts(flags, terminal), choose: chooser(terminal) });
   },
 };
 

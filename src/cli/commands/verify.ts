@@ -1,35 +1,13 @@
 import { parse } from 'node:path';
 import { exitCodeOf, toFailure } from '../../model/finding.js';
 import { failureReport, type Report } from '../../model/report.js';
-import type { VerifyOptions } from '../../operations/verify/run.js';
-import type { Subcommand } from '../subcommand.js';
-import { asTyped, parseCount, parseDuration, parsePercentage, parseTime, repeated } from '../values.js';
+import type { VerifyOptions } from '../../operations/verify/options.js';
+import type { Flags, Subcommand } from '../subcommand.js';
+import { repeatable } from '../flags.js';
 
-type Typed =
-  'maxAge' | 'minKeys' | 'maxShrink' | 'baseline' | 'target' | 'now' | 'jobs' | 'junit' | 'prometheus';
-type Flags = Partial<Record<Typed, string>> & {
-  latest?: boolean;
-  requireKey?: string[];
-  allowCommand?: string[];
-};
-
-/** Values are parsed here and not by commander, so that a mistyped one still reaches the metrics as a failure. */
-function optionsOf(flags: Flags): VerifyOptions {
-  const parsed = (name: Typed, read: (text: string) => number): number | undefined =>
-    flags[name] === undefined ? undefined : read(flags[name]);
-  const { baseline, latest, target, requireKey: requireKeys, allowCommand: allowCommands } = flags;
-  return {
-    maxAge: parsed('maxAge', parseDuration),
-    minKeys: parsed('minKeys', parseCount),
-    maxShrink: parsed('maxShrink', parsePercentage),
-    now: parsed('now', parseTime),
-    jobs: parsed('jobs', parseCount),
-    baseline,
-    latest,
-    target,
-    requireKeys,
-    allowCommands,
-  };
+interface VerifyFlags extends VerifyOptions {
+  junit?: string;
+  prometheus?: string;
 }
 
 /** A file that cannot be written fails the run, but does not hide what was found. */
@@ -45,7 +23,7 @@ async function saved(report: Report, path: string, text: string): Promise<Report
   }
 }
 
-async function withFiles(found: Report, { junit, prometheus }: Flags): Promise<Report> {
+async function withFiles(found: Report, { junit, prometheus }: Flags<VerifyFlags>): Promise<Report> {
   let report = found;
   if (junit !== undefined) {
     const { renderJunit } = await import('../../report/junit.js');
@@ -61,7 +39,7 @@ async function withFiles(found: Report, { junit, prometheus }: Flags): Promise<R
   return saved(report, prometheus, renderPrometheus(report, run));
 }
 
-const verifyCommand: Subcommand<Flags> = {
+const verifyCommand: Subcommand<VerifyFlags> = {
   summary: 'check that backups are fit to restore',
   examples: [
     ['kvtool verify /backups --target valkey-8.0', 'Every backup in a folder'],
@@ -76,22 +54,22 @@ const verifyCommand: Subcommand<Flags> = {
       .argument('[path...]', 'files, folders, archives, or -')
       .option('--max-age <duration>', 'fail if the data is older, such as 26h')
       .option('--min-keys <n>', 'fail with fewer keys')
-      .option('--require-key <glob>', 'fail unless a key matches (repeatable)', repeated(asTyped))
+      .option('--require-key <glob>', 'fail unless a key matches (repeatable)', repeatable)
       .option('--max-shrink <percent>', 'fail with this many fewer keys than the baseline, such as 20%')
       .option('--baseline <path>', 'the earlier backup; by itself it means --max-shrink 20%')
       .option('--latest', 'judge only the newest of each series; the one before it is the baseline')
       .option('--target <server>', 'fail unless this server loads it, such as redis-6.2')
-      .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeated(asTyped))
+      .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable)
       .option('--now <time>', 'the time by which age is judged')
       .option('--jobs <n>', 'how many files to check at once; by default one for each core')
       .option('--junit <file>', 'write a JUnit report too')
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");
   },
   async run(paths, flags, { progress }) {
-    const { verify } = await import('../../operations/verify/run.js');
+    const { verify } = await import('../../operations/verify/index.js');
     let report: Report;
     try {
-      report = await verify(paths.length > 0 ? paths : ['.'], { ...optionsOf(flags), progress });
+      report = await verify(paths.length > 0 ? paths : ['.'], { ...flags, progress });
     } catch (error) {
       await withFiles(failureReport('verify', error), flags);
       throw error;

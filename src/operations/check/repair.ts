@@ -5,7 +5,7 @@ import type { Report } from '../../model/report.js';
 import { formatCount, formatSize, formatTime, plural } from '../../model/text.js';
 import { carryOut } from '../shared/change/carry-out.js';
 import type { Proposal } from '../shared/change/proposal.js';
-import type { CheckAofOptions } from './run.js';
+import type { CheckAofOptions } from './options.js';
 import { diagnoseLog, diagnoseSnapshot, type Diagnosis } from '../../diagnosis/diagnose.js';
 import { findingsOf } from '../shared/findings/findings.js';
 import { repairOptionsOf, type RepairOptions } from '../../diagnosis/repair-options.js';

@@ -5,31 +5,11 @@ import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import { kvtoolCommand } from '../../model/text.js';
 import { rollBackInterrupted } from '../../journal/interrupted.js';
-import type { ChangeOptions } from '../shared/change/proposal.js';
 import { withInput, type Input } from '../../input/input.js';
 import { diagnoseLog, diagnoseSnapshot } from '../../diagnosis/diagnose.js';
 import { checkReport } from './present.js';
 import type { CheckAofResult, CheckRdbResult } from './summary.js';
-
-export interface CheckRdbOptions extends ChangeOptions {
-  /** The server that must load it, such as `redis-6.2`. */
-  target?: string;
-  /** Make the exact repairs, and cut a log back to its last safe boundary. */
-  fix?: boolean;
-  /** Drop only what is damaged, and keep all the rest. */
-  salvage?: boolean;
-}
-
-export interface CheckAofOptions extends CheckRdbOptions {
-  /** Unix seconds. Cut the log before the first later timestamp. */
-  truncateToTimestamp?: number;
-  /** `OFFSET` or `FILE:OFFSET`. Cut the log before the command there. */
-  truncateToOffset?: string;
-  /** Names to take for real commands. */
-  allowCommands?: string[];
-  /** It is no error if there is no AOF yet. */
-  allowMissing?: boolean;
-}
+import type { CheckRdbOptions, CheckAofOptions } from './options.js';
 
 export type CheckCommand = 'check-aof' | 'check-rdb';
 
@@ -86,13 +66,17 @@ async function check(command: CheckCommand, path: string, options: CheckAofOptio
   }
 }
 
-/** Will a server load this snapshot, whole? With `fix` or `salvage`, repairs it. */
-export async function checkRdb(path: string, options: CheckRdbOptions = {}): Promise<Report<CheckRdbResult>> {
+export async function runCheckRdb(
+  path: string,
+  options: CheckRdbOptions = {},
+): Promise<Report<CheckRdbResult>> {
   return (await check('check-rdb', path, options)) as Report<CheckRdbResult>;
 }
 
-/** Will a server load this AOF, whole? With `fix`, `salvage` or a place to truncate to, repairs it. */
-export async function checkAof(path: string, options: CheckAofOptions = {}): Promise<Report<CheckAofResult>> {
+export async function runCheckAof(
+  path: string,
+  options: CheckAofOptions = {},
+): Promise<Report<CheckAofResult>> {
   try {
     return (await check('check-aof', path, options)) as Report<CheckAofResult>;
   } catch (error) {

@@ -6,7 +6,7 @@ import { Exit, Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
 import { formatCount, plural, shellWord } from '../../model/text.js';
-import { selectionOf, stopInWords, type DatasetOptions, type StopOptions } from '../../dataset/dataset.js';
+import { selectionOf, stopInWords, type StopOptions } from '../../dataset/dataset.js';
 import { takesFunctions, type Selection } from '../../dataset/selection.js';
 import { withWholeInput, type Input, type InputOptions } from '../../input/input.js';
 import { Comparison, type FunctionDifference, type KeyDifference } from '../../compare/comparison.js';
@@ -17,40 +17,11 @@ import type { PatchResult } from '../../compare/patch.js';
 import { PrefixTally, type PrefixCounts } from '../../compare/prefixes.js';
 import { diffSections } from './present.js';
 import { Side, digestBoth } from '../../compare/side.js';
+import { CHANGES, type DiffOptions } from './options.js';
 
-const CHANGES: Change[] = ['removed', 'changed', 'added'];
 const DEFAULT_LIMIT = 20;
 const DEFAULT_DETAILS = { listed: 10, streamed: 1000 };
 const PREFIX_ROWS = 15;
-
-/** `until` and `untilOffset` apply to whichever sides are logs. */
-export interface DiffOptions extends DatasetOptions {
-  /** Where to stop one side, instead. */
-  a?: StopOptions;
-  b?: StopOptions;
-  /** Leave out the keys and hash fields that have expired by `now`. */
-  dropExpired?: boolean;
-  /** Do not compare expiries, of keys or of fields. */
-  ignoreTtl?: boolean;
-  /** Milliseconds by which two expiries may differ. */
-  ttlTolerance?: number;
-  /** The kinds of difference to list and to patch. The counts and the verdict cover all kinds. */
-  only?: Change[];
-  /** How many keys to list: 20, or all with `write`. */
-  limit?: number;
-  /** How many fields, members or positions to list for one key: 10, or 1,000 with `write`. */
-  maxDetails?: number;
-  /** Takes the differences as JSON lines, instead of the result. A chunk is valid only during the call. */
-  write?: (chunk: Buffer) => void;
-  /** A new file for the commands that turn a into b. */
-  patch?: string;
-  /** The server that is to take the patch. By default the one that wrote a, if it holds the data. */
-  target?: string;
-  /** Leave out of the patch what the target cannot hold, instead of refusing. */
-  allowLoss?: boolean;
-  /** Replace an existing patch file. */
-  force?: boolean;
-}
 
 export type Difference = KeyDifference | FunctionDifference;
 
@@ -88,13 +59,11 @@ function checkUsage(pathsA: string[], pathsB: string[], options: DiffOptions): v
   const refuse = (isWrong: boolean, message: string): void => {
     if (isWrong) throw new Failure('usage', message);
   };
-  const unknown = options.only?.find((change) => !CHANGES.includes(change));
   refuse(pathsA.length === 0 || pathsB.length === 0, 'Each side needs a path.');
   refuse(
     [...pathsA, ...pathsB].filter((path) => path === '-').length > 1,
     'Standard input can be read only once.',
   );
-  refuse(unknown !== undefined, `"${unknown}" is not added, removed or changed.`);
   refuse(
     options.ignoreTtl === true && options.ttlTolerance !== undefined,
     'Ignore expiries or give a tolerance, not both.',
@@ -202,8 +171,7 @@ function verdictOf(
   return sentences.join(' ');
 }
 
-/** Compares two datasets by meaning. A side is any input, or several shards that are taken as one dataset. */
-export async function diff(
+export async function runDiff(
   a: string | string[],
   b: string | string[],
   options: DiffOptions = {},

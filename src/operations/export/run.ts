@@ -6,34 +6,13 @@ import type { Report } from '../../model/report.js';
 import { parseTarget, type Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
 import { mayHaveFieldExpiry } from '../../rdb/portability.js';
-import {
-  emitSelection,
-  replayFindings,
-  replayInput,
-  selectionOf,
-  type DatasetOptions,
-} from '../../dataset/dataset.js';
+import { emitSelection, replayFindings, replayInput, selectionOf } from '../../dataset/dataset.js';
 import { Losses } from '../../dataset/losses.js';
 import type { LeftOut, SelectingSink } from '../../dataset/selection.js';
 import { ableTarget, lossAdvice } from '../../dataset/targets.js';
 import { withWholeInput } from '../../input/input.js';
 import { JsonLinesWriter } from './json-lines.js';
-
-const FORMATS = ['jsonl', 'csv', 'resp'] as const;
-export type ExportFormat = (typeof FORMATS)[number];
-
-export interface ExportOptions extends DatasetOptions {
-  /** Takes the output. A chunk is valid only during the call. If the export throws, what it took is incomplete. */
-  write: (chunk: Buffer) => void;
-  /** `jsonl` by default. */
-  format?: ExportFormat;
-  /** Leave out the keys and hash fields that have expired by `now`. */
-  dropExpired?: boolean;
-  /** For `resp`: the server that is to take the commands, such as `redis-6.2`. */
-  target?: string;
-  /** For `resp`: leave out what the target cannot hold, instead of refusing. */
-  allowLoss?: boolean;
-}
+import type { ExportFormat, ExportOptions } from './options.js';
 
 export interface ExportResult extends LeftOut {
   input: string;
@@ -86,14 +65,8 @@ function writeRecords(emit: Emit, sink: JsonLinesWriter | DatasetWriter): Writte
   return { keys: sink.keys, functions: sink.functions, taken };
 }
 
-/** Writes the dataset of any input as JSON lines, CSV, or commands for `redis-cli --pipe`. */
-export async function exportDataset(path: string, options: ExportOptions): Promise<Report<ExportResult>> {
+export async function runExport(path: string, options: ExportOptions): Promise<Report<ExportResult>> {
   const { format = 'jsonl', progress } = options;
-  if (!FORMATS.includes(format)) {
-    throw new Failure('usage', `"${format}" is not an export format.`, {
-      advice: `Use ${FORMATS.join(', ')}.`,
-    });
-  }
   if (format !== 'resp' && options.target !== undefined)
     throw new Failure('usage', '--target needs --format resp.');
   const asked = options.target === undefined ? undefined : parseTarget(options.target);

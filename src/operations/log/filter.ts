@@ -1,4 +1,4 @@
-import { commandName, moduleOfCommand } from '../../aof/command-names.js';
+import { commandName, displayName, moduleOfCommand } from '../../aof/command-names.js';
 import type { LogCursor } from '../../aof/decode/cursor.js';
 import { COMMANDS } from '../../model/command-table.js';
 import { IgnoringSink, type KeyInfo } from '../../model/dataset.js';
@@ -20,11 +20,10 @@ export interface LogFilters {
 }
 
 /** A mistyped name would match nothing, which reads as "it never happened". */
-function knownName(typed: string, allowed: ReadonlySet<string>): string {
-  const name = typed.trim().toLowerCase().replace(/\s+/, '|');
+function knownName(name: string, allowed: ReadonlySet<string>): string {
   const isModules = moduleOfCommand(name) !== null;
   if (isModules || allowed.has(name) || COMMANDS.some((spec) => spec.name === name)) return name;
-  throw new Failure('usage', `"${typed}" is not a command that kvtool knows.`, {
+  throw new Failure('usage', `"${displayName(name)}" is not a command that kvtool knows.`, {
     advice: "If it is a renamed command, or a module's, pass it to --allow-command too.",
   });
 }

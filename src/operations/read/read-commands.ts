@@ -1,5 +1,9 @@
 import { walkLog } from '../../aof/decode/walk.js';
 import { withWholeInput, type InputOptions } from '../../input/input.js';
+import { INPUT_OPTIONS } from '../shared/common-options.js';
+import { runJob } from '../shared/job.js';
+import type { OptionSchema } from '../shared/options.js';
+import { commandName, listOf } from '../shared/values.js';
 
 export interface LoggedCommand {
   file: string;
@@ -16,17 +20,25 @@ export interface ReadCommandsOptions extends InputOptions {
   allowCommands?: string[];
 }
 
+const READ_COMMANDS_OPTIONS: OptionSchema<ReadCommandsOptions> = {
+  ...INPUT_OPTIONS,
+  allowCommands: listOf(commandName),
+};
+
 /** Streams the commands of a log, across its parts, until `onCommand` returns false. It rejects at the first damage. */
 export function readCommands(
   path: string,
   onCommand: (command: LoggedCommand) => boolean | void,
   options: ReadCommandsOptions = {},
 ): Promise<void> {
-  const allowedCommands = new Set(options.allowCommands?.map((name) => name.toLowerCase()));
-  return withWholeInput(path, { progress: options.progress, command: 'log', only: 'log' }, ({ parts }) =>
-    walkLog(parts, { allowedCommands }, ({ source, command, db, time }) => {
-      const args = Array.from({ length: command.count }, (_, index) => Buffer.from(command.bytes(index)));
-      return onCommand({ file: source.name, offset: command.offset, db, time, args });
-    }),
+  return runJob(
+    { command: 'log', paths: path, options, schema: READ_COMMANDS_OPTIONS },
+    ({ progress, allowCommands }) =>
+      withWholeInput(path, { progress, command: 'log', only: 'log' }, ({ parts }) =>
+        walkLog(parts, { allowedCommands: new Set(allowCommands) }, ({ source, command, db, time }) => {
+          const args = Array.from({ length: command.count }, (_, index) => Buffer.from(command.bytes(index)));
+          return onCommand({ file: source.name, offset: command.offset, db, time, args });
+        }),
+      ),
   );
 }

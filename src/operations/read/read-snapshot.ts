@@ -10,6 +10,8 @@ import type { Int64 } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
 import { readWholeSnapshot } from '../../rdb/check/whole.js';
 import { withWholeInput, type InputOptions } from '../../input/input.js';
+import { INPUT_OPTIONS } from '../shared/common-options.js';
+import { runJob } from '../shared/job.js';
 
 export interface SnapshotKey {
   db: number;
@@ -82,7 +84,9 @@ class PieceSink extends IgnoringSink {
  * The checksum comes last, so what the listener heard counts only once this resolves.
  */
 export function readSnapshot(path: string, onKey: KeyListener, options: InputOptions = {}): Promise<void> {
-  return withWholeInput(path, { ...options, command: 'check-rdb', only: 'snapshot' }, ({ parts }) => {
-    readWholeSnapshot(parts[0], { sink: new PieceSink(onKey) });
-  });
+  return runJob({ command: 'check-rdb', paths: path, options, schema: INPUT_OPTIONS }, (checked) =>
+    withWholeInput(path, { ...checked, command: 'check-rdb', only: 'snapshot' }, ({ parts }) => {
+      readWholeSnapshot(parts[0], { sink: new PieceSink(onKey) });
+    }),
+  );
 }

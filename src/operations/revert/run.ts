@@ -89,8 +89,7 @@ function guard(comparison: JournalComparison, paths: string[], options: ChangeOp
   guardWritable(journal.steps.map(({ name }) => join(backup.folder, name)));
 }
 
-/** Takes back the latest change made in place to the data at `path`, or finishes taking it back. */
-export async function revert(path: string, options: ChangeOptions = {}): Promise<Report<RevertResult>> {
+export async function runRevert(path: string, options: ChangeOptions = {}): Promise<Report<RevertResult>> {
   const backup = latestBackup(path, options);
   if (!backup) return nothingToRevert(path, options);
   const journal = readJournal(backup);

@@ -18,7 +18,6 @@ import {
   replayInput,
   selectionOf,
   stopInWords,
-  type DatasetOptions,
 } from '../../dataset/dataset.js';
 import {
   writeLog,
@@ -31,28 +30,9 @@ import type { LeftOut, SelectingSink, Selection } from '../../dataset/selection.
 import { lossAdvice, TargetNeeds } from '../../dataset/targets.js';
 import { withWholeInput, type Input } from '../../input/input.js';
 import { rewriteSections } from './present.js';
+import type { RewriteFormat, RewriteOptions } from './options.js';
 
 const FORMATS = { aof: 'a log', rdb: 'a snapshot', 'aof-dir': 'a multi-part AOF' };
-export type RewriteFormat = keyof typeof FORMATS;
-
-export interface RewriteOptions extends DatasetOptions {
-  /** The new file or folder. It appears whole or not at all. */
-  output: string;
-  /** By default, as the output's name says: `.rdb`, `.aof`, or a folder (`appendonlydir`, or a final slash). */
-  format?: RewriteFormat;
-  /** The server to write for, such as `redis-6.2`. By default the input's own, else the oldest that holds the data. */
-  target?: string;
-  /** Leave out what the target cannot hold, instead of refusing. */
-  allowLoss?: boolean;
-  /** Keep the keys and hash fields that have expired by `now`. */
-  keepExpired?: boolean;
-  /** Make every key and hash field permanent, those that have expired too. */
-  dropExpiries?: boolean;
-  /** Milliseconds to add to every expiry, before it is judged. */
-  shiftExpiries?: number;
-  /** Replace an existing output. */
-  force?: boolean;
-}
 
 export interface RewriteResult extends LeftOut {
   input: string;
@@ -80,10 +60,7 @@ function formatOf({ format, output }: RewriteOptions): RewriteFormat {
       advice: 'To print commands, use: kvtool export --format resp',
     });
   }
-  if (format !== undefined) {
-    if (Object.hasOwn(FORMATS, format)) return format;
-    throw new Failure('usage', `"${format}" is not an output format.`, { advice });
-  }
+  if (format !== undefined) return format;
   if (/\.rdb$/i.test(output)) return 'rdb';
   if (/\.aof$/i.test(output)) return 'aof';
   if (/(^|[/\\])appendonlydir$|[/\\]$/.test(output)) return 'aof-dir';
@@ -168,8 +145,7 @@ class Rewrite {
   }
 }
 
-/** Writes the dataset of any input as a minimal new log, snapshot or multi-part AOF. The input is not changed. */
-export async function rewriteOffline(path: string, options: RewriteOptions): Promise<Report<RewriteResult>> {
+export async function runRewrite(path: string, options: RewriteOptions): Promise<Report<RewriteResult>> {
   const { output, force, progress } = options;
   const format = formatOf(options);
   const selection = rewriteSelection(options);

@@ -6,7 +6,7 @@ import type { Report } from '../../model/report.js';
 import { formatTime, kvtoolCommand, plural } from '../../model/text.js';
 import { carryOut } from '../shared/change/carry-out.js';
 import { rollBackInterrupted } from '../../journal/interrupted.js';
-import type { ChangeOptions, Proposal } from '../shared/change/proposal.js';
+import type { Proposal } from '../shared/change/proposal.js';
 import { asDamagedInput, withInput, type Input } from '../../input/input.js';
 import { isIncrement, manifestOwning } from '../../input/owner.js';
 import { requireLog } from '../shared/require-log.js';
@@ -25,21 +25,9 @@ import { proposeCut, proposeMerge, type Undoing, type UndoResult } from './propo
 import { hostCompromised, onePartOnly, restartWithCare, serverRunning, WITHOUT_A_LOG } from './warnings.js';
 
 export type { UndoResult } from './proposals.js';
+import type { UndoOptions } from './options.js';
 
 const COMMAND = 'undo-flushall';
-
-export interface UndoOptions extends ChangeOptions {
-  /** Only list the flushes. */
-  list?: boolean;
-  /** Which of several to undo; 1 is the earliest. */
-  flush?: number;
-  /** Keep what was written after the flush, instead of cutting the log. */
-  keepLaterWrites?: boolean;
-  /** Names to take for real commands: renamed ones, or a module's. */
-  allowCommands?: string[];
-  /** Shown the list if there are several flushes and `flush` is not given. Answers with a number, or null for none. */
-  choose?: (list: Report<UndoResult>) => number | null | Promise<number | null>;
-}
 
 type UndoReport = Report<UndoResult>;
 
@@ -169,7 +157,7 @@ async function propose(
 /** `urgent` goes in front of every report. */
 async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Promise<Report> {
   const { allowCommands, keepLaterWrites = false } = options;
-  const scan = scanFlushes(input, new Set(allowCommands?.map((name) => name.toLowerCase())));
+  const scan = scanFlushes(input, new Set(allowCommands));
   const first = [
     ...urgent,
     ...hostCompromised(scan.planted),
@@ -225,8 +213,7 @@ function wholeLogOf(path: string, { output }: UndoOptions): string {
   });
 }
 
-/** Finds the FLUSHALL and FLUSHDB commands of a log, and takes one back. */
-export async function undoFlushall(named: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
+export async function runUndo(named: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
   const path = wholeLogOf(named, options);
   const rolledBack = await rollBackInterrupted(path, options.list ? { ...options, dryRun: true } : options);
   const job = withInput(

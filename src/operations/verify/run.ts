@@ -2,33 +2,18 @@ import type { VerifyResult } from '../../model/backup.js';
 import { Failure } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { parseTarget } from '../../model/target.js';
-import type { InputOptions } from '../../input/input.js';
 import { discover, discoverBaselines, type Entry } from './discover.js';
 import { unopened, type CheckedBackup, type Job } from './check-backup.js';
-import { judge, type Policies } from './policies.js';
+import { judge } from './policies.js';
 import { checkAll } from './pool.js';
 import { newestAndPrevious, seriesOf, type Series } from './series.js';
 import { verifyReport } from './present.js';
 
 export type { BackupVerdict, VerifyResult } from '../../model/backup.js';
+import type { VerifyOptions } from './options.js';
 
 /** What a baseline alone asks for. */
 const USUAL_MAX_SHRINK = 0.2;
-
-export interface VerifyOptions extends InputOptions, Policies {
-  /** An earlier backup, or a folder or an archive of them. With it, `maxShrink` is 0.2 by default. */
-  baseline?: string;
-  /** Judge only the newest of each series. Unless `baseline` is given, the one before it is its baseline. */
-  latest?: boolean;
-  /** The server that must load them, such as `redis-6.2`. */
-  target?: string;
-  /** Names to take for real commands: renamed ones, or a module's. */
-  allowCommands?: string[];
-  /** Unix seconds: the time by which age is judged. By default, the clock's. */
-  now?: number;
-  /** How many files to check at once. By default, one for each core. */
-  jobs?: number;
-}
 
 function requireSense(paths: string[], { maxShrink, baseline, latest, jobs }: VerifyOptions): void {
   const mistake = [
@@ -52,8 +37,7 @@ function seriesToJudge(entries: Entry[], latest = false): Series[] {
   ];
 }
 
-/** Runs the deep checks on every backup in some files, folders and archives, and holds each to the policies. */
-export async function verify(paths: string[], options: VerifyOptions = {}): Promise<Report<VerifyResult>> {
+export async function runVerify(paths: string[], options: VerifyOptions = {}): Promise<Report<VerifyResult>> {
   requireSense(paths, options);
   const { minKeys, baseline, allowCommands, requireKeys = [], now = Date.now() / 1000 } = options;
   const maxShrink = options.maxShrink ?? (baseline === undefined ? undefined : USUAL_MAX_SHRINK);

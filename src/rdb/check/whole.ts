@@ -1,15 +1,15 @@
 import type { Source } from '../../io/source.js';
 import { Failure } from '../../model/finding.js';
-import { kvtoolCommand, quoted } from '../../model/text.js';
+import { quoted } from '../../model/text.js';
 import { isWhole, scanSnapshot, snapshotVersion, type ScanOptions, type SnapshotScan } from './scan.js';
 import { unsupportedPart } from './trailer.js';
 
 /** For a job that needs its input whole. */
-export function damagedInput(source: Source, what: string, offset: number, check: string): Failure {
+export function damagedInput(source: Source, what: string, offset: number, of: 'snapshot' | 'log'): Failure {
   return new Failure('input-damaged', `${source.name} is damaged: ${what}.`, {
     file: source.name,
     offset,
-    advice: `See what is wrong, and how to repair it: ${kvtoolCommand(check, source.name)}`,
+    remedy: { kind: 'check', of },
   });
 }
 
@@ -19,7 +19,7 @@ export function damagedInput(source: Source, what: string, offset: number, check
  */
 export function readWholeSnapshot(source: Source, options: ScanOptions = {}): SnapshotScan & { end: number } {
   const version = snapshotVersion(source);
-  if (version === null) throw damagedInput(source, 'it does not begin as a snapshot does', 0, 'check-rdb');
+  if (version === null) throw damagedInput(source, 'it does not begin as a snapshot does', 0, 'snapshot');
   const scan = scanSnapshot(source, version, options);
   if (isWhole(scan)) return scan;
   const unsupported = unsupportedPart(source, scan);
@@ -29,8 +29,8 @@ export function readWholeSnapshot(source: Source, options: ScanOptions = {}): Sn
   }
   const bad = scan.badRecords[0] ?? scan.fault;
   const [repeated] = scan.duplicates;
-  if (bad) throw damagedInput(source, `a record cannot be read (${bad.reason})`, bad.offset, 'check-rdb');
+  if (bad) throw damagedInput(source, `a record cannot be read (${bad.reason})`, bad.offset, 'snapshot');
   if (repeated)
-    throw damagedInput(source, `key ${quoted(repeated.key)} is there twice`, repeated.offset, 'check-rdb');
-  throw damagedInput(source, 'its checksum is wrong', 0, 'check-rdb');
+    throw damagedInput(source, `key ${quoted(repeated.key)} is there twice`, repeated.offset, 'snapshot');
+  throw damagedInput(source, 'its checksum is wrong', 0, 'snapshot');
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Resources } from '../../../src/io/folder.js';
 import { bufferSource } from '../../../src/io/source.js';
-import { checkAof } from '../../../src/operations/check/run.js';
+import { checkAof } from '../../../src/operations/check/index.js';
 import { diagnoseLogFile } from '../../../src/diagnosis/part.js';
 import { codesOf } from '../../support/cli.js';
 import { fixture, scratch } from '../../support/files.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkAof } from '../../../src/operations/check/run.js';
+import { checkAof } from '../../../src/operations/check/index.js';
 import { codesOf } from '../../support/cli.js';
 import { fixture, scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkAof, checkRdb } from '../../../src/operations/check/run.js';
+import { checkAof, checkRdb } from '../../../src/operations/check/index.js';
 import { contentsOf, scratch } from '../../support/files.js';
 
 async function onFile(check, name, bytes, options) {

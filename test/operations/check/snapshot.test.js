@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { bufferSource } from '../../../src/io/source.js';
-import { checkAof, checkRdb } from '../../../src/operations/check/run.js';
+import { checkAof, checkRdb } from '../../../src/operations/check/index.js';
 import { diagnoseSnapshotBytes } from '../../../src/diagnosis/snapshot.js';
 import { crc64 } from '../../../src/rdb/checksum/crc64.js';
 import { keysOf } from './salvage/score.js';

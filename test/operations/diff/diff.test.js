@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { diff } from '../../../src/operations/diff/run.js';
+import { diff } from '../../../src/operations/diff/index.js';
 import { failureOf, fileOf, logOf } from '../export/exported.js';
 import * as build from '../../rdb/build.js';
 import { rewritten } from '../rewrite/rewritten.js';

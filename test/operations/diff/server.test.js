@@ -1,7 +1,7 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { diff } from '../../../src/operations/diff/run.js';
+import { diff } from '../../../src/operations/diff/index.js';
 import { pipeInto } from '../export/pipe.js';
 import { datasetOf, expectedDataset, meaningOf, serverOn } from '../../support/dataset.js';
 import { fixture, scratch } from '../../support/files.js';

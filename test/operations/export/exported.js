@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { exportDataset } from '../../../src/operations/export/run.js';
+import { exportDataset } from '../../../src/operations/export/index.js';
 import { parseJsonLines } from '../../support/dataset.js';
 import { scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';

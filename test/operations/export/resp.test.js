@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { exportDataset } from '../../../src/operations/export/run.js';
+import { exportDataset } from '../../../src/operations/export/index.js';
 import { codesOf, kvtool } from '../../support/cli.js';
 import { datasetOf, expectedDataset, meaningOf } from '../../support/dataset.js';
 import { fixture, scratch } from '../../support/files.js';

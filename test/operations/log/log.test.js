@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { readLog } from '../../../src/operations/log/run.js';
+import { printLog } from '../../../src/operations/log/index.js';
 import { codesOf, kvtool, LAUNCHER } from '../../support/cli.js';
 import { parseJsonLines } from '../../support/dataset.js';
 import { fixture, scratch } from '../../support/files.js';
@@ -18,7 +18,7 @@ const logOf = (...items) => join(scratch({ 'a.aof': aof(...items) }), 'a.aof');
 
 async function read(path, options = {}) {
   let out = '';
-  const report = await readLog(path, { format: 'jsonl', write: (chunk) => void (out += chunk), ...options });
+  const report = await printLog(path, { format: 'jsonl', write: (chunk) => void (out += chunk), ...options });
   const records = options.format === 'text' ? [] : parseJsonLines(out);
   return { report, out, records, commands: records.map(({ command, args }) => [command, ...args].join(' ')) };
 }

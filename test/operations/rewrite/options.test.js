@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { temporaryNameFor } from '../../../src/io/disk.js';
-import { rewriteOffline } from '../../../src/operations/rewrite/run.js';
+import { rewriteOffline } from '../../../src/operations/rewrite/index.js';
 import { exported, failureOf, fileOf, logOf } from '../export/exported.js';
 import * as b from '../../rdb/build.js';
 import { codesOf, kvtool, kvtoolJson } from '../../support/cli.js';

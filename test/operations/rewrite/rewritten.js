@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { rewriteOffline } from '../../../src/operations/rewrite/run.js';
+import { rewriteOffline } from '../../../src/operations/rewrite/index.js';
 import { scratch } from '../../support/files.js';
 
 /** Rewrites into a new folder. The name says the format. */

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { withFile } from '../../../src/io/source.js';
-import { rewriteOffline } from '../../../src/operations/rewrite/run.js';
+import { rewriteOffline } from '../../../src/operations/rewrite/index.js';
 import { readWholeSnapshot } from '../../../src/rdb/check/whole.js';
 import { exported, failureOf, fileOf, logOf } from '../export/exported.js';
 import * as b from '../../rdb/build.js';

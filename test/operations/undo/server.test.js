@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { undoFlushall } from '../../../src/operations/undo/run.js';
+import { undoFlushall } from '../../../src/operations/undo/index.js';
 import { codesOf, kvtoolJson } from '../../support/cli.js';
 import { datasetOf, loadedDataset, meaningOf } from '../../support/dataset.js';
 import { contentsOf, scratch } from '../../support/files.js';

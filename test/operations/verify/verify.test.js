@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from 'no
 import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { verify } from '../../../src/operations/verify/run.js';
+import { verify } from '../../../src/operations/verify/index.js';
 import { tar } from '../../input/tar.js';
 import { codesOf, kvtool, kvtoolJson } from '../../support/cli.js';
 import { expectedDataset } from '../../support/dataset.js';

@@ -146,7 +146,7 @@ function moduleCommands({ others }: LogTally): Finding[] {
 }
 
 function newerCommands({ tally, options, hasNewerWriter }: Diagnosis): Finding[] {
-  const allowed = options.allowCommands?.map((name) => name.trim().toUpperCase()) ?? [];
+  const allowed = options.allowCommands?.map(displayName) ?? [];
   return [...tally.others]
     .filter(([name]) => hasNewerWriter && !isModuleCommand(name) && !allowed.includes(displayName(name)))
     .map(([name, { file, offset, count }]) =>

@@ -1,0 +1,35 @@
+import type { DatasetOptions, StopOptions } from '../../dataset/dataset.js';
+import type { InputOptions } from '../../input/input.js';
+import { VALUE_TYPES } from '../../model/dataset.js';
+import type { ChangeOptions } from './change/proposal.js';
+import type { OptionSchema } from './options.js';
+import { callback, commaListOf, count, flag, listOf, oneOf, orInfinity, size, text, time } from './values.js';
+
+// The options that several jobs share.
+
+export const INPUT_OPTIONS: OptionSchema<InputOptions> = { progress: callback };
+
+export const CHANGE_OPTIONS: OptionSchema<ChangeOptions> = {
+  yes: flag,
+  dryRun: flag,
+  output: text,
+  backupDir: text,
+  force: flag,
+  maxLoss: size,
+  preview: callback,
+  confirm: callback,
+  progress: callback,
+};
+
+export const STOP_OPTIONS: OptionSchema<StopOptions> = { until: orInfinity(time), untilOffset: text };
+
+export const DATASET_OPTIONS: OptionSchema<DatasetOptions> = {
+  ...INPUT_OPTIONS,
+  ...STOP_OPTIONS,
+  keys: listOf(text),
+  excludeKeys: listOf(text),
+  dbs: listOf(count),
+  types: commaListOf(oneOf([...VALUE_TYPES, 'function' as const], 'a type')),
+  now: time,
+  dropModules: listOf(text),
+};
