@@ -100,12 +100,13 @@ export class StreamDecoder {
     return value >= 0 ? value : NaN;
   }
 
-  private readNode(base: StreamId, sink: ValueSink | undefined): string | undefined {
+  private readNode(base: StreamId, taker: ValueSink | undefined): string | undefined {
     const { entries } = this;
     const sharedFields = this.counter(2);
     let at = 3 + sharedFields;
     if (this.counter(at++) !== 0) return BAD_NODE;
-    sink?.streamNode?.(this.describeNode(base, sharedFields));
+    taker?.streamNode?.(this.describeNode(base, sharedFields));
+    const sink = taker?.packedBlock?.(this.span, this.counter(0)) ? undefined : taker;
     // Working an id out is most of an entry's cost, so a check does it only where it has to.
     const mayCompareOffsets =
       !sink && idMilliseconds(base) < NO_WRAP_BELOW && idSequence(base) < NO_WRAP_BELOW;

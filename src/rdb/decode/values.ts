@@ -144,15 +144,21 @@ export class ValueDecoder {
     return !problem && entries.count > 0;
   }
 
+  /** Offers the block that was unpacked. Returns the sink if it wants the items, each of `width` entries. */
+  private beginBlock(width: number): DatasetSink | undefined {
+    const sink = this.begin();
+    return sink?.packedBlock?.(this.packed, this.entries.count / width) ? undefined : sink;
+  }
+
   private readPackedElements(unpack: Unpack, distinct: boolean): void {
-    const sink = this.unpack(unpack, 1, distinct) && this.begin();
+    const sink = this.unpack(unpack, 1, distinct) && this.beginBlock(1);
     if (sink) for (let i = 0; i < this.entries.count; i++) sink.element(this.entries.text(i, this.value));
   }
 
   private readPackedHash(unpack: Unpack, width: 2 | 3): void {
     if (!this.unpack(unpack, width, true)) return;
     const { entries } = this;
-    const sink = this.begin();
+    const sink = width === 2 ? this.beginBlock(2) : this.begin();
     if (!sink && width === 2) return;
     let previous = 0;
     for (let i = 0; i < entries.count; i += width) {
@@ -168,7 +174,7 @@ export class ValueDecoder {
   private readPackedZset(unpack: Unpack): void {
     if (!this.unpack(unpack, 2, true)) return;
     const { entries, reader } = this;
-    const sink = this.begin();
+    const sink = this.beginBlock(2);
     let previous = -Infinity;
     for (let i = 0; i < entries.count; i += 2) {
       const score = sink ? entries.score(i + 1) : entries.roughScore(i + 1);
