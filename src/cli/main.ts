@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import type * as Commander from 'commander';
+import { Command, CommanderError } from 'commander';
+import version from '#embedded/version';
 import { Exit, Failure, toFailure, type ExitCode } from '../model/finding.js';
 import { failureReport } from '../model/report.js';
 import { asOptions } from './flags.js';
@@ -8,23 +7,20 @@ import { ClosedPipe, writeBlocking } from './stdio.js';
 import type { Subcommand } from './subcommand.js';
 import { Terminal, type OutputFlags } from './terminal.js';
 
-// As CommonJS it loads without the cost of finding its named exports.
-const { Command, CommanderError } = createRequire(import.meta.url)('commander') as typeof Commander;
-
 type AnySubcommand = Subcommand<object>;
 
 /** Each has its file in `commands/`, which is loaded only when it is run, or listed. */
-const SUBCOMMANDS = [
-  'check-aof',
-  'check-rdb',
-  'undo-flushall',
-  'revert',
-  'rewrite-offline',
-  'diff',
-  'verify',
-  'export',
-  'log',
-];
+const SUBCOMMANDS: Record<string, () => Promise<{ default: AnySubcommand }>> = {
+  'check-aof': () => import('./commands/check-aof.js'),
+  'check-rdb': () => import('./commands/check-rdb.js'),
+  'undo-flushall': () => import('./commands/undo-flushall.js'),
+  revert: () => import('./commands/revert.js'),
+  'rewrite-offline': () => import('./commands/rewrite-offline.js'),
+  diff: () => import('./commands/diff.js'),
+  verify: () => import('./commands/verify.js'),
+  export: () => import('./commands/export.js'),
+  log: () => import('./commands/log.js'),
+};
 
 const EXIT_CODES = `
 Exit codes: 0 good, 1 the answer is no, 2 could not be done, 3 unsupported,
@@ -32,11 +28,6 @@ Exit codes: 0 good, 1 the answer is no, 2 could not be done, 3 unsupported,
 
 const examplesText = (examples: [string, string][]): string =>
   `\nExamples:\n${examples.map(([command, purpose]) => `  # ${purpose}\n  ${command}`).join('\n\n')}`;
-
-function packageVersion(): string {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  return (JSON.parse(manifest) as { version: string }).version;
-}
 
 async function reportFailure(name: string, error: unknown, terminal: Terminal): Promise<ExitCode> {
   if (error instanceof ClosedPipe) return Exit.ok;
@@ -48,7 +39,7 @@ async function reportFailure(name: string, error: unknown, terminal: Terminal): 
   return report.exitCode;
 }
 
-async function run(name: string, subcommand: AnySubcommand, command: Commander.Command): Promise<ExitCode> {
+async function run(name: string, subcommand: AnySubcommand, command: Command): Promise<ExitCode> {
   const flags = asOptions(command.opts()) as OutputFlags;
   const terminal = new Terminal(flags, subcommand.printsRecords?.(flags) ?? false);
   try {
@@ -67,14 +58,15 @@ export async function main(args: string[]): Promise<ExitCode> {
     .description(
       'Check, repair, compare and compact Redis and Valkey persistence files, with no server running.',
     )
-    .version(packageVersion())
+    .version(version)
     .addHelpText('after', EXIT_CODES)
     .configureHelp({ helpWidth: 80 })
     .configureOutput({ writeOut: (text) => writeBlocking(1, Buffer.from(text)), outputError: () => {} })
     .exitOverride();
-  const chosen = SUBCOMMANDS.find((name) => name === args[0]);
-  for (const name of chosen ? [chosen] : SUBCOMMANDS) {
-    const { default: subcommand } = (await import(`./commands/${name}.js`)) as { default: AnySubcommand };
+  const names = Object.keys(SUBCOMMANDS);
+  const chosen = names.find((name) => name === args[0]);
+  for (const name of chosen ? [chosen] : names) {
+    const { default: subcommand } = await SUBCOMMANDS[name]();
     const command = program.command(name).description(subcommand.summary);
     subcommand.declare(command);
     command

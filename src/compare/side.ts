@@ -1,7 +1,7 @@
-import { Worker } from 'node:worker_threads';
 import type { FileRange } from '../io/source.js';
+import { Thread } from '../io/thread.js';
 import type { DatasetSink, KeyInfo } from '../model/dataset.js';
-import { Failure, type Finding } from '../model/finding.js';
+import { Failure, toFailure } from '../model/finding.js';
 import type { Replayed, ReplayOptions } from '../replay/api.js';
 import { replayInput, replayOptionsOf, type DatasetOptions } from '../dataset/dataset.js';
 import { SelectingSink, type Selection } from '../dataset/selection.js';
@@ -17,8 +17,6 @@ export interface DigestRequest {
   selection: Selection;
   rules: DigestRules;
 }
-
-export type DigestAnswer = { survey: SideDigests } | { failure: Finding[] };
 
 /** One of the two datasets: an input, or several shards. */
 export class Side {
@@ -73,35 +71,23 @@ export class Side {
   }
 }
 
-function surveyOnThread(
-  request: DigestRequest,
-): { worker: Worker; answer: Promise<DigestAnswer | null> } | null {
-  try {
-    const worker = new Worker(new URL('./digest-thread.js', import.meta.url), { workerData: request });
-    const answer = new Promise<DigestAnswer | null>((resolve) => {
-      worker.once('message', resolve).once('exit', () => resolve(null));
-      worker.on('error', () => {});
-    });
-    return { worker, answer };
-  } catch {
-    return null;
-  }
-}
-
 /** Surveys both sides; at once where that pays. What a second thread fails to do is done on this one. */
 export async function digestBoth(a: Side, b: Side, rules: DigestRules): Promise<[SideDigests, SideDigests]> {
   const [near, far] = b.request(rules) ? [a, b] : [b, a];
   const request = Math.min(a.size, b.size) >= WORTH_A_THREAD ? far.request(rules) : null;
-  const thread = request && surveyOnThread(request);
-  if (!thread) return [a.survey(rules), b.survey(rules)];
+  if (!request) return [a.survey(rules), b.survey(rules)];
+  const thread = new Thread<SideDigests>(new URL('./digest-thread.js', import.meta.url), request);
   try {
     const here = near.survey(rules);
-    const answer = (await thread.answer) ?? { survey: far.survey(rules) };
-    if ('survey' in answer) return near === a ? [here, answer.survey] : [answer.survey, here];
-    const [{ code, message, ...details }, ...related] = answer.failure;
-    throw new Failure(code, message, details, related);
+    const there = await thread.receive().catch((error: unknown) => {
+      // If the input is at fault, this fails in the same way.
+      const digests = far.survey(rules);
+      thread.warn(toFailure(error));
+      return digests;
+    });
+    return near === a ? [here, there] : [there, here];
   } finally {
     // It reads through descriptors that are about to be closed.
-    await thread.worker.terminate();
+    await thread.terminate();
   }
 }

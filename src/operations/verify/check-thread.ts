@@ -1,7 +1,6 @@
-import { parentPort } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 import { checkBackup, type Job } from './check-backup.js';
 
-parentPort?.on(
-  'message',
-  (job: Job) => void checkBackup(job).then((examined) => parentPort?.postMessage(examined)),
-);
+export default function checkBackups(_data: undefined, parent: MessagePort): void {
+  parent.on('message', (job: Job) => void checkBackup(job).then((checked) => parent.postMessage(checked)));
+}

@@ -1,8 +1,7 @@
-import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { Worker } from 'node:worker_threads';
+import { Thread } from '../../io/thread.js';
 import { Failure, toFailure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import { checkBackup, unopened, type CheckedBackup, type Job } from './check-backup.js';
@@ -25,11 +24,9 @@ function sizeOf(path: string): number | null {
 }
 
 function threadFailure(error: unknown): Failure {
-  const isOutOfMemory = (error as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY';
+  const failure = toFailure(error);
   const advice = 'Try --jobs 1, or a machine with more memory.';
-  return isOutOfMemory
-    ? new Failure('limit-exceeded', 'The check ran out of memory.', { advice })
-    : toFailure(error);
+  return failure.code === 'limit-exceeded' ? new Failure(failure.code, failure.message, { advice }) : failure;
 }
 
 /** Takes jobs until none is left. A thread that dies fails its job, and another takes its place. */
@@ -37,18 +34,19 @@ async function runThread(
   take: () => Job | undefined,
   finish: (job: Job, examined: CheckedBackup[]) => void,
 ): Promise<void> {
-  let worker: Worker | undefined;
+  let thread: Thread<CheckedBackup[]> | undefined;
   for (let job = take(); job; job = take()) {
+    thread ??= new Thread(new URL('./check-thread.js', import.meta.url));
     try {
-      worker ??= new Worker(new URL('./check-thread.js', import.meta.url));
-      worker.postMessage(job);
-      finish(job, ((await once(worker, 'message')) as [CheckedBackup[]])[0]);
+      thread.send(job);
+      finish(job, await thread.receive());
     } catch (error) {
-      worker = undefined;
+      await thread.terminate();
+      thread = undefined;
       finish(job, [unopened(job.path, threadFailure(error).findings)]);
     }
   }
-  await worker?.terminate();
+  await thread?.terminate();
 }
 
 /** Does the jobs, at most `threads` at a time. By default that is one for each core, or one for little work. */

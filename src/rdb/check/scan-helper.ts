@@ -1,6 +1,5 @@
-import { createRequire } from 'node:module';
-import type * as Threads from 'node:worker_threads';
 import type { FileRange, Source } from '../../io/source.js';
+import { Thread } from '../../io/thread.js';
 import { checksumOf } from '../checksum/checksum.js';
 import { appendCrc } from '../checksum/crc64.js';
 import type { ValidatedBlock } from './block-validator.js';
@@ -29,15 +28,13 @@ export function takeBlock(source: Source, { claims, sums }: ScanWork, block: num
   return true;
 }
 
-const threads = (): typeof Threads => createRequire(import.meta.url)('node:worker_threads') as typeof Threads;
-
 /**
  * A second thread for the scan of a large file. It sums blocks ahead of the scan, and can check their records
  * too. Nothing ever waits for it: whatever it leaves undone, the scan does.
  */
 export class ScanHelper {
   private readonly work: ScanWork | undefined = undefined;
-  private inbox: Threads.MessagePort | undefined = undefined;
+  private readonly thread: Thread<ValidatedBlock> | undefined = undefined;
   private readonly reports = new Map<number, ValidatedBlock>();
 
   constructor(
@@ -50,21 +47,20 @@ export class ScanHelper {
     const claims = new Int32Array(new SharedArrayBuffer(4 * blocks));
     const sums = new BigUint64Array(new SharedArrayBuffer(8 * blocks));
     this.work = { range, claims, sums, isOver: new Int32Array(new SharedArrayBuffer(4)), validatorVersion };
-    this.start(this.work);
+    // Should the helper die, its temporary file has to stay open for the scan.
+    this.thread = new Thread(new URL('./scan-thread.js', import.meta.url), this.work, { sharesFiles: true });
   }
 
   get isValidating(): boolean {
-    return this.inbox !== undefined && this.work?.validatorVersion !== null;
+    return this.work !== undefined && this.work.validatorVersion !== null;
   }
 
   /** For a scan that has come to `block`: what the helper found there. If it has not begun, it now never will. */
   reportOn(block: number): ValidatedBlock | undefined {
-    const { work, inbox, reports } = this;
-    if (!work || !inbox || block >= work.claims.length || takeBlock(this.source, work, block))
+    const { work, thread, reports } = this;
+    if (!work || !thread || block >= work.claims.length || takeBlock(this.source, work, block))
       return undefined;
-    const { receiveMessageOnPort } = threads();
-    for (let mail; (mail = receiveMessageOnPort(inbox));) {
-      const report = mail.message as ValidatedBlock;
+    for (let report; (report = thread.poll());) {
       reports.set(Math.floor(report.start / BLOCK_SIZE), report);
     }
     for (const passed of reports.keys()) if (passed < block) reports.delete(passed);
@@ -90,23 +86,6 @@ export class ScanHelper {
     this.work.claims.fill(1);
     Atomics.store(this.work.isOver, 0, 1);
     Atomics.notify(this.work.isOver, 0);
-    this.inbox?.close();
-  }
-
-  private start(work: ScanWork): void {
-    try {
-      const { MessageChannel, Worker } = threads();
-      const { port1, port2 } = new MessageChannel();
-      // Should the helper die, its temporary file has to stay open for the scan.
-      const options = {
-        workerData: { work, outbox: port2 },
-        transferList: [port2],
-        trackUnmanagedFds: false,
-      };
-      new Worker(new URL('./scan-thread.js', import.meta.url), options).on('error', () => {}).unref();
-      this.inbox = port1;
-    } catch {
-      // Threads are forbidden or exhausted, so the scan is only slower.
-    }
+    this.thread?.release();
   }
 }

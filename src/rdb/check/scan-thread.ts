@@ -1,4 +1,4 @@
-import { workerData, type MessagePort } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 import { rangeSource } from '../../io/source.js';
 import { BLOCK_SIZE, takeBlock, type ScanWork } from './scan-helper.js';
 import { BlockValidator } from './block-validator.js';
@@ -6,20 +6,21 @@ import { BlockValidator } from './block-validator.js';
 /** Blocks in a round. It bounds how many reports wait in memory. */
 const ROUND = 32;
 
-const { work, outbox } = workerData as { work: ScanWork; outbox: MessagePort };
-const source = rangeSource('snapshot', work.range);
-const validator =
-  work.validatorVersion === null ? undefined : new BlockValidator(source, work.validatorVersion);
+export default function scanAhead(work: ScanWork, parent: MessagePort): void {
+  const source = rangeSource('snapshot', work.range);
+  const validator =
+    work.validatorVersion === null ? undefined : new BlockValidator(source, work.validatorVersion);
 
-// The scan goes forwards through each round and this thread backwards, until they meet.
-for (let first = 0; first < work.claims.length; first += ROUND) {
-  const last = Math.min(first + ROUND, work.claims.length) - 1;
-  for (let block = last; block >= first && takeBlock(source, work, block); block--) {
-    const report = validator?.explore(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
-    if (report) outbox.postMessage(report);
+  // The scan goes forwards through each round and this thread backwards, until they meet.
+  for (let first = 0; first < work.claims.length; first += ROUND) {
+    const last = Math.min(first + ROUND, work.claims.length) - 1;
+    for (let block = last; block >= first && takeBlock(source, work, block); block--) {
+      const report = validator?.explore(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
+      if (report) parent.postMessage(report);
+    }
   }
-}
 
-// The scan reads this thread's temporary file until it is over.
-Atomics.wait(work.isOver, 0, 0);
-validator?.close();
+  // The scan reads this thread's temporary file until it is over.
+  Atomics.wait(work.isOver, 0, 0);
+  validator?.close();
+}

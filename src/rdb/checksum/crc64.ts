@@ -61,11 +61,11 @@ function crcByTable(bytes: Buffer, crc: bigint): bigint {
   return joinHalves(high, low);
 }
 
-// The polynomial divides one with only eight terms: x^2921 + x^(2921 - 344) + ... + 1, with these distances. It
-// also divides that one's 64th power. So a 64-bit word can be cleared, with no effect on the checksum, by XORing
-// it into the seven words at those distances behind it. That is many times as fast as the table.
-const DISTANCES = [344, 389, 473, 1897, 1952, 2714, 2921].map((words) => 8 * words);
-const REACH = Math.max(...DISTANCES);
+// The polynomial divides one with only eight terms: x^2921 + x^(2921 - 344) + ... + 1, at distances of 344,
+// 389, 473, 1897, 1952, 2714 and 2921 from the first. It also divides that one's 64th power. So a 64-bit word can be
+// cleared, with no effect on the checksum, by XORing it into the seven words at those distances after it. That is
+// many times as fast as the table.
+const REACH = 8 * 2921;
 const STEP = 1 << 18;
 let kernel: FoldKernel | null | undefined;
 
@@ -81,15 +81,13 @@ function crcWithoutFolding(length: number, crc: bigint, read: Read): bigint {
   return crc;
 }
 
-/** Continues `crc` over `length` bytes that `read` supplies. All but the last few thousand are folded away. */
-export function crcOfReads(length: number, crc: bigint, read: Read): bigint {
-  if (length >= STEP && kernel === undefined)
-    kernel = foldKernel(
-      DISTANCES.map((distance) => REACH - distance),
-      REACH + STEP + 16,
-    );
-  if (length < STEP || !kernel) return crcWithoutFolding(length, crc, read);
-  const { fold, memory } = kernel;
+const readFrom =
+  (bytes: Buffer): Read =>
+  (into, at, length, from) =>
+    bytes.copy(into, at, from, from + length);
+
+/** All but the last few thousand bytes are folded away. */
+function crcByFolding({ fold, memory }: FoldKernel, length: number, crc: bigint, read: Read): bigint {
   const cleared = length - (length % 8) - REACH;
   memory.fill(0, 0, REACH);
   for (let done = 0; done < cleared; done += STEP) {
@@ -107,10 +105,32 @@ export function crcOfReads(length: number, crc: bigint, read: Read): bigint {
   return crcByTable(memory.subarray(2 * REACH, 2 * REACH + kept), 0n);
 }
 
+/** The kernel, if it agrees with the table. A wrong checksum would call a sound file damaged. */
+function checkedKernel(): FoldKernel | null {
+  const candidate = foldKernel();
+  if (!candidate) return null;
+  // Long enough for a word to be passed on over every distance.
+  const sample = Buffer.alloc(REACH + 4099, Buffer.from(CRC_TABLE.buffer));
+  if (crcByFolding(candidate, sample.length, 1n, readFrom(sample)) === crcByTable(sample, 1n))
+    return candidate;
+  process.emitWarning('The fast checksum gives wrong results here, so kvtool uses a slower one.', {
+    code: 'KVTOOL_CHECKSUM_KERNEL',
+  });
+  return null;
+}
+
+/** Continues `crc` over `length` bytes that `read` supplies. */
+export function crcOfReads(length: number, crc: bigint, read: Read): bigint {
+  if (length >= STEP && kernel === undefined) kernel = checkedKernel();
+  return length >= STEP && kernel
+    ? crcByFolding(kernel, length, crc, read)
+    : crcWithoutFolding(length, crc, read);
+}
+
 /** Continues the checksum `crc` over more bytes. */
 export function crc64(bytes: Buffer, crc = 0n): bigint {
   if (bytes.length < STEP) return crcByTable(bytes, crc);
-  return crcOfReads(bytes.length, crc, (into, at, length, from) => bytes.copy(into, at, from, from + length));
+  return crcOfReads(bytes.length, crc, readFrom(bytes));
 }
 
 /** The product of two polynomials modulo the CRC's, bit-reflected like the CRC itself. */

@@ -1,5 +1,4 @@
-import type * as Crypto from 'node:crypto';
-import { createRequire } from 'node:module';
+import { createHash } from 'node:crypto';
 import { Spool } from '../../io/disk.js';
 import { rangeSource, readFully, type FileRange } from '../../io/source.js';
 import { Fingerprint } from '../../model/hash.js';
@@ -46,8 +45,6 @@ function distribute(words: Int32Array, size: number, next: Int32Array, into: Int
 /** A name as a key for a `Map` or a `Set`. */
 export function identityOf(name: Buffer): string {
   if (name.length <= LONGEST_NAME_KEPT) return `=${name.toString('latin1')}`;
-  // Loading it takes a noticeable share of a small check.
-  const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof Crypto;
   return createHash('sha256').update(name).digest('base64');
 }
 

@@ -1,11 +1,11 @@
-import { Worker } from 'node:worker_threads';
+import { Thread } from '../../io/thread.js';
 import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block, type BlockSink } from './block.js';
 import { appendCrc, crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE } from '../format.js';
 
 const SLOTS = 8;
 const BLOCKS_WORTH_A_THREAD = 4;
-const HELPER_PATIENCE_MS = 120_000;
+const HELPER_PATIENCE_SECONDS = 120;
 const [FREE, WAITING, CLAIMED, DONE] = [0, 1, 2, 3];
 const [STATE, LENGTH, MARK_COUNT] = [0, 1, 2];
 export const [SUBMITTED, CLOSED] = [0, 1];
@@ -62,6 +62,7 @@ export class BlockQueue implements BlockSink {
     signals: new Int32Array(shared(8)),
   };
   private readonly scratch = Buffer.allocUnsafeSlow(BLOCK_SIZE);
+  private helper: Thread | undefined;
   private submitted = 0;
   private delivered = 0;
   private crc = 0n;
@@ -79,7 +80,8 @@ export class BlockQueue implements BlockSink {
     header[MARK_COUNT] = block.markCount;
     Atomics.store(header, STATE, WAITING);
     this.signal(SUBMITTED, this.submitted);
-    if (this.submitted === BLOCKS_WORTH_A_THREAD) this.startHelper();
+    if (this.submitted === BLOCKS_WORTH_A_THREAD)
+      this.helper = new Thread(new URL('./block-thread.js', import.meta.url), this.work);
   }
 
   nextPosition(): number {
@@ -103,6 +105,7 @@ export class BlockQueue implements BlockSink {
 
   /** Lets the helper go. Call it however the work ended. */
   close(): void {
+    this.helper?.release();
     this.signal(CLOSED, 1);
     this.signal(SUBMITTED, -1);
   }
@@ -110,15 +113,6 @@ export class BlockQueue implements BlockSink {
   private signal(index: number, value: number): void {
     Atomics.store(this.work.signals, index, value);
     Atomics.notify(this.work.signals, index);
-  }
-
-  private startHelper(): void {
-    try {
-      const helper = new Worker(new URL('./block-thread.js', import.meta.url), { workerData: this.work });
-      helper.on('error', () => {}).unref();
-    } catch {
-      // Whatever the helper leaves undone, `deliverOldest` does.
-    }
   }
 
   private putLarge(block: Block): void {
@@ -144,7 +138,10 @@ export class BlockQueue implements BlockSink {
     for (let next = this.delivered; next < this.submitted && Atomics.load(header, STATE) !== DONE; next++) {
       finishSlot(slots[next % SLOTS], this.scratch);
     }
-    Atomics.wait(header, STATE, CLAIMED, HELPER_PATIENCE_MS);
+    for (let waited = 0; waited < HELPER_PATIENCE_SECONDS; waited++) {
+      if (Atomics.wait(header, STATE, CLAIMED, 1000) !== 'timed-out') break;
+      this.helper?.throwIfFailed();
+    }
     if (Atomics.load(header, STATE) !== DONE) throw new Error('the compressing thread stopped');
     this.crc = appendCrc(header[LENGTH])(this.crc, crc[0]);
     this.append(Buffer.from(bytes.buffer, 0, header[LENGTH]));

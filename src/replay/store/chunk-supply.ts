@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { Thread } from '../../io/thread.js';
 
 const CHUNKS_WORTH_A_THREAD = 8;
 const CHUNKS_AHEAD = 6;
@@ -7,7 +7,6 @@ const CHUNKS_AHEAD = 6;
 /** Shared with the helper thread. */
 export interface ChunkOrder {
   size: number;
-  port: MessagePort;
   /** How many chunks the helper is to have made in all; -1 to end it. */
   wanted: Int32Array;
 }
@@ -18,7 +17,7 @@ export interface ChunkOrder {
  */
 export class ChunkSupply {
   private taken = 0;
-  private port: MessagePort | null = null;
+  private helper: Thread<ArrayBuffer> | null = null;
   private readonly wanted = new Int32Array(new SharedArrayBuffer(4));
 
   constructor(private readonly size: number) {}
@@ -26,17 +25,17 @@ export class ChunkSupply {
   /** Never waits: what the helper has not got ready is allocated here. */
   take(): Buffer {
     if (++this.taken === CHUNKS_WORTH_A_THREAD && availableParallelism() > 1) this.startHelper();
-    const ready = this.port && receiveMessageOnPort(this.port);
+    const ready = this.helper?.poll();
     if (!ready) return Buffer.allocUnsafeSlow(this.size);
     this.want(this.wanted[0] + 1);
-    return Buffer.from(ready.message as ArrayBuffer);
+    return Buffer.from(ready);
   }
 
   /** Lets the helper go. Call it however the work ended. */
   close(): void {
     this.want(-1);
-    this.port?.close();
-    this.port = null;
+    this.helper?.release();
+    this.helper = null;
     this.taken = Infinity;
   }
 
@@ -46,15 +45,8 @@ export class ChunkSupply {
   }
 
   private startHelper(): void {
-    const { port1, port2 } = new MessageChannel();
-    const order: ChunkOrder = { size: this.size, port: port2, wanted: this.wanted };
-    this.port = port1;
+    const order: ChunkOrder = { size: this.size, wanted: this.wanted };
     this.want(CHUNKS_AHEAD);
-    try {
-      const script = new URL('./chunk-thread.js', import.meta.url);
-      new Worker(script, { workerData: order, transferList: [port2] }).on('error', () => {}).unref();
-    } catch {
-      // `take` does without.
-    }
+    this.helper = new Thread(new URL('./chunk-thread.js', import.meta.url), order);
   }
 }

@@ -1,6 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { appendCrc, crc64 } from '../../../src/rdb/checksum/crc64.js';
-import { foldKernel } from '../../../src/rdb/checksum/fold-kernel.js';
 import { seeded } from '../../support/random.js';
 import { bitwiseCrc } from '../build.js';
 
@@ -29,9 +28,27 @@ test('can be continued, and joined from parts', () => {
   }
 });
 
-test('the vector kernel assembles, so that the slow path does not stand in unseen', () => {
-  const { fold, memory } = foldKernel([0, 200], 1024);
-  memory.fill(0b001, 0, 32).fill(0b010, 200, 232).fill(0b100, 500, 540);
-  fold(0, 500, 32);
-  expect([memory[500], memory[531], memory[532]]).toEqual([0b111, 0b111, 0b100]);
+/** The checksum of `content` from a fresh module, whose kernel is what `alter` makes of the real one. */
+async function withKernel(alter) {
+  const path = '../../../src/rdb/checksum/fold-kernel.js';
+  const { fold, memory } = (await vi.importActual(path)).foldKernel();
+  const spy = vi.fn(alter(fold));
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  vi.resetModules();
+  vi.doMock(path, () => ({ foldKernel: () => ({ fold: spy, memory }) }));
+  const crc = (await import('../../../src/rdb/checksum/crc64.js')).crc64(content);
+  const warnings = warn.mock.calls.length;
+  warn.mockRestore();
+  return { crc, warnings, folded: spy.mock.calls.reduce((sum, [, , length]) => sum + length, 0) };
+}
+
+test('the vector kernel does the work, so that the slow path does not stand in unseen', async () => {
+  const { crc, warnings, folded } = await withKernel((fold) => fold);
+  expect({ crc, warnings }).toEqual({ crc: bitwiseCrc(content), warnings: 0 });
+  expect(folded).toBeGreaterThan(content.length);
+});
+
+test('a kernel that disagrees with the table is not used', async () => {
+  const { crc, warnings } = await withKernel((fold) => (from, to, length) => fold(from + 8, to, length));
+  expect({ crc, warnings }).toEqual({ crc: bitwiseCrc(content), warnings: 1 });
 });

@@ -1,0 +1,35 @@
+// Turns the files in `src` that are not Node modules into modules that export a string, so that
+// `import text from '#embedded/NAME'` works in the library and in every bundle, with no file to find at run time.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { build } from 'rolldown';
+import loadWabt from 'wabt';
+import { sourcesNamed } from './sources.js';
+
+const FOLDER = 'dist/embedded';
+
+const write = (name, text) =>
+  writeFileSync(`${FOLDER}/${name}.js`, `export default ${JSON.stringify(text)};\n`);
+
+async function assemble(path) {
+  const parsed = (await loadWabt()).parseWat(path, readFileSync(path, 'utf8'));
+  parsed.validate();
+  return Buffer.from(parsed.toBinary({}).buffer).toString('base64');
+}
+
+/** Returns the modules that went into the browser scripts. */
+export async function embed() {
+  mkdirSync(FOLDER, { recursive: true });
+  write('version', JSON.parse(readFileSync('package.json', 'utf8')).version);
+  for (const [name, path] of sourcesNamed(/\.(css|html|txt)$/))
+    write(name, readFileSync(`src/${path}`, 'utf8'));
+  for (const [name, path] of sourcesNamed(/\.wat$/)) write(name, await assemble(`src/${path}`));
+  const modules = [];
+  for (const [name, path] of sourcesNamed(/\.browser\.[jt]s$/)) {
+    const output = { format: 'iife', minify: true };
+    const [script] = (await build({ input: `src/${path}`, platform: 'browser', write: false, output }))
+      .output;
+    write(name.replace(/\.[jt]s$/, ''), script.code);
+    modules.push(...script.moduleIds);
+  }
+  return modules;
+}
