@@ -1,7 +1,7 @@
 import type { Int64 } from '../model/numbers.js';
 import type { Span } from '../model/span.js';
 import { toJsonBytes, type JsonBytes } from '../model/text.js';
-import { Item, ITEM_KINDS, splitTuple, type ItemKind } from './items.js';
+import { HAS_POSITIONS, Item, ITEM_KINDS, splitTuple, type ItemKind } from './items.js';
 import type { ItemCursor, StoredValue } from './stored-value.js';
 
 const LONGEST_SHOWN = 256;
@@ -217,7 +217,7 @@ export function compareValues(
   const { aspects, items, details } = comparison;
   if (a.type !== b.type) aspects.add('type');
   else {
-    if (a.type === 'list') comparison.comparePositions(a, b);
+    if (HAS_POSITIONS[a.type]) comparison.comparePositions(a, b);
     comparison.compareByName(a, b);
   }
   if (!expiriesMatch(a.expiresAt, b.expiresAt, tolerance)) aspects.add('expiry');

@@ -3,7 +3,7 @@ import { Failure } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
 import type { Span } from '../model/span.js';
 import { Hasher } from './hasher.js';
-import { Item, ITEM_KINDS, ItemSink } from './items.js';
+import { HAS_POSITIONS, Item, ITEM_KINDS, ItemSink } from './items.js';
 
 /** Keys are sorted into buckets as they come, so that matching one bucket stays in the processor's cache. */
 export const BUCKETS = 256;
@@ -70,21 +70,21 @@ export class DigestSink extends ItemSink {
     return { keys: this.keys, buckets };
   }
 
-  override beginKey(key: KeyInfo): boolean {
+  beginKey(key: KeyInfo): boolean {
     this.a = this.b = this.c = this.expiriesA = this.expiriesB = 0;
     const { types } = this.rules;
     if (types && !types.includes(key.type)) {
       this.record(key, ~this.keys);
       return false;
     }
-    this.isList = key.type === 'list';
+    this.isList = HAS_POSITIONS[key.type];
     if (this.isList) this.list.begin(this.itemSeeds, 4 * Item.position);
     this.metadata(key);
     return true;
   }
 
   // No two types have a kind of item in common, so the type needs no hash of its own.
-  override endKey(key: KeyInfo): void {
+  endKey(key: KeyInfo): void {
     if (this.isList) this.add(this.list);
     if (key.expiresAt !== null && this.tolerance !== Infinity) {
       this.hasher.begin(this.rules.seed);
@@ -94,7 +94,7 @@ export class DigestSink extends ItemSink {
     this.record(key, this.keys);
   }
 
-  override element(value: Span): void {
+  element(value: Span): void {
     if (this.isList) return this.list.bytes(value);
     const { hasher } = this;
     hasher.begin(this.itemSeeds, 4 * Item.member);
@@ -102,7 +102,7 @@ export class DigestSink extends ItemSink {
     this.add(hasher);
   }
 
-  override scored(member: Span, score: number): void {
+  scored(member: Span, score: number): void {
     const { hasher } = this;
     hasher.begin(this.itemSeeds, 4 * Item.score);
     hasher.bytes(member);

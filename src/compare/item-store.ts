@@ -1,16 +1,16 @@
 import { Spool } from '../io/disk.js';
 import { bufferSource, CHUNK_SIZE, readRange, sliceOf } from '../io/source.js';
 import { Writer } from '../io/writer.js';
-import { VALUE_TYPES, type KeyInfo } from '../model/dataset.js';
+import { VALUE_TYPES, type DatasetSink, type KeyInfo } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
-import { Item, ItemSink, NOTHING } from './items.js';
+import { HAS_POSITIONS, Item, ItemSink, NOTHING } from './items.js';
 import { EXPIRY_SIZE, HEAD_SIZE, StoredValue } from './stored-value.js';
 
 const IN_MEMORY = 16 << 20;
 
 /** Keeps whole keys as their items: in memory, and in a temporary file once they are many. */
-export class ItemStore extends ItemSink {
+export class ItemStore extends ItemSink implements DatasetSink {
   private spool: Spool | undefined = undefined;
   private readonly out = new Writer((chunk) => (this.spool ??= new Spool()).append(chunk), IN_MEMORY);
   /** The writer's offset at which the spool begins. */
@@ -24,27 +24,32 @@ export class ItemStore extends ItemSink {
     super();
   }
 
-  override beginKey(key: KeyInfo): boolean {
+  beginKey(key: KeyInfo): boolean {
     this.keyStart = this.out.offset;
-    this.isList = key.type === 'list';
+    this.isList = HAS_POSITIONS[key.type];
     this.item(VALUE_TYPES.indexOf(key.type), NOTHING, NOTHING, key.expiresAt);
     this.metadata(key);
     return true;
   }
 
-  override endKey(key: KeyInfo): void {
+  endKey(key: KeyInfo): void {
     this.onStored(this.keyStart, this.out.offset, key);
   }
 
-  override element(value: Span): void {
+  element(value: Span): void {
     if (this.isList) this.item(Item.position, NOTHING, value, null);
     else this.item(Item.member, value, NOTHING, null);
   }
 
-  override scored(member: Span, score: number): void {
+  scored(member: Span, score: number): void {
     this.score.buffer.writeDoubleLE(score + 0);
     this.item(Item.score, member, this.score, null);
   }
+
+  // The first pass has dealt with what is not a key's value.
+  functionLibrary(): void {}
+  moduleData(): void {}
+  unportable(): void {}
 
   /** Valid until more is stored. */
   load(start: number, end: number): StoredValue {

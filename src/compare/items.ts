@@ -1,10 +1,11 @@
 import {
   formatStreamId,
-  IgnoringSink,
   type KeyInfo,
   type OpaqueValue,
   type StreamId,
   type StreamState,
+  type ValueSink,
+  type ValueType,
 } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
@@ -32,9 +33,21 @@ export const ITEM_KINDS = [
 export type ItemKind = (typeof ITEM_KINDS)[number];
 export const Item = Object.fromEntries(ITEM_KINDS.map((kind, id) => [kind, id])) as Record<ItemKind, number>;
 
+/** Whether a type's items are told apart by their order, and not by a name. */
+export const HAS_POSITIONS: Record<ValueType, boolean> = {
+  string: false,
+  list: true,
+  set: false,
+  zset: false,
+  hash: false,
+  stream: false,
+  array: false,
+  module: false,
+};
+
 export const NOTHING = new Span();
 
-/** Several byte strings as one, each behind its length. */
+/** Several byte strings as one, each after its length. */
 function tuple(parts: (Buffer | string)[], into: Span): Span {
   const buffers = parts.map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
   const to = into.reserve(buffers.reduce((sum, { length }) => sum + 4 + length, 0));
@@ -50,32 +63,35 @@ export function splitTuple(bytes: Buffer): Buffer[] {
 }
 
 /** Turns values into items. This is what `diff` means by meaning: whatever makes no item is not compared. */
-export abstract class ItemSink extends IgnoringSink {
+export abstract class ItemSink implements ValueSink {
   private readonly name = new Span();
   private readonly value = new Span();
 
   protected abstract item(kind: number, name: Span, value: Span, expiresAt: Int64 | null): void;
+
+  abstract element(value: Span): void;
+  abstract scored(member: Span, score: number): void;
 
   /** Subclasses call it as they take a key. */
   protected metadata({ metadata }: KeyInfo): void {
     if (metadata) this.item(Item.metadata, NOTHING, Span.of(metadata), null);
   }
 
-  override string(value: Span): void {
+  string(value: Span): void {
     if (mayBeHyperLogLog(value) && readRegisters(value, this.value))
       this.item(Item.hyperloglog, NOTHING, this.value, null);
     else this.item(Item.string, NOTHING, value, null);
   }
 
-  override field(name: Span, value: Span, expiresAt: Int64 | null): void {
+  field(name: Span, value: Span, expiresAt: Int64 | null): void {
     this.item(Item.field, name, value, expiresAt);
   }
 
-  override streamEntry(id: StreamId, fields: Buffer[]): void {
+  streamEntry(id: StreamId, fields: Buffer[]): void {
     this.item(Item.entry, this.name.setLatin1(formatStreamId(id)), tuple(fields, this.value), null);
   }
 
-  override streamState({ lastId, groups }: StreamState): void {
+  streamState({ lastId, groups }: StreamState): void {
     const { name, value } = this;
     this.item(Item['last-id'], NOTHING, value.setLatin1(formatStreamId(lastId)), null);
     for (const group of groups) {
@@ -89,15 +105,15 @@ export abstract class ItemSink extends IgnoringSink {
     }
   }
 
-  override arrayCursor(lastInserted: bigint | null): void {
+  arrayCursor(lastInserted: bigint | null): void {
     this.item(Item.cursor, NOTHING, this.value.setInteger((lastInserted ?? -1n) + 1n), null);
   }
 
-  override arrayEntry(index: bigint, value: Span): void {
+  arrayEntry(index: bigint, value: Span): void {
     this.item(Item.index, this.name.setInteger(index), value, null);
   }
 
-  override opaque(value: OpaqueValue): void {
+  opaque(value: OpaqueValue): void {
     this.item(Item.module, NOTHING, this.value.setLatin1(`${value.name} ${value.encodingVersion}`), null);
     let index = 0;
     forEachModuleItem(value, (tag, bytes) => {

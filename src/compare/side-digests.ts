@@ -1,5 +1,5 @@
 import { createHash, type Hash } from 'node:crypto';
-import { functionLibraryName, type KeyInfo, type OpaqueValue } from '../model/dataset.js';
+import { functionLibraryName, type DatasetSink, type KeyInfo, type OpaqueValue } from '../model/dataset.js';
 import type { Finding } from '../model/finding.js';
 import type { Replayed } from '../replay/api.js';
 import { emitSelection, replayFindings } from '../dataset/dataset.js';
@@ -18,13 +18,13 @@ export interface SideDigests extends Digests {
   findings: Finding[];
 }
 
-class SideSink extends DigestSink {
+class SideSink extends DigestSink implements DatasetSink {
   shard = 0;
   readonly functions: SideDigests['functions'] = [];
   readonly moduleHashes = new Map<string, Hash>();
   readonly uncompared = new Losses();
 
-  override functionLibrary(code: Buffer): void {
+  functionLibrary(code: Buffer): void {
     this.functions.push({
       name: functionLibraryName(code) ?? '',
       code: code.toString('latin1'),
@@ -32,11 +32,11 @@ class SideSink extends DigestSink {
     });
   }
 
-  override moduleData({ name, payload }: OpaqueValue): void {
+  moduleData({ name, payload }: OpaqueValue): void {
     this.moduleHashes.set(name, (this.moduleHashes.get(name) ?? createHash('sha256')).update(payload));
   }
 
-  override unportable(key: KeyInfo, what: string): void {
+  unportable(key: KeyInfo, what: string): void {
     this.uncompared.note(key, what);
   }
 }

@@ -12,8 +12,8 @@ const xml = (text: string): string =>
   escapeControls(text).replace(/[&<>"\ufffe\uffff]/g, (found) => ENTITIES[found] ?? '\ufffd');
 
 function findingText({ code, message, file, offset, advice }: Finding): string {
-  const place = offset === undefined ? '' : ` (${file}, offset ${offset})`;
-  return xml(`${code}: ${message}${place}${advice ? ` ${advice}` : ''}`);
+  const location = offset === undefined ? '' : ` (${file}, offset ${offset})`;
+  return xml(`${code}: ${message}${location}${advice ? ` ${advice}` : ''}`);
 }
 
 /** A "no" is a failure. No answer is an error, never a skip: that would pass. */

@@ -1,25 +1,19 @@
+import stringWidth from 'string-width';
 import { escapeControls } from '../model/text.js';
 
 export const WIDTH = 80;
 
-// East Asian wide characters and emoji take two columns.
-const WIDE =
-  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\u{1f300}-\u{3fffd}]/u;
-
-const columnsOf = (character: string): number => (character > '\u10ff' && WIDE.test(character) ? 2 : 1);
-
-export const widthOf = (text: string): number =>
-  [...text].reduce((sum, character) => sum + columnsOf(character), 0);
+/** Terminal columns, as cli-table3 counts them: it would cut short a cell that it finds wider than we did. */
+export const widthOf = (text: string): number => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
 
 function splitWord(word: string, width: number): string[] {
+  if (widthOf(word) <= width) return [word];
   const pieces = [''];
-  let used = 0;
-  for (const character of word) {
-    if ((used += columnsOf(character)) > width) {
-      pieces.push('');
-      used = columnsOf(character);
-    }
-    pieces[pieces.length - 1] += character;
+  // An accent or an emoji's modifier stays with its character.
+  for (const character of word.match(/.[\p{M}\p{Emoji_Modifier}]{0,8}/gsu) ?? []) {
+    const last = pieces[pieces.length - 1];
+    if (last === '' || widthOf(last + character) <= width) pieces[pieces.length - 1] += character;
+    else pieces.push(character);
   }
   return pieces;
 }
@@ -36,17 +30,17 @@ export function wrap(text: string, width: number): string[] {
   return lines;
 }
 
-/** Wraps text behind a label, with later lines under the first. */
+/** Wraps text after a label, with later lines under the first. */
 export function hanging(label: string, text: string): string[] {
   const indent = ' '.repeat(widthOf(label));
   return wrap(text, WIDTH - indent.length).map((line, index) => (index === 0 ? label : indent) + line);
 }
 
-/** Narrows the widest columns until all fit in `room`. */
-export function fitColumns(rows: string[][], room: number): number[] {
+/** Narrows the widest columns until all fit in `total`. */
+export function fitColumns(rows: string[][], total: number): number[] {
   const widths = rows[0].map((_, column) =>
-    rows.reduce((widest, row) => Math.min(room, Math.max(widest, widthOf(escapeControls(row[column])))), 2),
+    rows.reduce((widest, row) => Math.min(total, Math.max(widest, widthOf(escapeControls(row[column])))), 2),
   );
-  while (widths.reduce((sum, width) => sum + width) > room) widths[widths.indexOf(Math.max(...widths))]--;
+  while (widths.reduce((sum, width) => sum + width) > total) widths[widths.indexOf(Math.max(...widths))]--;
   return widths;
 }

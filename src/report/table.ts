@@ -1,7 +1,7 @@
 import { Exit, type Finding } from '../model/finding.js';
 import type { Report, Section } from '../model/report.js';
 import { escapeControls, plural } from '../model/text.js';
-import { fitColumns, hanging, wrap, WIDTH } from './layout.js';
+import { fitColumns, hanging, widthOf, wrap, WIDTH } from './layout.js';
 
 const MOST_OF_ONE_CODE = 5;
 const BYTES_IN_ROW = 16;
@@ -41,11 +41,11 @@ function hexRows({ offset, at, hex }: NonNullable<Finding['excerpt']>): string[]
 
 function findingLines(finding: Finding, verdict: string, palette: Palette): string[] {
   const { severity, code, file, offset, message, cause, advice, excerpt } = finding;
-  const place = [file, offset === undefined ? '' : `offset ${offset}`].filter(Boolean).join(', ');
+  const location = [file, offset === undefined ? '' : `offset ${offset}`].filter(Boolean).join(', ');
   return [
     (severity === 'error' ? palette.red : palette.yellow)(`${severity}: ${code}`),
     ...(message === verdict ? [] : hanging('  ', message)),
-    ...(place ? hanging('  At: ', place) : []),
+    ...(location ? hanging('  At: ', location) : []),
     ...(cause ? hanging('  Likely cause: ', cause) : []),
     ...(excerpt ? hexRows(excerpt) : []),
     ...(advice ? hanging('  ', advice) : []),
@@ -69,17 +69,6 @@ function findingBlocks({ findings, verdict }: Report, palette: Palette): string[
 
 async function gridLines(head: string[], rows: string[][]): Promise<string[]> {
   const widths = fitColumns([head, ...rows], WIDTH - GAP * head.length);
-  // Loading the library takes longer than checking a small file, and cells that fit their line do not need it.
-  const fitsLine = (cell: string, column: number): boolean =>
-    cell.length <= widths[column] && /^[ -~]*$/.test(cell);
-  if ([head, ...rows].every((row) => row.every(fitsLine))) {
-    return [head, ...rows].map((row) =>
-      row
-        .map((cell, column) => ' '.repeat(GAP) + cell.padEnd(widths[column]))
-        .join('')
-        .trimEnd(),
-    );
-  }
   const { default: Table } = await import('cli-table3');
   const lines: string[] = [];
   // The library's layout is quadratic in the rows, and the widths are fixed anyway.
@@ -100,10 +89,9 @@ async function sectionLines(section: Section): Promise<string[]> {
   if ('lines' in section)
     return section.lines.flatMap((line) => hanging(`  ${/^ */.exec(line)?.[0]}`, line.trimStart()));
   if ('rows' in section) return section.rows.length > 0 ? gridLines(section.head, section.rows) : [];
-  const labelWidth = Math.max(...section.facts.map(([label]) => label.length)) + GAP;
-  return section.facts.flatMap(([label, value]) =>
-    hanging(`  ${escapeControls(label).padEnd(labelWidth)}`, value),
-  );
+  const labelWidth = Math.max(...section.facts.map(([label]) => widthOf(escapeControls(label)))) + GAP;
+  const padded = (label: string): string => label + ' '.repeat(labelWidth - widthOf(label));
+  return section.facts.flatMap(([label, value]) => hanging(`  ${padded(escapeControls(label))}`, value));
 }
 
 /** The report for people: the verdict first, the command to run next last. */
@@ -130,7 +118,8 @@ function commandLines(command: string): string[] {
   const lines: string[] = [];
   for (const word of escapeControls(command).match(SHELL_WORD) ?? []) {
     const last = lines.at(-1);
-    if (last !== undefined && last.length + word.length + 3 <= WIDTH) lines[lines.length - 1] += ` ${word}`;
+    if (last !== undefined && widthOf(last) + widthOf(word) + 3 <= WIDTH)
+      lines[lines.length - 1] += ` ${word}`;
     else lines.push(`${last === undefined ? '  ' : '    '}${word}`);
   }
   return lines.map((line, index) => (index < lines.length - 1 ? `${line} \\` : line));

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { stringify } from 'csv-stringify/sync';
 import type { Writer } from '../../io/writer.js';
-import { IgnoringSink, type KeyInfo, type OpaqueValue, type StreamId } from '../../model/dataset.js';
+import type { DatasetSink, KeyInfo, OpaqueValue, StreamId } from '../../model/dataset.js';
 import type { Span } from '../../model/span.js';
 import { formatTime, printable } from '../../model/text.js';
 
@@ -21,17 +21,19 @@ function keyCells(name: Buffer): [text: string, encoding: string] {
 }
 
 /** Writes a row for each key. `size` is the bytes of its content, however a server stores it. */
-export class CsvWriter extends IgnoringSink {
+export class CsvWriter implements DatasetSink {
   keys = 0;
   private rows: (string | number)[][] = [COLUMNS];
   private size = 0;
   private elements = 0;
 
-  constructor(private readonly out: Writer) {
-    super();
+  constructor(private readonly out: Writer) {}
+
+  beginKey(): boolean {
+    return true;
   }
 
-  override endKey({ db, name, type, expiresAt }: KeyInfo): void {
+  endKey({ db, name, type, expiresAt }: KeyInfo): void {
     const [key, encoding] = keyCells(name.view());
     this.rows.push([
       db,
@@ -53,27 +55,34 @@ export class CsvWriter extends IgnoringSink {
     this.rows = [];
   }
 
-  override string(value: Span): void {
+  string(value: Span): void {
     this.add(value.length);
   }
-  override element(value: Span): void {
+  element(value: Span): void {
     this.add(value.length);
   }
-  override field(name: Span, value: Span): void {
+  field(name: Span, value: Span): void {
     this.add(name.length + value.length);
   }
-  override scored(member: Span): void {
+  scored(member: Span): void {
     this.add(member.length + SCORE_SIZE);
   }
-  override streamEntry(_id: StreamId, fields: Buffer[]): void {
+  streamEntry(_id: StreamId, fields: Buffer[]): void {
     this.add(fields.reduce((sum, { length }) => sum + length, ID_SIZE));
   }
-  override arrayEntry(_index: bigint, value: Span): void {
+  arrayEntry(_index: bigint, value: Span): void {
     this.add(value.length);
   }
-  override opaque({ payload }: OpaqueValue): void {
+  opaque({ payload }: OpaqueValue): void {
     this.add(payload.length);
   }
+
+  // These have no row, and are no part of a key's size.
+  streamState(): void {}
+  arrayCursor(): void {}
+  functionLibrary(): void {}
+  moduleData(): void {}
+  unportable(): void {}
 
   private add(bytes: number): void {
     this.size += bytes;

@@ -9,6 +9,7 @@ import {
   type StreamGroup,
   type StreamId,
   type StreamState,
+  type ValueType,
 } from '../../model/dataset.js';
 import { MAX_UINT64, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
@@ -18,6 +19,18 @@ const [QUOTE, BACKSLASH, COMMA] = Buffer.from('"\\,');
 /** Long values go out in pieces. A multiple of 3, so that pieces of base64 join. */
 const PIECE = 3 << 14;
 const LONGEST_ESCAPE = 6;
+
+/** What stands before the pieces of a value, and after them to the end of the line. */
+const BRACKETS: Record<ValueType, { open: string; close: string }> = {
+  string: { open: '', close: '}\n' },
+  list: { open: '[', close: ']}\n' },
+  set: { open: '[', close: ']}\n' },
+  zset: { open: '[', close: ']}\n' },
+  hash: { open: '[', close: ']}\n' },
+  stream: { open: '{"entries":[', close: '}\n' },
+  array: { open: '', close: ']}}\n' },
+  module: { open: '', close: '}\n' },
+};
 
 // JSON allows DEL and the C1 controls as they are, but a terminal may obey them.
 const ESCAPES = Array.from({ length: 0xa0 }, (_, code) => {
@@ -68,16 +81,14 @@ export class JsonLinesWriter implements DatasetSink {
     this.ascii(`{"db":${key.db},"key":`);
     this.bytes(key.name);
     this.ascii(`,"type":"${key.type}","expiresAt":${key.expiresAt},"value":`);
-    if (key.type === 'stream') this.ascii('{"entries":[');
-    else if (key.type !== 'string' && key.type !== 'module' && key.type !== 'array') this.ascii('[');
+    this.ascii(BRACKETS[key.type].open);
     this.first = true;
     return true;
   }
 
   endKey({ type }: KeyInfo): void {
     this.keys++;
-    if (type === 'string' || type === 'module' || type === 'stream') this.ascii('}\n');
-    else this.ascii(type === 'array' ? ']}}\n' : ']}\n');
+    this.ascii(BRACKETS[type].close);
   }
 
   string(value: Span): void {

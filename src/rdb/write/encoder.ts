@@ -244,7 +244,10 @@ export class SnapshotEncoder implements DatasetSink {
         return this.binaryScores ? LAYOUTS.zset : LAYOUTS['zset-text-scores'];
       case 'stream':
         return this.streams.layout;
-      default:
+      case 'set':
+      case 'hash':
+      case 'array':
+      case 'module':
         return LAYOUTS[type];
     }
   }

@@ -187,7 +187,7 @@ export class RdbWriter {
     return this.position;
   }
 
-  /** Undoes all from `place` on, which is in the block of the open count. Returns what stood behind that count. */
+  /** Undoes all from `place` on, which is in the block of the open count. Returns what stood after that count. */
   takeBack(place: number): Buffer {
     this.block.length = this.position;
     const blocks = [...this.held.splice(0), this.block];
