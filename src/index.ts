@@ -5,12 +5,15 @@ export type { Progress, Report, Status } from './model/report.js';
 
 export type { GivenOptions } from './operations/shared/options.js';
 export type { ChangeOptions } from './operations/shared/change/proposal.js';
+export type { ChangeResult } from './operations/shared/change/result.js';
 
 export { checkAof, checkRdb } from './operations/check/index.js';
 export type { CheckAofOptions, CheckRdbOptions } from './operations/check/options.js';
 export type { CheckAofResult, CheckRdbResult } from './operations/check/summary.js';
 
 export { revert } from './operations/revert/index.js';
+export type { RevertOptions } from './operations/revert/options.js';
+export type { RevertedFile, RevertResult } from './operations/revert/result.js';
 
 export { undoFlushall } from './operations/undo/index.js';
 export type { UndoOptions } from './operations/undo/options.js';

@@ -4,7 +4,7 @@ import type { DatasetSink } from '../model/dataset.js';
 import type { Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import type { Target } from '../model/target.js';
-import { outputAccess } from '../dataset/access.js';
+import { outputAccess } from '../io/access.js';
 import { writeLog, type OutputJob } from '../dataset/output.js';
 import { ableTarget, lossAdvice } from '../dataset/targets.js';
 import { A, B, type Comparison } from './comparison.js';

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { accessOf, isOutOfSpace } from '../io/disk.js';
+import { noteCommitted, stopIfRequested, uninterrupted } from '../io/interrupt.js';
 import { Failure, systemErrorCode } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import { createBackup, discard, mark, nextBackup, writeJournal } from './backup-writer.js';
@@ -13,13 +14,16 @@ import { needingDiskSpace, NoDiskSpace } from './disk-space.js';
 import type { LockScope } from './lock-scope.js';
 import { stage, type StagedStep } from './stage.js';
 
-// The steps of a change:
-// 1. Save what it removes, build what it adds, and write the journal. All of it is synced.
+// How the journal makes a change that survives a crash and can be reverted:
+// 1. Save the bytes that it removes into a backup folder, and build new files under hidden names. Then write
+//    the journal, which holds each file's size and hash before and after. All of it is synced.
 // 2. Change the files one at a time, syncing each.
 // 3. Check the result, and mark the backup done.
-// A failure in 1 leaves the data untouched. One in 2 or 3 takes the change back, now or in the next run.
+// A failure in 1 leaves the data untouched. One in 2 or 3 takes the change back, now or in the next run: a journal
+// with no marker means an unfinished change, and its hashes tell which files are already changed (comparison.ts).
+// `restore` puts those back, as it does for a revert.
 
-export interface Job extends LockScope, Pick<Journal, 'command' | 'subject' | 'multiPart'> {
+export interface PendingChange extends LockScope, Pick<Journal, 'command' | 'subject' | 'multiPart'> {
   changes: Change[];
   /** The names of the dataset's files that exist, the most typical first. */
   names: string[];
@@ -32,13 +36,13 @@ export interface Job extends LockScope, Pick<Journal, 'command' | 'subject' | 'm
 }
 
 /** At no moment may a manifest name a part that is not there, or lead past a cut into later parts. */
-function inSafeOrder({ changes, subject }: Job): Change[] {
+function inSafeOrder({ changes, subject }: PendingChange): Change[] {
   const rank = ({ kind, name }: Change): number =>
     name === subject ? 1 : { create: 0, edit: 2, remove: 3 }[kind];
   return changes.toSorted((a, b) => rank(a) - rank(b));
 }
 
-function prepare(job: Job, backup: Backup): { journal: Journal; staged: StagedStep[] } {
+function prepare(job: PendingChange, backup: Backup): { journal: Journal; staged: StagedStep[] } {
   const { command, folder, subject, multiPart, names, progress } = job;
   const access = accessOf(join(folder, names[0]));
   const witnesses = names
@@ -80,30 +84,30 @@ export function leftUntouched(error: unknown, folder: string): unknown {
   const code = systemErrorCode(error);
   if (code === undefined) return error;
   if (isOutOfSpace(error)) return new NoDiskSpace('data', folder, 0);
-  const advice = ['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(code)
-    ? 'Run it as the owner of the files, or write the result elsewhere with --output. If only the folder is closed to you, --backup-dir may be enough.'
-    : 'Check the disk, or write the result to another one with --output.';
+  const obstacle = ['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(code) ? 'no-access' : 'disk-fault';
   return new Failure('io-error', `${(error as Error).message}. Nothing was changed.`, {
     file: folder,
-    advice,
+    remedy: { kind: 'write-elsewhere', obstacle },
   });
 }
 
 /** Makes the changes, or leaves the files as they were. The caller holds the dataset's lock. */
-export function applyChanges(job: Job): Backup {
+export function applyChanges(job: PendingChange): Backup {
   const backup = nextBackup(job, job.backupDir);
   let journal: Journal | undefined;
   try {
     const prepared = prepare(job, backup);
     job.guard();
+    stopIfRequested();
     journal = prepared.journal;
     for (const step of prepared.staged) step.commit();
     job.recheck();
+    stopIfRequested();
     needingDiskSpace('backup', dirname(backup.path), 0, () => mark(backup, 'done'));
+    noteCommitted();
     return backup;
   } catch (error) {
-    if (journal) takeBack(backup, journal, job.progress);
-    else discard(backup);
+    uninterrupted(() => (journal ? takeBack(backup, journal, job.progress) : discard(backup)));
     throw leftUntouched(error, job.folder);
   }
 }

@@ -72,7 +72,7 @@ export function createBackup(backup: Backup, owner: FileOwner): void {
   makeFolder(dirname(backup.path), owner);
   makeFolder(backup.path, owner);
   if (backup.path === homeOf(backup)) return;
-  // A full or closed data folder is the very reason for --backup-dir, so the pointer is optional.
+  // A full or closed data folder is the very reason to keep a backup elsewhere, so the pointer is optional.
   const pointer = homeOf(backup);
   unlessSystemError(() => {
     makeFolder(dirname(pointer), owner);
@@ -90,7 +90,7 @@ export function writeJournal(backup: Backup, owner: FileOwner, journal: Journal)
 export function mark(backup: Backup, marker: Marker): void {
   const [state, path] = [stateOf(backup), join(backup.path, marker)];
   if (state === 'changing') saveFile(path, fs.statSync(backup.path), () => {});
-  // A rename needs no room, and leaves no moment without a marker.
+  // A rename needs no disk space, and leaves no moment without a marker.
   else if (state !== marker) fs.renameSync(join(backup.path, state), path);
   syncFolder(backup.path);
 }

@@ -70,7 +70,7 @@ export function readJournal(backup: Backup): Journal {
   if (stateOf(backup) === 'unreachable') {
     throw new Failure('journal-invalid', `The backup was saved to ${backup.path}, which is not there.`, {
       file: homeOf(backup),
-      advice: `Mount that disk, or pass --backup-dir with the folder that now holds ${backup.id}. To give the backup up, delete ${homeOf(backup)}.`,
+      remedy: { kind: 'find-backup', id: backup.id, pointer: homeOf(backup) },
     });
   }
   const path = join(backup.path, JOURNAL_FILE);
@@ -99,8 +99,8 @@ function followPointer(folder: string, id: string, backupDir: string | undefined
   const isMoved = backupDir !== undefined && exists(join(backupDir, id));
   const backup = { id, folder, path: resolve(folder, isMoved ? resolve(backupDir) : recorded, id) };
   // A copy of a data folder has its pointers too, but must not use up the original's backups.
-  const owner = peekJournal(backup)?.folder ?? folder;
-  const isCopy = !isSameFolder(owner, folder) && fs.existsSync(homeOf({ folder: owner, id }));
+  const madeIn = peekJournal(backup)?.folder ?? folder;
+  const isCopy = !isSameFolder(madeIn, folder) && fs.existsSync(homeOf({ folder: madeIn, id }));
   return isCopy ? [] : [backup];
 }
 

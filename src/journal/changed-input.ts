@@ -7,15 +7,14 @@ import { readRange, type Source } from '../io/source.js';
 import type { Content } from '../io/writer.js';
 import { Failure, type Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
-import type { Change } from './plan.js';
+import type { Change, ChangePlan } from './plan.js';
 import { spliced } from './splice.js';
-import { outputAccess } from '../dataset/access.js';
+import { outputAccess } from '../io/access.js';
 import { openCandidate, type Input } from '../input/input.js';
 import { kindOfFile } from '../input/sniff.js';
 import type { Copy } from './copy.js';
-import type { Proposal } from '../operations/shared/change/proposal.js';
 
-// The dataset as a proposal leaves it: what it holds, and whether it passes the proposal's own check.
+// The dataset as a plan leaves it: what it holds, and whether it passes the plan's own check.
 
 export const subjectOf = ({ layout, partNames }: Input): string => layout?.manifestName ?? partNames[0];
 
@@ -63,14 +62,14 @@ export function datasetNames({ partNames, layout }: Input): string[] {
   return [...partNames, ...unlisted, ...(layout?.manifest ? [layout.manifestName] : [])];
 }
 
-/** The warnings of the proposal's check. Its errors are thrown. */
-function recheck(input: Input, proposal: Proposal, folder: Folder, name: string, origin: string): Finding[] {
+/** The warnings of the plan's check. Its errors are thrown. */
+function recheck(input: Input, plan: ChangePlan, folder: Folder, name: string, origin: string): Finding[] {
   const kind = input.layout
     ? 'manifest'
     : input.kind === 'unknown'
       ? kindOfFile(folder.open(name), name)
       : input.kind;
-  const findings = proposal.recheck(openCandidate({ kind, folder, name }, origin));
+  const findings = plan.recheck(openCandidate({ kind, folder, name }, origin));
   const errors = findings.filter(({ severity }) => severity === 'error');
   // The one unfinished repair that it can see is this one.
   if (errors.length === 0) return findings.filter(({ code }) => code !== 'repair-interrupted');
@@ -87,16 +86,16 @@ function withResources<T>(progress: Progress | undefined, use: (resources: Resou
   }
 }
 
-export function recheckInPlace(input: Input, proposal: Proposal, progress?: Progress): Finding[] {
+export function recheckInPlace(input: Input, plan: ChangePlan, progress?: Progress): Finding[] {
   return withResources(progress, (resources) =>
-    recheck(input, proposal, diskFolder(input.folder.path, resources), subjectOf(input), input.operand),
+    recheck(input, plan, diskFolder(input.folder.path, resources), subjectOf(input), input.operand),
   );
 }
 
 /** Checks an output before it has its name. The findings already call the files what they will be called. */
 export function recheckCopy(
   input: Input,
-  proposal: Proposal,
+  plan: ChangePlan,
   { output, copy, pathOf }: { output: string; copy: Copy; pathOf: (name: string) => string },
   progress?: Progress,
 ): Finding[] {
@@ -107,7 +106,7 @@ export function recheckCopy(
     };
     return recheck(
       input,
-      proposal,
+      plan,
       virtualFolder(output, new Map(copy.files.map(open))),
       subjectOf(input),
       output,

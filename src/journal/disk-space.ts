@@ -3,7 +3,7 @@ import { isOutOfSpace, unlessSystemError } from '../io/disk.js';
 import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
 
-/** `backup` can be cured with --backup-dir; `data` needs room on the data's own disk. */
+/** A backup can go to another disk; `data` needs space on the data's own. */
 export type SpacePurpose = 'backup' | 'data';
 
 export class NoDiskSpace extends Failure {
@@ -14,13 +14,12 @@ export class NoDiskSpace extends Failure {
   ) {
     const what = purpose === 'backup' ? 'the backup' : 'the new content';
     const size = bytes > 0 ? ` (${formatSize(bytes)})` : '';
-    const cure =
-      purpose === 'backup'
-        ? 'save the backup on another disk with --backup-dir'
-        : 'write to another disk with --output';
     super('no-room', `There is no room for ${what}${size} in ${folder}. Nothing was changed.`, {
       file: folder,
-      advice: `Free some space, or ${cure}.`,
+      remedy:
+        purpose === 'backup'
+          ? { kind: 'back-up-elsewhere' }
+          : { kind: 'write-elsewhere', obstacle: 'disk-full' },
     });
   }
 }

@@ -1,28 +1,18 @@
 import fs from 'node:fs';
-import { findWriter } from '../io/open-files.js';
-import { Failure, finding, systemErrorCode, type Finding } from '../model/finding.js';
-import type { Report } from '../model/report.js';
-import type { ChangeOptions } from '../operations/shared/change/proposal.js';
+import type { FileUsage } from '../io/open-files.js';
+import { Failure, systemErrorCode } from '../model/finding.js';
+import type { JournalOptions } from './plan.js';
+import { describeUser, usageOf } from './users.js';
 
-export function guardAgainstWriters(paths: string[], { force }: ChangeOptions): void {
-  const writer = force ? undefined : findWriter(paths);
-  if (!writer) return;
-  const { path, program, pid } = writer;
-  throw new Failure('file-in-use', `${program} (process ${pid}) has ${path} open for writing.`, {
-    file: path,
-    advice:
-      'Stop it first, or work on a copy with --output. If you are sure that it will not write, pass --force.',
+/** Refuses while another process uses the files, unless forced. Returns what was seen, to warn of. */
+export function guardUnused(paths: string[], { force }: JournalOptions): FileUsage {
+  const usage = usageOf(paths);
+  const [user] = usage.users;
+  if (!user || force) return usage;
+  throw new Failure('file-in-use', `${describeUser(user)}.`, {
+    file: user.path,
+    remedy: { kind: 'stop-user' },
   });
-}
-
-/** After --force has overridden that guard. */
-export function warnOfWriters(paths: string[], { force }: ChangeOptions): Finding[] {
-  const writer = force ? findWriter(paths) : undefined;
-  if (!writer) return [];
-  const message = `${writer.program} (process ${writer.pid}) had ${writer.path} open for writing during the change.`;
-  const advice =
-    'It does not know of the change. What it writes from now on may be lost, or undo the change.';
-  return [finding('server-running', message, { file: writer.path, advice })];
 }
 
 /** A rename could replace a read-only file, but whoever made it read-only did not want that. */
@@ -35,7 +25,7 @@ export function guardWritable(paths: string[]): void {
         systemErrorCode(error) === 'EROFS' ? 'is on a read-only file system' : 'is read-only for this user';
       throw new Failure('io-error', `${path} ${why}. Nothing was changed.`, {
         file: path,
-        advice: 'Make it writable, run this as its owner, or write the result elsewhere with --output.',
+        remedy: { kind: 'write-elsewhere', obstacle: 'read-only' },
       });
     }
   }
@@ -46,19 +36,3 @@ export const changedMeanwhile = (path: string): Failure =>
     file: path,
     advice: 'Stop whatever writes it, then run this again.',
   });
-
-/** Shows the plan, and throws unless it may go ahead. */
-export async function obtainConsent(
-  plan: Report,
-  question: string,
-  isHarmless: boolean,
-  options: ChangeOptions,
-): Promise<void> {
-  await options.preview?.({ ...plan, next: [] });
-  if (options.yes) return;
-  const answer = (await options.confirm?.(question)) ?? null;
-  if (answer ?? isHarmless) return;
-  const why =
-    answer === null ? 'This change needs a yes, and nobody is there to give it' : 'The answer was not yes';
-  throw new Failure('not-confirmed', `${why}. Nothing was changed.`, { advice: 'To go ahead, pass --yes.' });
-}

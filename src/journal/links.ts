@@ -12,7 +12,7 @@ export function linkedFiles(folder: string): string[] {
     );
 }
 
-/** Gives a file a second name, which takes no room. False where that cannot be done, as across disks. */
+/** Gives a file a second name, which takes no disk space. False where that cannot be done, as across disks. */
 export function tryHardLink(path: string, newPath: string): boolean {
   return unlessSystemError(() => {
     fs.linkSync(path, newPath);

@@ -31,7 +31,7 @@ const holdsParts = (folder: string): boolean =>
     (name) => name.endsWith('.manifest') || parsePartName(name),
   );
 
-/** Every place that a path may mean. It need not exist: a repair may have been cut short before making it. */
+/** Every location that a path may mean. It need not exist: a repair may have been cut short before making it. */
 export function locationsOf(path: string): DataLocation[] {
   if (path === '-' || !fs.existsSync(dirname(path))) return [];
   const stats = fs.statSync(path, { throwIfNoEntry: false });
@@ -50,9 +50,11 @@ export function locationsOf(path: string): DataLocation[] {
   return [{ folder }, ...below, ...linkedFiles(folder).map(locationOfFile)];
 }
 
-/** A manifest and its parts share a key, so that a repair of one part meets a repair of the whole. */
-export const keyOfFile = (name: string): string =>
-  keyFor(parsePartName(name)?.prefix ?? name.replace(/\.manifest$/, ''));
+/** A manifest and its parts share this, so that a repair of one part meets a repair of the whole. */
+export const datasetNameOf = (name: string): string =>
+  parsePartName(name)?.prefix ?? name.replace(/\.manifest$/, '');
+
+export const keyOfFile = (name: string): string => keyFor(datasetNameOf(name));
 
 export function concerns(backup: Backup, { name }: DataLocation): boolean {
   if (name === undefined) return true;

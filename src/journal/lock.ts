@@ -2,12 +2,13 @@ import fs from 'node:fs';
 import { createConnection, createServer, type Server } from 'node:net';
 import { join } from 'node:path';
 import { exists, fileIdentity, removeQuietly, uniqueSuffix, unlessSystemError } from '../io/disk.js';
+import { withCleanup } from '../io/interrupt.js';
 import { Failure, systemErrorCode } from '../model/finding.js';
 import { lockPrefixFor, type LockScope } from './lock-scope.js';
 
 // A lock is a listening local socket. The kernel closes it however its process ends, so a dead repair never
 // blocks the next, and no process id has to be trusted. There are two, since each has a gap:
-// - a name in the kernel needs no room or rights in the folder, but other containers do not see it;
+// - a name in the kernel needs no disk space or rights in the folder, but other containers do not see it;
 // - a socket file in the folder is seen by all that share the folder, but cannot always be made.
 
 const LONGEST_SOCKET_PATH = 100;
@@ -82,13 +83,15 @@ async function lockByFile({ folder, key }: LockScope, releases: (() => void)[]):
 }
 
 /** Runs `work` as the only kvtool that changes this dataset. */
-export async function withLock<T>(scope: LockScope, work: () => T | Promise<T>): Promise<T> {
-  const releases: (() => void)[] = [];
-  try {
-    await lockByName(scope, releases);
-    await lockByFile(scope, releases);
-    return await work();
-  } finally {
-    for (const release of releases.reverse()) release();
-  }
+export function withLock<T>(scope: LockScope, work: () => T | Promise<T>): Promise<T> {
+  return withCleanup(async () => {
+    const releases: (() => void)[] = [];
+    try {
+      await lockByName(scope, releases);
+      await lockByFile(scope, releases);
+      return await work();
+    } finally {
+      for (const release of releases.reverse()) release();
+    }
+  });
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { accessOf, changeFile, exists, syncFolder, unlessSystemError, writeContent } from '../io/disk.js';
+import { stopIfRequested, uninterrupted } from '../io/interrupt.js';
 import { Failure, toFailure } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import { discard, mark, removeStagedFiles, stagedPath } from './backup-writer.js';
@@ -69,18 +70,31 @@ function syncAsFound(folder: string, name: string): void {
   for (const each of new Set([folder, dirname(path)])) syncFolder(each);
 }
 
-function putBack({ backup, journal, states }: JournalComparison, progress?: Progress): void {
+function stageUndos({ backup, journal, states }: JournalComparison, progress?: Progress): Undo[] {
   removeStagedFiles(backup);
-  const undos = journal.steps.map((step, index): Undo => {
+  return journal.steps.map((step, index): Undo => {
     if (states[index] === 'before') return () => syncAsFound(backup.folder, step.name);
     return stageUndo(backup, step, index, progress);
   });
-  for (const undo of undos.reverse()) undo();
+}
+
+function putBack({ backup, journal }: JournalComparison, undos: Undo[], progress?: Progress): void {
+  for (const undo of undos.toReversed()) undo();
   const unlike = compareWithJournal(backup, journal, progress).states.findIndex(
     (state) => state !== 'before',
   );
   if (unlike >= 0)
     throw new Failure('io-error', `${journal.steps[unlike].name} did not read back as it was written.`);
+}
+
+/** After a revert that failed: marks the change as done again, if no file has been put back yet. */
+function keepChange({ backup, journal, states }: JournalComparison): boolean {
+  return unlessSystemError(() => {
+    if (compareWithJournal(backup, journal).states.join() !== states.join()) return false;
+    for (const { name } of journal.steps) syncAsFound(backup.folder, name);
+    mark(backup, 'done');
+    return true;
+  }, false);
 }
 
 /** Taking a change back failed, and the next run has to finish that. */
@@ -89,30 +103,30 @@ export class LeftUnfinished extends Failure {
     const why = toFailure(cause).message.replace(/ Nothing was changed\.$|\.?$/, '');
     super('io-error', `A change to the files in ${backup.folder} is only partly taken back: ${why}.`, {
       file: backup.path,
-      advice:
-        'Do not start a server on them. Cure the cause, then run "kvtool revert" on them, which finishes the job.',
+      remedy: { kind: 'finish-revert', operand: backup.folder },
     });
     this.cause = cause;
   }
 }
 
-/** Puts the old files back, checks them, and deletes the backup. There must be no conflict. */
-export function restore(comparison: JournalComparison, progress?: Progress): void {
-  const { backup, journal, states } = comparison;
+/**
+ * Puts the old files back, checks them, and deletes the backup. There must be no conflict. `guard` throws to
+ * refuse, at the last moment before the data is touched.
+ */
+export function restore(comparison: JournalComparison, progress?: Progress, guard?: () => void): void {
+  const { backup } = comparison;
   verifyBackup(comparison, progress);
   const wasDone = stateOf(backup) === 'done';
   try {
     if (stateOf(backup) === 'changing') syncFolder(backup.path);
     else mark(backup, 'reverting');
-    putBack(comparison, progress);
+    const undos = stageUndos(comparison, progress);
+    guard?.();
+    stopIfRequested();
+    uninterrupted(() => putBack(comparison, undos, progress));
   } catch (error) {
     removeStagedFiles(backup);
-    const staysDone = unlessSystemError(() => {
-      if (!wasDone || compareWithJournal(backup, journal).states.join() !== states.join()) return false;
-      for (const { name } of journal.steps) syncAsFound(backup.folder, name);
-      mark(backup, 'done');
-      return true;
-    }, false);
+    const staysDone = wasDone && uninterrupted(() => keepChange(comparison));
     throw staysDone ? error : new LeftUnfinished(backup, error);
   }
   discard(backup);

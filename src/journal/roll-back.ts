@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { uninterrupted } from '../io/interrupt.js';
 import { finding, type Finding } from '../model/finding.js';
 import { discard, mark, removeStagedFiles } from './backup-writer.js';
 import { isLeftover, isUnfinished, readJournal, lockScopeOf, stateOf, type Backup } from './backups.js';
@@ -7,11 +8,11 @@ import { changeInWords, namesIn } from './journal.js';
 import { withLock } from './lock.js';
 import { restore } from './restore.js';
 import type { LockScope } from './lock-scope.js';
-import { guardAgainstWriters } from './guards.js';
+import { guardUnused } from './guards.js';
 import { backupsIn } from './locations.js';
-import type { ChangeOptions } from '../operations/shared/change/proposal.js';
+import type { JournalOptions } from './plan.js';
 
-function rollBack(backup: Backup, options: ChangeOptions): Finding {
+function rollBack(backup: Backup, options: JournalOptions): Finding {
   const journal = readJournal(backup);
   const change = changeInWords(journal);
   const interrupted = `${stateOf(backup) === 'reverting' ? `The revert of ${change}` : change} was interrupted`;
@@ -28,8 +29,8 @@ function rollBack(backup: Backup, options: ChangeOptions): Finding {
     });
   }
   const paths = namesIn(journal).map((name) => join(backup.folder, name));
-  if (states.some((state) => state !== 'before')) guardAgainstWriters(paths, options);
-  restore(comparison, options.progress);
+  if (states.some((state) => state !== 'before')) guardUnused(paths, options);
+  uninterrupted(() => restore(comparison, options.progress));
   return finding('repair-interrupted', `${interrupted}. The files were put back as they were before it.`, {
     file: join(backup.folder, journal.subject),
   });
@@ -37,19 +38,19 @@ function rollBack(backup: Backup, options: ChangeOptions): Finding {
 
 const backupsAt = (
   { folder, key }: LockScope,
-  { backupDir }: ChangeOptions,
+  { backupDir }: JournalOptions,
   passes: (backup: Backup) => boolean,
 ): Backup[] => backupsIn(folder, backupDir, (backup) => lockScopeOf(backup).key === key && passes(backup));
 
 /** The caller holds the lock, so no running repair can still be filling these. */
-export function discardLeftovers(scope: LockScope, options: ChangeOptions): void {
+export function discardLeftovers(scope: LockScope, options: JournalOptions): void {
   for (const backup of backupsAt(scope, options, isLeftover)) discard(backup);
 }
 
 /** Locks a dataset, takes back its unfinished changes, and runs `work` with the warnings about them. */
 export function lockAndRollBack<T>(
   scope: LockScope,
-  options: ChangeOptions,
+  options: JournalOptions,
   work: (rolledBack: Finding[]) => T,
 ): Promise<T> {
   return withLock(scope, () => {

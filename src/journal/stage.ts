@@ -15,7 +15,7 @@ import { freeBytes, needingDiskSpace } from './disk-space.js';
 import { editRecords, RECORD_SIZE, removedBytes, savedBytesPath, savedEditsPath } from './saved.js';
 import { sizeAfter, spliced } from './splice.js';
 
-// Staging does all the slow work, and all that needs room, while the data is still untouched.
+// Staging does all the slow work, and all that needs disk space, while the data is still untouched.
 
 export interface Staging {
   backup: Backup;

@@ -6,7 +6,19 @@ export type Remedy =
   /** Diagnose the input. `operand` is filled in by whoever opened it, since a decoder knows only its own file. */
   | { kind: 'check'; of: 'snapshot' | 'log'; operand?: string }
   | { kind: 'replace-output' }
+  | { kind: 'stop-user' }
+  | { kind: 'write-elsewhere'; obstacle: WriteObstacle }
+  | { kind: 'back-up-elsewhere' }
+  /** `pointer` is the file that says where the backup `id` should be. */
+  | { kind: 'find-backup'; id: string; pointer: string }
+  | { kind: 'end-interrupted-change'; operand: string }
+  | { kind: 'finish-revert'; operand: string }
+  /** Undo a flush without keeping the later writes. */
+  | { kind: 'cut-before-flush' }
   | { kind: 'look-up-offset' }
   | { kind: 'enable-timestamps' }
   /** `module` is null if the command is no module's. */
   | { kind: 'replay-on-server'; module: string | null };
+
+/** Why files cannot be changed in place. */
+export type WriteObstacle = 'archive' | 'read-only' | 'no-access' | 'disk-full' | 'disk-fault';

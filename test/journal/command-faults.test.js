@@ -15,7 +15,7 @@ import { expectOldOrNew, expectWholeOrAbsent } from './judges.js';
 import { A, B, below, C } from './scenarios.js';
 
 // Looking through every process, thousands of times, would take most of the time.
-vi.mock('../../src/io/open-files.js', () => ({ findWriter: () => undefined }));
+vi.mock('../../src/io/open-files.js', () => ({ findUsers: () => ({ users: [] }) }));
 
 const OPERATIONS = { 'check-aof': checkAof, 'check-rdb': checkRdb, 'undo-flushall': undoFlushall };
 

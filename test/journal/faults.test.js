@@ -9,7 +9,7 @@ import { expectOldOrNew, expectWholeOrAbsent, temporaryFilesIn } from './judges.
 import { below, change, SCENARIOS } from './scenarios.js';
 
 // Looking through every process, thousands of times, would take most of the time.
-vi.mock('../../src/io/open-files.js', () => ({ findWriter: () => undefined }));
+vi.mock('../../src/io/open-files.js', () => ({ findUsers: () => ({ users: [] }) }));
 
 function setUp(scenario, isElsewhere) {
   const root = scratch(below('data', scenario.before));

@@ -1,6 +1,3 @@
-import fs from 'node:fs';
-import { join } from 'node:path';
-import { unlessSystemError } from '../../io/disk.js';
 import { guardOutput, publish } from '../../io/publish.js';
 import type { DatasetSink } from '../../model/dataset.js';
 import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
@@ -10,8 +7,8 @@ import { plural } from '../../model/text.js';
 import { NEEDS } from '../../rdb/portability.js';
 import { leadingAux, snapshotVersion } from '../../rdb/check/scan.js';
 import type { Replayed } from '../../replay/api.js';
-import { warnOfWriters } from '../../journal/guards.js';
-import { outputAccess } from '../../dataset/access.js';
+import { outputWarnings } from '../shared/change/warnings.js';
+import { outputAccess } from '../../io/access.js';
 import {
   emitSelection,
   replayFindings,
@@ -84,10 +81,6 @@ function timeOfData(input: Input, { snapshot, commands, lastTimestamp }: Replaye
   const modified = Math.max(0, ...input.parts.map(({ modifiedAt }) => modifiedAt ?? 0));
   return stored || (lastTimestamp ?? (modified || Date.now()) / 1000);
 }
-
-/** The files that an output would replace. */
-const filesAt = (path: string): string[] =>
-  unlessSystemError(() => fs.readdirSync(path).map((name) => join(path, name)), [path]);
 
 class Rewrite {
   /** What the latest pass over the dataset took and left. */
@@ -170,7 +163,7 @@ export async function runRewrite(path: string, options: RewriteOptions): Promise
       );
     };
     const job = { name: output, target, access: outputAccess([input]), judgeLosses, progress };
-    const writers = force ? warnOfWriters(filesAt(output), { force }) : [];
+    const writers = outputWarnings(output);
     const written = await publish(output, rules, (temporary) => rewrite.write(temporary, job));
     const result: RewriteResult = {
       input: input.path,

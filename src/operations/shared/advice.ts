@@ -1,5 +1,5 @@
 import type { Finding } from '../../model/finding.js';
-import type { Remedy } from '../../model/remedy.js';
+import type { Remedy, WriteObstacle } from '../../model/remedy.js';
 import { shellWord } from '../../model/text.js';
 import { suggest, type CarriedOptions, type SubcommandName } from './suggest.js';
 
@@ -8,6 +8,15 @@ export interface JobContext {
   command: SubcommandName;
   options: CarriedOptions;
 }
+
+const WRITE_ELSEWHERE: Record<WriteObstacle, string> = {
+  archive: 'Write the result to a new place with --output.',
+  'read-only': 'Make it writable, run this as its owner, or write the result elsewhere with --output.',
+  'no-access':
+    'Run it as the owner of the files, or write the result elsewhere with --output. If only the folder is closed to you, --backup-dir may be enough.',
+  'disk-full': 'Free some space, or write to another disk with --output.',
+  'disk-fault': 'Check the disk, or write the result to another one with --output.',
+};
 
 function adviceFor(remedy: Remedy, { options }: JobContext): string {
   switch (remedy.kind) {
@@ -19,6 +28,20 @@ function adviceFor(remedy: Remedy, { options }: JobContext): string {
     }
     case 'replace-output':
       return 'Choose another name, or pass --force to replace it.';
+    case 'stop-user':
+      return 'Stop it first, or work on a copy with --output. If you are sure that it will not touch these files, pass --force.';
+    case 'write-elsewhere':
+      return WRITE_ELSEWHERE[remedy.obstacle];
+    case 'back-up-elsewhere':
+      return 'Free some space, or save the backup on another disk with --backup-dir.';
+    case 'find-backup':
+      return `Mount that disk, or pass --backup-dir with the folder that now holds ${remedy.id}. To give the backup up, delete ${remedy.pointer}.`;
+    case 'end-interrupted-change':
+      return `If a server has written to them since, --fix ends this warning. If not, put the old files back: ${suggest('revert', remedy.operand, options)}`;
+    case 'finish-revert':
+      return `Do not start a server on them. Cure the cause, then finish the job: ${suggest('revert', remedy.operand, options)}`;
+    case 'cut-before-flush':
+      return 'Without --keep-later-writes the log is cut before the flush. That brings the keys back whole, and needs no replay.';
     case 'look-up-offset':
       return 'Use an offset that "kvtool log" prints.';
     case 'enable-timestamps':

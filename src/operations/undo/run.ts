@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Spool } from '../../io/disk.js';
-import { findWriter } from '../../io/open-files.js';
+import { usageOf } from '../../journal/users.js';
 import { Exit, exitCodeOf, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { formatTime, kvtoolCommand, plural } from '../../model/text.js';
@@ -221,7 +221,7 @@ export async function runUndo(named: string, options: UndoOptions = {}): Promise
     { command: COMMAND, only: 'log', progress: options.progress },
     async (input) => {
       requireLog(input);
-      const writer = findWriter(input.files);
+      const [writer] = input.folder.onDisk ? usageOf(input.files).users : [];
       const urgent = [...(writer ? [serverRunning(writer)] : []), ...rolledBack];
       try {
         const report = (await undo(input, options, urgent)) as UndoReport;

@@ -1,16 +1,17 @@
-import type { OpenWriter } from '../../io/open-files.js';
+import type { FileUser } from '../../io/open-files.js';
+import { describeUser } from '../../journal/users.js';
 import { aboutKey, finding, type Finding } from '../../model/finding.js';
 import { formatCount, plural, quoted } from '../../model/text.js';
 import type { KeyFates } from '../../dataset/flush/merge.js';
 
 const KEYS_NAMED = 5;
 
-export function serverRunning({ path, pid, program }: OpenWriter): Finding {
+export function serverRunning(user: FileUser): Finding {
   return finding(
     'server-running',
-    `${program} (pid ${pid}) has this log open. Its next rewrite erases what the flush destroyed, for good.`,
+    `${describeUser(user)}. Its next rewrite erases what the flush destroyed, for good.`,
     {
-      file: path,
+      file: user.path,
       advice:
         'First stop rewrites: "redis-cli CONFIG SET auto-aof-rewrite-percentage 0", and run no BGREWRITEAOF. ' +
         'Then copy the data folder, since a rewrite may be under way. Then stop the server: "redis-cli SHUTDOWN NOSAVE". ' +

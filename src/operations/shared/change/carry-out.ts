@@ -1,12 +1,16 @@
 import { basename, dirname, join } from 'node:path';
 import { fileIdentity } from '../../../io/disk.js';
+import type { FileUsage } from '../../../io/open-files.js';
 import { guardOutput, type OutputRules } from '../../../io/publish.js';
 import { Exit, Failure, type Finding } from '../../../model/finding.js';
 import type { Report } from '../../../model/report.js';
-import { formatSize, kvtoolCommand, plural } from '../../../model/text.js';
+import { formatSize, plural } from '../../../model/text.js';
 import { filePathIn, type Input } from '../../../input/input.js';
 import { unusedName, writeCopy } from '../../../journal/copy.js';
 import { changeInPlace, guardInPlace } from '../../../journal/in-place.js';
+import { suggest } from '../suggest.js';
+import { obtainConsent } from './consent.js';
+import { outputWarnings, usageWarnings, withBlindSpot } from './warnings.js';
 import type { ChangeOptions, Proposal } from './proposal.js';
 import { dryRunReport, isRefusal, refusalReport, type Invocation } from './refusal.js';
 import type { ChangeResult } from './result.js';
@@ -20,7 +24,7 @@ function outputRules(input: Input, { force }: ChangeOptions): OutputRules {
   };
 }
 
-function guard(input: Input, proposal: Proposal, options: ChangeOptions): void {
+function guard(input: Input, proposal: Proposal, options: ChangeOptions): FileUsage {
   const { maxLoss = Infinity, output } = options;
   if (proposal.lostBytes > maxLoss) {
     const message = `The plan drops ${plural(proposal.lostBytes, 'byte')}, and --max-loss allows ${plural(maxLoss, 'byte')}.`;
@@ -29,13 +33,14 @@ function guard(input: Input, proposal: Proposal, options: ChangeOptions): void {
       advice: 'If that loss is acceptable, raise --max-loss.',
     });
   }
-  if (output === undefined) guardInPlace(input, proposal, options);
-  else guardOutput(output, outputRules(input, options));
+  if (output === undefined) return guardInPlace(input, proposal, options);
+  guardOutput(output, outputRules(input, options));
+  return { users: [] };
 }
 
 function invocationOf<Result extends object>(
   input: Input,
-  { report, flags, lostBytes }: Proposal<Result>,
+  { report, flags, flagsKeepingMore, lostBytes }: Proposal<Result>,
   options: ChangeOptions,
 ): Invocation<Result & ChangeResult> {
   const usual = input.layout ? 'repaired' : input.kind === 'snapshot' ? 'repaired.rdb' : 'repaired.aof';
@@ -44,6 +49,7 @@ function invocationOf<Result extends object>(
     report: { ...report, result: { ...report.result, lostBytes } },
     operand: input.operand,
     flags,
+    flagsKeepingMore,
     options,
     cures: {
       'max-loss-exceeded': { maxLoss: lostBytes },
@@ -73,7 +79,12 @@ function doneReport<Result extends object>(
     ['Dropped', formatSize(lostBytes)],
     ['backup' in where ? 'Backup' : 'Written to', whereInWords],
   ];
-  if ('backup' in where) facts.push(['To undo', 'the command below, until a server writes to the files']);
+  if ('backup' in where) {
+    facts.push(
+      ['Now', 'start the server as usual, and check its keys'],
+      ['To undo', 'only if needed: the command below, before a server writes'],
+    );
+  } else facts.push(['To use it', "stop the server, put this in its files' place, and start it"]);
   return {
     ...report,
     ...done,
@@ -92,10 +103,11 @@ async function toOutput<Result extends object>(
   options: ChangeOptions,
 ): Promise<Report<Result & ChangeResult>> {
   const copy = resultOf(input, proposal.changes);
+  const nearServer = outputWarnings(output);
   const warnings = await writeCopy(output, copy, outputRules(input, options), (pathOf) =>
     recheckCopy(input, proposal, { output, copy, pathOf }, options.progress),
   );
-  return doneReport(proposal, warnings, { output }, output);
+  return doneReport(proposal, [...nearServer, ...warnings], { output }, output);
 }
 
 /** By the path that the user gave, and in two words, since the whole path is too long for a line. */
@@ -111,10 +123,21 @@ async function inPlace<Result extends object>(
   proposal: Proposal<Result>,
   options: ChangeOptions,
 ): Promise<Report<Result & ChangeResult>> {
-  const { backup, isFindable, warnings } = await changeInPlace(input, proposal, options);
-  const flags = isFindable || options.backupDir === undefined ? [] : ['--backup-dir', options.backupDir];
-  const next = [kvtoolCommand('revert', input.operand, ...flags)];
-  return { ...doneReport(proposal, warnings, { backup }, backupInWords(input, backup, options)), next };
+  const { report, flags, isHarmless } = proposal;
+  const command = [report.command, ...flags].join(' ');
+  const consent = (): Promise<void> => obtainConsent(report, 'Make this change?', isHarmless, options);
+  const { backup, isFindable, warnings, usage } = await changeInPlace(
+    input,
+    { ...proposal, command, consent },
+    options,
+  );
+  const done = doneReport(
+    proposal,
+    [...usageWarnings(usage), ...warnings],
+    { backup },
+    backupInWords(input, backup, options),
+  );
+  return { ...done, next: [suggest('revert', input.operand, isFindable ? {} : options)] };
 }
 
 /** Takes a proposal through the guards, the question, the change and the check. A refusal is returned, not thrown. */
@@ -129,10 +152,11 @@ export async function carryOut<Result extends object>(
   if (options.dryRun) return dryRunReport(invocation, () => guard(input, proposal, options));
   let wasPreviewed = false;
   try {
-    guard(input, proposal, options);
+    const usage = guard(input, proposal, options);
+    invocation.report = withBlindSpot(invocation.report, usage);
     wasPreviewed = output === undefined && options.preview !== undefined;
     const report = await (output === undefined
-      ? inPlace(input, proposal, options)
+      ? inPlace(input, { ...proposal, report: withBlindSpot(proposal.report, usage) }, options)
       : toOutput(input, proposal, output, options));
     return wasPreviewed ? report : { ...report, sections: [...proposal.report.sections, ...report.sections] };
   } catch (error) {

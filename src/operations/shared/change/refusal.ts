@@ -1,6 +1,8 @@
 import { Exit, Failure, FINDING_CODES } from '../../../model/finding.js';
 import type { Report } from '../../../model/report.js';
-import { kvtoolCommand } from '../../../model/text.js';
+import type { FileUsage } from '../../../io/open-files.js';
+import { suggest, type SubcommandName } from '../suggest.js';
+import { withBlindSpot } from './warnings.js';
 import { NoDiskSpace } from '../../../journal/disk-space.js';
 import type { ChangeOptions } from './proposal.js';
 
@@ -10,6 +12,7 @@ export interface Invocation<Result extends object = object> {
   report: Report<Result>;
   operand: string;
   flags: string[];
+  flagsKeepingMore?: string[];
   options: ChangeOptions;
   /** Options that cure a refusal, where only the operation knows them. */
   cures?: Partial<Record<Failure['code'], ChangeOptions>>;
@@ -17,22 +20,22 @@ export interface Invocation<Result extends object = object> {
 
 const ANOTHER_DISK = '/path/on/another/disk';
 
-export function commandFor(
-  { report, operand, flags, options }: Invocation,
+/** The run again with some options changed, after the run that would keep more. */
+function commandsFor(
+  { report, operand, flags, flagsKeepingMore, options }: Invocation,
   changed: ChangeOptions = {},
-): string {
-  const { output, backupDir, maxLoss, force, yes } = { ...options, ...changed };
+): string[] {
+  const given = { ...options, ...changed };
   const valued = (flag: string, value?: string | number): string[] =>
     value === undefined ? [] : [flag, String(value)];
-  return kvtoolCommand(
-    report.command,
-    operand,
-    ...flags,
-    ...valued('--max-loss', maxLoss),
-    ...valued('--output', output),
-    ...valued('--backup-dir', backupDir),
-    ...(force ? ['--force'] : []),
-    ...(yes ? ['--yes'] : []),
+  const common = [
+    ...valued('--max-loss', given.maxLoss),
+    ...valued('--output', given.output),
+    ...(given.force ? ['--force'] : []),
+    ...(given.yes ? ['--yes'] : []),
+  ];
+  return (flagsKeepingMore ? [flagsKeepingMore, flags] : [flags]).map((own) =>
+    suggest(report.command as SubcommandName, operand, given, ...own, ...common),
   );
 }
 
@@ -59,26 +62,28 @@ export function refusalReport<Result extends object>(
     verdict: refusal.message,
     findings: [...refusal.findings, ...report.findings],
     sections: wasPreviewed ? [] : report.sections,
-    next: [commandFor(invocation, cureFor(refusal, invocation))],
+    next: commandsFor(invocation, cureFor(refusal, invocation)),
   };
 }
 
 /** The plan, with a warning if `guard` would stop the real run. */
 export function dryRunReport<Result extends object>(
   invocation: Invocation<Result>,
-  guard: () => void,
+  guard: () => FileUsage,
 ): Report<Result> {
   const { report } = invocation;
   try {
-    guard();
-    return { ...report, next: [...new Set([commandFor(invocation), ...report.next])] };
+    return {
+      ...withBlindSpot(report, guard()),
+      next: [...new Set([...commandsFor(invocation), ...report.next])],
+    };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     const message = `Without --dry-run this would be refused: ${error.message}`;
     return {
       ...report,
       findings: [...report.findings, { ...error.findings[0], severity: 'warning', message }],
-      next: [commandFor(invocation, cureFor(error, invocation))],
+      next: commandsFor(invocation, cureFor(error, invocation)),
     };
   }
 }

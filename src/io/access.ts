@@ -1,5 +1,4 @@
-import { accessOf, type Access } from '../io/disk.js';
-import type { Input } from '../input/input.js';
+import { accessOf, type Access } from './disk.js';
 
 const PRIVATE = 0o600;
 const GROUP = 0o060;
@@ -8,7 +7,7 @@ const GROUP = 0o060;
  * Access for a file made from these inputs: no wider than that of any of them. Root passes the owner on,
  * so that the server which owned the input can load and append to the output.
  */
-export function outputAccess(inputs: Pick<Input, 'files'>[]): Access {
+export function outputAccess(inputs: { files: string[] }[]): Access {
   if (inputs.some(({ files }) => files.length === 0)) return { mode: PRIVATE };
   const all = inputs.flatMap(({ files }) => files).map(accessOf);
   const [{ uid, gid }] = all;

@@ -1,20 +1,20 @@
 import { join } from 'node:path';
-import { exists } from '../../io/disk.js';
-import { withFile } from '../../io/source.js';
-import type { Content } from '../../io/writer.js';
-import { Failure } from '../../model/finding.js';
-import { beginsAs } from '../../journal/file-hash.js';
-import { originalContent, type JournalComparison } from '../../journal/comparison.js';
-import { namesIn } from '../../journal/journal.js';
-import { writeCopy } from '../../journal/copy.js';
-import type { ChangeOptions } from '../shared/change/proposal.js';
-import { outputAccess } from '../../dataset/access.js';
+import { exists } from '../io/disk.js';
+import { withFile } from '../io/source.js';
+import type { Content } from '../io/writer.js';
+import { Failure } from '../model/finding.js';
+import { beginsAs } from './file-hash.js';
+import { originalContent, type JournalComparison } from './comparison.js';
+import { namesIn } from './journal.js';
+import { writeCopy } from './copy.js';
+import type { JournalOptions } from './plan.js';
+import { outputAccess } from '../io/access.js';
 
 /** Writes the data as it was before a change to a new place. The files and their backup stay as they are. */
 export function copyOriginal(
   comparison: JournalComparison,
   output: string,
-  options: ChangeOptions,
+  options: JournalOptions,
 ): Promise<void> {
   const { backup, journal, states } = comparison;
   const { force, progress } = options;
