@@ -1,0 +1,40 @@
+/** Well-known modules, by the prefix of their commands: the names of their types, and of the files that hold them. */
+const MODULES: Record<string, { types: string[]; file: RegExp }> = {
+  json: { types: ['rejson-rl', 'dragonfly-json'], file: /json/ },
+  bf: { types: ['mbbloom--', 'bloomfltr'], file: /bloom/ },
+  cf: { types: ['mbbloomcf'], file: /re(dis)?bloom/ },
+  cms: { types: ['cmsk-type'], file: /re(dis)?bloom/ },
+  topk: { types: ['topk-type'], file: /re(dis)?bloom/ },
+  tdigest: { types: ['tdis-type'], file: /re(dis)?bloom/ },
+  ts: { types: ['tsdb-type'], file: /timeseries/ },
+  vectorset: { types: ['vectorset'], file: /vset|vector.?set/ },
+  ft: { types: ['ft_index0', 'scdtype00', 'trietype0', 'vk-search'], file: /search/ },
+};
+
+export const VECTOR_SETS = 'vectorset';
+/** The writes of the one module that Redis has built in. They have no prefix. */
+export const VECTOR_SET_COMMANDS = ['vadd', 'vrem', 'vsetattr'];
+
+const PREFIXES = new Map(
+  Object.entries(MODULES).flatMap(([prefix, { types }]) => types.map((name) => [name, prefix])),
+);
+
+/** One name for a module, given any of its type names or its command prefix. */
+export const moduleNamed = (name: string): string => PREFIXES.get(name.toLowerCase()) ?? name.toLowerCase();
+
+/** The module that a command belongs to, by its lower-case name; null if it looks like no module's. */
+export function moduleOfCommand(name: string): string | null {
+  if (VECTOR_SET_COMMANDS.includes(name)) return VECTOR_SETS;
+  return name.includes('.') ? name.slice(0, name.indexOf('.')) : null;
+}
+
+/** Whether any of these module files may provide a type or a command prefix. One of an unknown name may provide anything. */
+export function mayProvide(paths: readonly string[], name: string): boolean {
+  const wanted = moduleNamed(name);
+  return paths.some((path) => {
+    const fileName = path.slice(path.lastIndexOf('/') + 1).toLowerCase();
+    const provided = Object.keys(MODULES).filter((prefix) => MODULES[prefix].file.test(fileName));
+    // A known file may have types and prefixes that are not listed here.
+    return provided.length === 0 || provided.includes(wanted) || !Object.hasOwn(MODULES, wanted);
+  });
+}
