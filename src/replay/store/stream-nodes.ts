@@ -90,6 +90,7 @@ export class StreamNodes extends OrderedMap<Node> {
       entries: 0,
       bytes,
       fieldNames: names.map((name) => name.copy()),
+      isNew: true,
       live: 0,
     });
   }
