@@ -3,8 +3,21 @@ import type { Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import { CommandError, NotReplayable } from '../errors.js';
 import type { Dictionary } from './dictionary.js';
-import type { Database, KeyExtras } from './keyspace.js';
 import { NONE, type Records, type Ref } from './records.js';
+
+/** What few keys have, and no command reads. */
+export interface KeyExtras {
+  metadata: Buffer | null;
+  unportable: string | null;
+}
+
+/** What a key needs of its database. */
+interface KeyHome {
+  readonly records: Records;
+  readonly boxes: Boxes;
+  readonly extras: Map<string, KeyExtras>;
+  key(name: Span): Key;
+}
 
 /** A value's type: one more than its index in `VALUE_TYPES`. */
 export const Kind = {
@@ -40,7 +53,7 @@ export interface Box {
  */
 export class Key {
   constructor(
-    readonly db: Database,
+    readonly db: KeyHome,
     /** Null for a draft, which no lookup finds until `commit`. */
     private dictionary: Dictionary | null,
     readonly name: Span,

@@ -3,14 +3,8 @@ import { Span } from '../../model/span.js';
 import { HASH_SLOTS, hashSlot } from '../math/hash-slot.js';
 import { hashOf } from './bytes.js';
 import { Dictionary } from './dictionary.js';
-import { Boxes, Key } from './key.js';
+import { Boxes, Key, type KeyExtras } from './key.js';
 import { NONE, type Records } from './records.js';
-
-/** What few keys have, and no command reads. */
-export interface KeyExtras {
-  metadata: Buffer | null;
-  unportable: string | null;
-}
 
 export class Database {
   /** By key name, in latin1. */
