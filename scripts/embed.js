@@ -16,14 +16,23 @@ async function assemble(path) {
   return Buffer.from(parsed.toBinary({}).buffer).toString('base64');
 }
 
-/** Returns the modules that went into the browser scripts. */
+/**
+ * The zstd library has one decoder for the whole process, which a program that uses both it and kvtool would have
+ * to share. It also comes in a package of 36 MB. So kvtool ships a copy of that one module.
+ */
+async function copyZstd() {
+  const output = { file: `${FOLDER}/zstd-library.js`, minify: true };
+  return (await build({ input: '@hpcc-js/wasm/zstd', platform: 'node', output })).output[0].moduleIds;
+}
+
+/** Returns the modules of other packages that were embedded. */
 export async function embed() {
   mkdirSync(FOLDER, { recursive: true });
   write('version', JSON.parse(readFileSync('package.json', 'utf8')).version);
   for (const [name, path] of sourcesNamed(/\.(css|html|txt)$/))
     write(name, readFileSync(`src/${path}`, 'utf8'));
   for (const [name, path] of sourcesNamed(/\.wat$/)) write(name, await assemble(`src/${path}`));
-  const modules = [];
+  const modules = await copyZstd();
   for (const [name, path] of sourcesNamed(/\.browser\.[jt]s$/)) {
     const output = { format: 'iife', minify: true };
     const [script] = (await build({ input: `src/${path}`, platform: 'browser', write: false, output }))

@@ -1,6 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
+/** These ship with their dependencies already bundled in, where the bundler does not see them. */
+const SHIP_BUNDLED = ['tar'];
+
 const manifestOf = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
 
 function findPackage(name, from) {
@@ -23,10 +26,11 @@ export function licencesOf(modules) {
   const packages = new Set(
     modules.flatMap((path) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(path)?.[0] ?? []),
   );
-  // Some packages ship with their own dependencies already bundled in.
   for (const folder of packages) {
+    if (!SHIP_BUNDLED.includes(manifestOf(folder).name)) continue;
     for (const name of Object.keys(manifestOf(folder).dependencies ?? {}))
       packages.add(findPackage(name, folder));
   }
-  return `${[licenceOf('.'), ...[...packages].map(licenceOf).sort()].join('\n\n')}\n`;
+  const insideZstd = readFileSync('scripts/zstd-licences.txt', 'utf8');
+  return [licenceOf('.'), ...[...packages].map(licenceOf).sort(), insideZstd].join('\n\n');
 }

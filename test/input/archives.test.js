@@ -37,6 +37,7 @@ describe('whole archives', () => {
     ['gzip in gzip', gzipSync(gzipSync(SNAPSHOT)), [KEYS]],
     ['zstd', archive('dump.rdb.zst'), [KEYS]],
     ['zstd with no checksum', archive('no-checksum.rdb.zst'), [KEYS]],
+    ['zstd that asks for a window of 2 GB', archive('long-window.rdb.zst'), [KEYS]],
     ['zstd with several frames, one empty and one skippable', archive('frames.rdb.zst'), [KEYS]],
     ['GNU tar with long names, parts out of order', archive('gnu.tar.gz'), [KEYS + 1]],
     ['pax', archive('pax.tar.gz'), [KEYS + 1]],
@@ -208,7 +209,6 @@ describe('what kvtool does not open', () => {
     ['foreign.zip', 'unzip -p'],
     ['foreign.gpg', 'gpg -d'],
     ['foreign.openssl', 'openssl enc -d'],
-    ['long-window.rdb.zst', 'zstd -dc --long=31'],
     ['sparse.tar.gz', 'Unpack it first'],
   ])('%s is named, with the way to open it', async (name, opener) => {
     const { exitCode, findings } = await judged(archive(name));
