@@ -9,7 +9,16 @@ export type { ChangeResult } from './operations/shared/change/result.js';
 
 export { checkAof, checkRdb } from './operations/check/index.js';
 export type { CheckAofOptions, CheckRdbOptions } from './operations/check/options.js';
-export type { CheckAofResult, CheckRdbResult } from './operations/check/summary.js';
+export type {
+  CheckAofResult,
+  CheckRdbResult,
+  LossReport,
+  LostRange,
+  PartSummary,
+  PlanSummary,
+  RepairResult,
+  SnapshotSummary,
+} from './operations/check/result.js';
 
 export { revert } from './operations/revert/index.js';
 export type { RevertOptions } from './operations/revert/options.js';

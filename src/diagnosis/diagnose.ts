@@ -8,7 +8,7 @@ import { isKnownVersion } from '../rdb/format.js';
 import type { SnapshotScan } from '../rdb/check/scan.js';
 import type { Input } from '../input/input.js';
 import { owningManifest, type OwningManifest } from '../input/owner.js';
-import { foreignContent } from './foreign-content.js';
+import { knownContentOf } from './foreign-content.js';
 import { diagnoseManifest, type ManifestDiagnosis } from './manifest.js';
 import { diagnoseLogFile, diagnoseSnapshotFile, type PartDiagnosis } from './part.js';
 
@@ -60,8 +60,8 @@ function newDiagnosis(kind: Diagnosis['kind'], input: Input, options: DiagnosisO
   };
 }
 
-/** Reads a snapshot, or the one in front of a log, and nothing behind it. */
-export function diagnoseSnapshot(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
+/** Reads a snapshot, or the one in front of a log, and nothing after it. */
+function diagnoseSnapshot(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
   const part = diagnoseSnapshotFile(input.partNames[0], input.parts[0], resources, input.kind === 'log');
   return { ...newDiagnosis('snapshot', input, options), parts: [part] };
 }
@@ -82,14 +82,14 @@ function isForeign({ input }: Diagnosis, { file, snapshot, log, tally, textDamag
   if (snapshot || textDamage.length > 0 || file.size === 0) return false;
   const [first] = log?.ranges ?? [];
   if (tally.commands > 0 || tally.firstTime !== null)
-    return first?.start === 0 && foreignContent(file) !== undefined;
-  if (input.layout) return foreignContent(file) !== undefined;
+    return first?.start === 0 && knownContentOf(file) !== undefined;
+  if (input.layout) return knownContentOf(file) !== undefined;
   return (
     input.kind === 'unknown' || (first?.kind === 'bad-framing' && first.faultOffset === first.commandOffset)
   );
 }
 
-export function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
+function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
   const diagnosis = newDiagnosis('log', input, options);
   const { folder, layout } = input;
   const { target, allowCommands = [] } = options;
@@ -119,3 +119,11 @@ export function diagnoseLog(input: Input, options: DiagnosisOptions, resources: 
   }
   return diagnosis;
 }
+
+/** Reads an input once, as the `kind` that it is meant to be. Restored copies of its files live until `resources` is closed. */
+export const diagnose = (
+  kind: Diagnosis['kind'],
+  input: Input,
+  options: DiagnosisOptions,
+  resources: Resources,
+): Diagnosis => (kind === 'log' ? diagnoseLog : diagnoseSnapshot)(input, options, resources);

@@ -4,13 +4,18 @@ import type { Folder } from '../io/folder.js';
 import { readRange } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
 
+/** Why the names of the parts do not settle what a manifest said. */
+export type ManifestDoubt =
+  | { kind: 'no-base' | 'several-bases' | 'no-increment' | 'gap' }
+  | { kind: 'names-absent-part' | 'older-than-base' | 'part-replaced'; name: string };
+
 /** Which parts a multi-part AOF has, and how that is known. */
 export interface ManifestDiagnosis {
   /** `mangled`: an editor changed its text. `rebuilt`: the names of the parts leave no doubt. `guessed`: they do. */
   state: 'sound' | 'mangled' | 'rebuilt' | 'guessed';
   entries: ManifestEntry[];
   /** Why a guess is only that. */
-  doubt?: string;
+  doubt?: ManifestDoubt;
   /** A rebuilt manifest that is right for an unusual history, and so needs a yes. */
   isPresumed?: boolean;
   /** The entries to load that the folder lacks. */
@@ -36,19 +41,19 @@ function doubtAbout(
   bases: ManifestEntry[],
   increments: ManifestEntry[],
   mentioned: string[],
-): string | undefined {
+): ManifestDoubt | undefined {
   const [base] = bases;
   const [first] = increments;
   const absent = mentioned.find((name) => ![...bases, ...increments].some((part) => part.name === name));
   if (bases.length !== 1)
-    return bases.length === 0 ? 'there is no base file' : 'there is more than one base file';
-  if (absent !== undefined) return `what is left of it names ${absent}, which is not among the parts`;
+    return { kind: bases.length === 0 ? 'no-base' : 'several-bases' };
+  if (absent !== undefined) return { kind: 'names-absent-part', name: absent };
   if (increments.length === 0)
-    return 'there is no incremental file, and a server with its AOF on always has one';
+    return { kind: 'no-increment' };
   if (increments.some(({ seq }, index) => seq !== first.seq + index) || (base.seq === 1 && first.seq > 1)) {
-    return 'the numbers of the incremental files have a gap';
+    return { kind: 'gap' };
   }
-  if (increments.length > 1 && first.seq < base.seq) return `${first.name} may be older than the base`;
+  if (increments.length > 1 && first.seq < base.seq) return { kind: 'older-than-base', name: first.name };
   return undefined;
 }
 
@@ -88,7 +93,7 @@ function listedEntries({ entries, missing, unlisted }: MultiPartLayout): Entries
     type === lost.type && (seq === lost.seq || (type === 'b' && seq > lost.seq));
   const lost = missing.find((entry) => unlisted.some((other) => canReplace(entry, other)));
   if (!lost) return { state: 'sound', entries };
-  const doubt = `it names ${lost.name}, which is missing, and not the part that lies in its place`;
+  const doubt: ManifestDoubt = { kind: 'part-replaced', name: lost.name };
   const renamed = loadedEntries(entries).map((entry) =>
     missing.includes(entry) ? (unlisted.findLast((other) => canReplace(entry, other)) ?? entry) : entry,
   );

@@ -7,7 +7,7 @@ import { readRange, sliceOf, type Source } from '../io/source.js';
 import { headerText } from '../rdb/format.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 import { TRAILER_SIZE } from '../rdb/check/trailer.js';
-import { foreignContent } from './foreign-content.js';
+import { knownContentOf } from './foreign-content.js';
 import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
 import {
   encodingDamage,
@@ -122,7 +122,7 @@ export function diagnoseSnapshotFile(
 ): PartDiagnosis {
   const part = newPart(name, file);
   undoEncoding(part, resources);
-  if (part.textDamage.length === 0 && foreignContent(file)) return { ...part, isForeign: true };
+  if (part.textDamage.length === 0 && knownContentOf(file)) return { ...part, isForeign: true };
   diagnoseLeadingSnapshot(part, resources, mayHaveLog);
   return { ...part, isForeign: file.size > 0 && holdsNothing(part) && !isHeaderStart(file) };
 }
@@ -187,7 +187,7 @@ function diagnoseCommands(
     findDamage(part, start, options);
 }
 
-/** A part of an AOF: commands, a snapshot, or one behind the other. `optionsFor` hears of the snapshot first. */
+/** A part of an AOF: commands, a snapshot, or one after the other. `optionsFor` hears of the snapshot first. */
 export function diagnoseLogFile(
   name: string,
   file: Source,

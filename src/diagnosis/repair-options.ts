@@ -2,22 +2,32 @@ import { parsePartName } from '../aof/layout.js';
 import type { DamagedLogRange } from '../aof/salvage/damage.js';
 import { isKnownVersion } from '../rdb/format.js';
 import type { Diagnosis } from './diagnose.js';
+import type { ManifestDoubt } from './manifest.js';
 import type { PartDiagnosis } from './part.js';
-import { keyCount } from '../operations/check/summary.js';
+import { keyCount } from './snapshot.js';
+import type { TextDoubt } from './text-damage.js';
 
-/** What each kind of repair could do for an input. */
+/** Why a kind of repair cannot help. */
+export type RepairObstacle =
+  | { kind: 'manifest-in-doubt'; doubt: ManifestDoubt }
+  | { kind: 'text-in-doubt'; name: string; doubt: TextDoubt }
+  | { kind: 'part-missing' | 'foreign-file' | 'newer-format'; name: string }
+  | { kind: 'snapshot-damaged' | 'cut-leaves-nothing' | 'nothing-trusted' };
+
+/**
+ * What each kind of repair could do for an input. A fix makes the exact repairs, and cuts a log at its first
+ * damaged range. A salvage makes the exact repairs, and drops only the damaged ranges.
+ */
 export interface RepairOptions {
   isDamaged: boolean;
-  /** Why `--fix` cannot help. */
-  noFix: string | undefined;
-  /** Why `--salvage` cannot. */
-  noSalvage: string | undefined;
-  /** The first hole, where `--fix` cuts. */
-  cut: { part: number; hole: DamagedLogRange } | null;
+  noFix: RepairObstacle | undefined;
+  noSalvage: RepairObstacle | undefined;
+  /** The first damaged range, where a fix cuts. */
+  cut: { part: number; range: DamagedLogRange } | null;
   /** Whole commands that each repair keeps. */
   fixKeeps: number;
   salvageKeeps: number;
-  /** `--fix` loses no committed command or key. */
+  /** A fix loses no committed command or key. */
   isHarmless: boolean;
   /** It ends early where no crash explains that, so an unknown amount is already gone. */
   isCutShort: boolean;
@@ -33,37 +43,37 @@ const isDamagedPart = ({ isForeign, textDamage, snapshot, log }: PartDiagnosis):
   snapshot?.state === 'one-byte' ||
   Boolean(log?.rangeCount);
 
-function whyNoFix({ manifest, parts }: Diagnosis, cut: RepairOptions['cut']): string | undefined {
-  if (manifest?.doubt) return `the manifest cannot be rebuilt for sure: ${manifest.doubt}`;
+function whyNoFix({ manifest, parts }: Diagnosis, cut: RepairOptions['cut']): RepairObstacle | undefined {
+  if (manifest?.doubt) return { kind: 'manifest-in-doubt', doubt: manifest.doubt };
   if (manifest?.missing.length)
-    return `${manifest.missing[0].name} is missing, and the other parts do not hold its data`;
+    return { kind: 'part-missing', name: manifest.missing[0].name };
   for (const { name, isForeign, textDamage, snapshot } of parts.slice(0, cut ? cut.part + 1 : undefined)) {
     const doubt = textDamage.find((damage) => damage.doubt)?.doubt;
-    if (isForeign) return `${name} is not an RDB or AOF file`;
-    if (doubt) return `${name} cannot be restored exactly: ${doubt}`;
+    if (isForeign) return { kind: 'foreign-file', name };
+    if (doubt) return { kind: 'text-in-doubt', name, doubt };
     if (snapshot?.state === 'damaged')
-      return 'the snapshot has more than one wrong byte to put back, and a snapshot is never cut';
+      return { kind: 'snapshot-damaged' };
   }
   const leavesNothing =
     cut?.part === 0 &&
-    cut.hole.start === 0 &&
-    (cut.hole.kind === 'zero-fill' ? cut.hole.faultOffset === 0 : !cut.hole.isCrashTail);
-  return leavesNothing ? 'the damage is at the very start, so a cut would leave nothing' : undefined;
+    cut.range.start === 0 &&
+    (cut.range.kind === 'zero-fill' ? cut.range.faultOffset === 0 : !cut.range.isCrashTail);
+  return leavesNothing ? { kind: 'cut-leaves-nothing' } : undefined;
 }
 
-function whyNoSalvage({ parts, manifest }: Diagnosis, commands: number): string | undefined {
+function whyNoSalvage({ parts, manifest }: Diagnosis, commands: number): RepairObstacle | undefined {
   for (const { name, isForeign, snapshot } of parts) {
-    if (isForeign && !manifest) return `${name} is not an RDB or AOF file`;
+    if (isForeign && !manifest) return { kind: 'foreign-file', name };
     if (snapshot?.state !== 'damaged') continue;
     if (snapshot.scan?.fault?.kind === 'unknown' && !isKnownVersion(snapshot.version)) {
-      return `${name} is in a newer format, whose sound keys kvtool cannot tell from damage`;
+      return { kind: 'newer-format', name };
     }
   }
   const keys = sumOver(
     parts,
     ({ snapshot }) => keyCount(snapshot) + Number(snapshot?.state === 'unsupported'),
   );
-  return keys + commands === 0 ? 'no key or command in it can be trusted' : undefined;
+  return keys + commands === 0 ? { kind: 'nothing-trusted' } : undefined;
 }
 
 /** Whether a server was still appending to a part. A base is renamed into place whole, so no crash tears one. */
@@ -80,15 +90,15 @@ function wasBeingWritten({ parts, manifest, owner }: Diagnosis, index: number): 
 export function repairOptionsOf(diagnosis: Diagnosis): RepairOptions {
   const { parts, manifest, tally } = diagnosis;
   const part = parts.findIndex(({ log }) => log?.ranges.length);
-  const hole = parts[part]?.log?.ranges[0];
-  const cut = hole ? { part, hole } : null;
+  const range = parts[part]?.log?.ranges[0];
+  const cut = range ? { part, range } : null;
   const salvageKeeps = tally.commands - sumOver(parts, ({ log }) => log?.commandsInRanges ?? 0);
   const noFix = whyNoFix(diagnosis, cut);
   const isPresumed =
     Boolean(manifest?.isPresumed) ||
     parts.some(({ textDamage }) => textDamage.some((damage) => damage.isPresumed));
   const isHarmless =
-    !noFix && !isPresumed && (!hole || (hole.isCrashTail && wasBeingWritten(diagnosis, part)));
+    !noFix && !isPresumed && (!range || (range.isCrashTail && wasBeingWritten(diagnosis, part)));
   return {
     isDamaged:
       parts.some(isDamagedPart) ||
@@ -96,11 +106,11 @@ export function repairOptionsOf(diagnosis: Diagnosis): RepairOptions {
     noFix,
     noSalvage: isHarmless ? undefined : whyNoSalvage(diagnosis, salvageKeeps),
     cut,
-    fixKeeps: hole
-      ? sumOver(parts.slice(0, part), (earlier) => earlier.tally.commands) + hole.commandsBefore
+    fixKeeps: range
+      ? sumOver(parts.slice(0, part), (earlier) => earlier.tally.commands) + range.commandsBefore
       : tally.commands,
     salvageKeeps,
     isHarmless,
-    isCutShort: hole !== undefined && hole.isCrashTail && !wasBeingWritten(diagnosis, part),
+    isCutShort: range !== undefined && range.isCrashTail && !wasBeingWritten(diagnosis, part),
   };
 }

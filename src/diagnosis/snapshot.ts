@@ -29,11 +29,21 @@ export type SnapshotDiagnosis =
       scan: SnapshotScan | null;
       end: number;
       version: number;
-      survey: SnapshotDamage;
+      damage: SnapshotDamage;
       salvage: Salvage;
     };
 
 export type DamagedSnapshot = Extract<SnapshotDiagnosis, { state: 'damaged' }>;
+
+/** In a damaged snapshot, the keys that can be salvaged. */
+export const keyCount = (snapshot: SnapshotDiagnosis | null): number =>
+  snapshot?.state === 'damaged' ? snapshot.salvage.keys : (snapshot?.scan.tally.keys ?? 0);
+
+/** Unix milliseconds; null if the snapshot does not say. */
+export function savedAtOf(snapshot: SnapshotDiagnosis | null): number | null {
+  const savedAt = 1000 * Number(snapshot?.scan?.aux.get('ctime'));
+  return savedAt > 0 ? savedAt : null;
+}
 
 /** Where a snapshot that does not decode may end. Its own end mark may be the byte that was hit. */
 function likelyEnds(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): number[] {
@@ -50,7 +60,7 @@ function likelyEnds(source: Source, scan: SnapshotScan | null, mayHaveLog: boole
 
 interface Reading {
   version: number;
-  survey: SnapshotDamage;
+  damage: SnapshotDamage;
 }
 
 function read(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): Reading {
@@ -60,19 +70,19 @@ function read(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): R
   const options = { hasHeader: scan !== null, isVouchedFor: scan?.checksum === 'valid', isEnd };
   const attempt = (version: number): Reading => ({
     version,
-    survey: findSnapshotDamage(source, version, options),
+    damage: findSnapshotDamage(source, version, options),
   });
   if (scan) return attempt(scan.version);
   // Redis and Valkey give some ids different meanings, and only the header says which applies.
   const redis = attempt(NEWEST_REDIS);
-  if (redis.survey.rangeCount === 1) return redis;
+  if (redis.damage.rangeCount === 1) return redis;
   const valkey = attempt(FIRST_VALKEY_VERSION);
-  return valkey.survey.lostBytes < redis.survey.lostBytes ? valkey : redis;
+  return valkey.damage.lostBytes < redis.damage.lostBytes ? valkey : redis;
 }
 
-/** With its end mark lost, the search for records runs on into the commands behind a snapshot. */
-function logStartAmong(source: Source, stretches: DamagedSnapshotRange[]): number {
-  for (const { start, end, isTail } of stretches) {
+/** With its end mark lost, the search for records runs on into the commands after a snapshot. */
+function logStartAmong(source: Source, ranges: DamagedSnapshotRange[]): number {
+  for (const { start, end, isTail } of ranges) {
     const found = findLogStart(sliceOf(source, 0, end), start);
     if (found < end && (isTail || beginsLog(source, found))) return found;
   }
@@ -80,20 +90,20 @@ function logStartAmong(source: Source, stretches: DamagedSnapshotRange[]): numbe
 }
 
 function diagnoseDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): DamagedSnapshot {
-  let { version, survey } = read(source, scan, mayHaveLog);
-  let end = survey.end ?? source.size;
-  if (mayHaveLog && (survey.end === null || !mayEndAt(source, survey.end))) {
-    const logStart = logStartAmong(source, survey.ranges);
-    if (logStart < end) ({ version, survey } = read(sliceOf(source, 0, (end = logStart)), scan, false));
+  let { version, damage } = read(source, scan, mayHaveLog);
+  let end = damage.end ?? source.size;
+  if (mayHaveLog && (damage.end === null || !mayEndAt(source, damage.end))) {
+    const logStart = logStartAmong(source, damage.ranges);
+    if (logStart < end) ({ version, damage } = read(sliceOf(source, 0, (end = logStart)), scan, false));
   }
-  const salvage = planSnapshotSalvage(source, version, survey);
-  version = scan ? version : (oldestVersionFor(survey) ?? version);
-  return { state: 'damaged', scan, end, version, survey, salvage };
+  const salvage = planSnapshotSalvage(source, version, damage);
+  version = scan ? version : (oldestVersionFor(damage) ?? version);
+  return { state: 'damaged', scan, end, version, damage, salvage };
 }
 
 /** For a snapshot whose records may parse, but cannot be right. */
 export function withNoKeys(diagnosis: DamagedSnapshot): DamagedSnapshot {
-  const stretch: DamagedSnapshotRange = {
+  const range: DamagedSnapshotRange = {
     start: 0,
     end: diagnosis.end,
     faultOffset: 0,
@@ -113,7 +123,7 @@ export function withNoKeys(diagnosis: DamagedSnapshot): DamagedSnapshot {
   };
   return {
     ...diagnosis,
-    survey: { ...diagnosis.survey, ranges: [stretch] },
+    damage: { ...diagnosis.damage, ranges: [range] },
     salvage: { ...diagnosis.salvage, ...nothing },
   };
 }
@@ -123,7 +133,7 @@ function endsEarly(source: Source, scan: SnapshotScan & { end: number }, mayHave
   return (
     scan.checksum === 'absent' &&
     !mayEndAt(source, scan.end) &&
-    read(source, scan, mayHaveLog).survey.rangeCount > 0
+    read(source, scan, mayHaveLog).damage.rangeCount > 0
   );
 }
 

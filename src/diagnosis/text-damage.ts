@@ -8,7 +8,6 @@ import type { Resources } from '../io/folder.js';
 import { chunksOf, readRange, sliceOf, type Source } from '../io/source.js';
 import { detectTextEncoding, type TextEncoding } from '../io/text-encoding.js';
 import { pour, type Content } from '../io/writer.js';
-import type { FindingCode } from '../model/finding.js';
 import {
   afterAnnotations,
   commandHeadAt,
@@ -29,22 +28,39 @@ const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
 /** Fewer values than this may fit a conversion by chance, as when one length is garbled. */
 const CONVINCING_VALUES = 3;
 
+export type TextDamageKind =
+  | 'utf-16'
+  | 'byte-order-mark'
+  | 'utf-8'
+  | 'utf-8-with-mark'
+  | 'replaced-bytes'
+  | 'zeros-as-spaces'
+  | 'lf-line-ends'
+  | 'extra-cr'
+  | 'crlf-in-values'
+  | 'blank-lines'
+  | 'trailing-blanks'
+  /** No editor's doing, but undone in the same way. */
+  | 'replication-mark';
+
+/** Why the original of a changed file cannot be proved. */
+export type TextDoubt =
+  | { kind: 'mixed-line-ends' | 'bytes-replaced' | 'checksum-still-wrong' | 'zeros-unknown' }
+  | { kind: 'unreadable'; offset: number; reason: string };
+
 export interface TextDamage {
-  /** What was done to the file, to follow "it": "has a byte order mark". */
-  what: string;
+  kind: TextDamageKind;
   offset: number;
   /** What takes it back. The result still has to pass a check. */
   edit: Edit | null;
-  /** Why the original cannot be proved. With an `edit`, that is then only the best guess. */
-  doubt?: string;
+  /** With a doubt, the `edit` is only the best guess. */
+  doubt?: TextDoubt;
   /** Keys with a value that is kept as it now reads. */
   doubtfulKeys?: Buffer[];
   /** The lengths fit the `edit`, but too few of them to make it unasked. */
   isPresumed?: boolean;
   /** It changed bytes all over a snapshot, so that no key can be trusted. */
   ruinsKeys?: boolean;
-  /** For what is no editor's doing, but is undone in the same way. */
-  other?: { code: FindingCode; cause: string };
 }
 
 function spooled(source: Source, resources: Resources, content: Content): Source {
@@ -91,14 +107,14 @@ export function* encodingDamage(source: Source, resources: Resources): Generator
   const from = detectTextEncoding(readRange(source, 0, 8));
   const isUtf16 = from.encoding !== 'utf-8';
   if (isUtf16)
-    yield { what: 'was saved as UTF-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
+    yield { kind: 'utf-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
   else if (from.markSize > 0)
-    yield { what: 'has a byte order mark in front', offset: 0, edit: { offset: 0, length: from.markSize } };
+    yield { kind: 'byte-order-mark', offset: 0, edit: { offset: 0, length: from.markSize } };
   else return;
   const edit = transcoded(source, resources, from, 'latin1');
   if (edit)
     yield {
-      what: isUtf16 ? 'was saved as UTF-16' : 'was converted to UTF-8, with a byte order mark',
+      kind: isUtf16 ? 'utf-16' : 'utf-8-with-mark',
       offset: 0,
       edit,
     };
@@ -128,24 +144,20 @@ function dropOneCrOfEachLine(source: Source, resources: Resources, start: number
   return replaceFrom(source, start, spooled(source, resources, content));
 }
 
-const EXTRA_CR = 'has a carriage return added before each line feed';
-
 function restoredByLengths(
   source: Source,
   resources: Resources,
   offset: number,
   conversion: Conversion,
-): Omit<TextDamage, 'what'> & Restoration {
+): Omit<TextDamage, 'kind'> & Restoration {
   let restoration!: Restoration;
   const restored = spooled(source, resources, (out) => {
     restoration = restoreLineEnds(sliceOf(source, offset, source.size - offset), conversion, out);
   });
   const { unreadable, doubtfulKeys } = restoration;
-  const mixed =
-    doubtfulKeys.length > 0
-      ? 'a value held both kinds of line end, and nothing says which was where'
-      : undefined;
-  const doubt = unreadable ? `at offset ${offset + unreadable.offset}, ${unreadable.reason}` : mixed;
+  let doubt: TextDoubt | undefined;
+  if (unreadable) doubt = { kind: 'unreadable', offset: offset + unreadable.offset, reason: unreadable.reason };
+  else if (doubtfulKeys.length > 0) doubt = { kind: 'mixed-line-ends' };
   return { ...restoration, offset, edit: replaceFrom(source, offset, restored), doubt };
 }
 
@@ -170,10 +182,10 @@ export function lineEndDamage(source: Source, resources: Resources, start: numbe
   if (lineEnd !== '\n' && lineEnd !== '\r\r\n') return null;
   if (lineEnd === '\n')
     return {
-      what: 'has LF line ends, where a server writes CRLF',
+      kind: 'lf-line-ends',
       ...restoredByLengths(source, resources, start, 'to-lf'),
     };
-  return { what: EXTRA_CR, offset: start, edit: dropOneCrOfEachLine(source, resources, start) };
+  return { kind: 'extra-cr', offset: start, edit: dropOneCrOfEachLine(source, resources, start) };
 }
 
 /** Where the command before `offset` begins, going by its first two lines. */
@@ -188,9 +200,9 @@ export function valueLineEndDamage(
   source: Source,
   resources: Resources,
   logStart: number,
-  hole: DamagedLogRange,
+  range: DamagedLogRange,
 ): TextDamage | null {
-  const { commandOffset, faultOffset, end } = hole;
+  const { commandOffset, faultOffset, end } = range;
   const start = Math.max(
     logStart,
     faultOffset === commandOffset ? previousCommand(source, commandOffset) : commandOffset,
@@ -200,25 +212,20 @@ export function valueLineEndDamage(
   const damage = restoredByLengths(source, resources, start, 'to-crlf');
   if (damage.unreadable) return null;
   if (damage.convertedValues + damage.doubtfulKeys.length === 0)
-    return { ...damage, what: 'has blank lines between its commands' };
+    return { ...damage, kind: 'blank-lines' };
   const isPresumed = damage.convertedValues < CONVINCING_VALUES;
   // A length that counts characters is too short in just the same way.
   if (isPresumed && !isAscii(readRange(source, start, Math.min(end, start + LOOK)))) return null;
-  return { ...damage, what: 'has CRLF in place of the LF inside its values', isPresumed };
+  return { ...damage, kind: 'crlf-in-values', isPresumed };
 }
 
-/** What `redis-cli --rdb -` leaves behind a snapshot. A server skips it in a dump.rdb, but not in an AOF. */
+/** What `redis-cli --rdb -` leaves after a snapshot. A server skips it in a dump.rdb, but not in an AOF. */
 export function replicationMark(source: Source, offset: number): TextDamage | null {
   if (offset === 0 || !isReplicationMark(source, offset)) return null;
-  const other = {
-    code: 'aof-bad-framing' as const,
-    cause: 'The output of "redis-cli --rdb -" was put in place of the AOF.',
-  };
   return {
-    what: 'ends with the mark of a replication stream',
+    kind: 'replication-mark',
     offset,
     edit: { offset, length: source.size - offset },
-    other,
   };
 }
 
@@ -229,7 +236,7 @@ export function trailingBlanks(source: Source, offset: number): TextDamage | nul
     length <= 256 &&
     readRange(source, offset, source.size).every((byte) => '\r\n \t\x1a'.includes(String.fromCharCode(byte)));
   return isBlank
-    ? { what: 'has a line end added after its last command', offset, edit: { offset, length } }
+    ? { kind: 'trailing-blanks', offset, edit: { offset, length } }
     : null;
 }
 
@@ -241,18 +248,17 @@ export function replacedBytes(source: Source, start: number, end: number): TextD
     'latin1',
   );
   if (at < 0) return null;
-  const doubt = 'each byte that was not valid text became the same replacement character';
-  return { what: 'was saved as UTF-8 text', offset: start + at, edit: null, doubt };
+  return { kind: 'replaced-bytes', offset: start + at, edit: null, doubt: { kind: 'bytes-replaced' } };
 }
 
 /**
- * What may have happened to a damaged snapshot. Only its checksum can confirm an `edit`; `doubt` is what to
- * say if it does not, and is absent where the signs are too weak to say anything.
+ * What may have happened to a damaged snapshot. Only its checksum can confirm an `edit`; `doubt` holds
+ * if it does not, and is absent where the signs are too weak to say anything.
  */
 export function snapshotTextDamage(source: Source, resources: Resources): TextDamage | null {
   const head = readRange(source, 0, LOOK);
   if (!/^(REDIS|VALKEY)\d/.test(head.toString('latin1', 0, 8))) return null;
-  const doubt = 'undoing that does not make its checksum right';
+  const doubt: TextDoubt = { kind: 'checksum-still-wrong' };
   // Every snapshot has an opcode above 127 after its header, which is no UTF-8.
   if (
     head.length > 12 &&
@@ -261,17 +267,17 @@ export function snapshotTextDamage(source: Source, resources: Resources): TextDa
   ) {
     const edit = transcoded(source, resources, { encoding: 'utf-8', markSize: 0 }, 'latin1');
     return {
-      ...(replacedBytes(source, 0, LOOK) ?? { what: 'was converted to UTF-8', offset: 9, edit, doubt }),
+      ...(replacedBytes(source, 0, LOOK) ?? { kind: 'utf-8', offset: 9, edit, doubt }),
       ruinsKeys: true,
     };
   }
   // The field "aof-base" or "aof-preamble" holds a zero in every snapshot that is not part of a log.
   if (!head.includes(0) && /aof-(base|preamble)\xc0 /.test(head.toString('latin1', 0, 1024))) {
     return {
-      what: 'has spaces in place of its zero bytes',
+      kind: 'zeros-as-spaces',
       offset: head.indexOf(32),
       edit: null,
-      doubt: 'nothing says which spaces were zeros',
+      doubt: { kind: 'zeros-unknown' },
       ruinsKeys: true,
     };
   }
@@ -279,7 +285,7 @@ export function snapshotTextDamage(source: Source, resources: Resources): TextDa
   // The length of the name "redis-bits" is a line feed.
   const isEvident = head.subarray(0, 1024).includes('\r\nredis-bits');
   return {
-    what: EXTRA_CR,
+    kind: 'extra-cr',
     offset: head.indexOf('\r\n'),
     edit: dropOneCrOfEachLine(source, resources, 0),
     doubt: isEvident ? doubt : undefined,

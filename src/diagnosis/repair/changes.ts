@@ -4,18 +4,7 @@ import { bufferSource } from '../../io/source.js';
 import type { Change } from '../../journal/plan.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { PartDiagnosis } from '../part.js';
-import { hexByte } from '../../operations/shared/findings/snapshot-findings.js';
-
-/** A repair as it is worked out, before it is put to the user. */
-export interface Plan {
-  changes: Change[];
-  /** One sentence for each thing it does. */
-  steps: string[];
-  lostBytes: number;
-  /** Whole commands that remain. */
-  commands: number;
-  isHarmless: boolean;
-}
+import type { RepairPlan, RepairStep } from './plan.js';
 
 /** The change to a part: its exact repairs, and then `edits`, whose offsets are those of the restored part. */
 export function changeOfPart(
@@ -30,21 +19,20 @@ export function changeOfPart(
   return [{ kind: 'edit', name, edits: [{ offset: 0, length: file.size, insert: edited(source, later) }] }];
 }
 
-export function exactSteps({ name, textDamage, snapshot }: PartDiagnosis): string[] {
-  const steps = textDamage.flatMap(({ what, edit }) => (edit ? `Restore ${name}, which ${what}.` : []));
+export function exactSteps({ name, textDamage, snapshot }: PartDiagnosis): RepairStep[] {
+  const steps = textDamage
+    .filter(({ edit }) => edit)
+    .map(({ kind }): RepairStep => ({ kind: 'restore-text', name, damage: kind }));
   if (snapshot?.state !== 'one-byte') return steps;
   const { offset, found, original } = snapshot.repair;
-  return [
-    ...steps,
-    `Change the byte at offset ${offset} of ${name} from ${hexByte(found)} back to ${hexByte(original)}.`,
-  ];
+  return [...steps, { kind: 'restore-byte', name, offset, found, original }];
 }
 
 /** Writes the manifest anew. */
 export function manifestPlan(
   { input: { layout } }: Diagnosis,
   entries: ManifestEntry[],
-): Pick<Plan, 'changes' | 'steps'> {
+): Pick<RepairPlan, 'changes' | 'steps'> {
   if (!layout) return { changes: [], steps: [] };
   const { manifest, manifestName: name } = layout;
   const bytes = formatManifest(entries);
@@ -53,6 +41,6 @@ export function manifestPlan(
     : { kind: 'create', name, content: bufferSource(name, bytes) };
   return {
     changes: [change],
-    steps: [`Write ${name} anew, naming ${entries.map((entry) => entry.name).join(', ')}.`],
+    steps: [{ kind: 'write-manifest', name, parts: entries.map((entry) => entry.name) }],
   };
 }

@@ -24,7 +24,7 @@ export function cutLog(input: Input, position: LogPosition): { changes: Change[]
   if (layout?.manifest) {
     const loaded = loadedEntries(layout.entries);
     const entryOf = (part: number): number => loaded.findIndex(({ name }) => name === partNames[part]);
-    // A base keeps an emptied part behind it. Given none, a server would append to any stray file of that name.
+    // A base keeps an emptied part after it. Given none, a server would append to any stray file of that name.
     const keepsNext = loaded[entryOf(position.part)].type === 'b' && entryOf(position.part + 1) === 1;
     const last = position.part + (keepsNext ? 1 : 0);
     if (keepsNext) cut(last, 0);

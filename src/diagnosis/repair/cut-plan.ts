@@ -3,14 +3,13 @@ import { walkLog } from '../../aof/decode/walk.js';
 import { edited } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
-import { Failure } from '../../model/finding.js';
-import { formatSize } from '../../model/text.js';
 import { cutLog } from './cut-log.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { RepairOptions } from '../repair-options.js';
 import type { PartDiagnosis } from '../part.js';
 import type { Input } from '../../input/input.js';
-import { changeOfPart, exactSteps, manifestPlan, type Plan } from './changes.js';
+import { changeOfPart, exactSteps, manifestPlan } from './changes.js';
+import type { RepairPlan } from './plan.js';
 
 const restored = ({ source, snapshot }: PartDiagnosis): Source =>
   edited(source, snapshot?.state === 'one-byte' ? [snapshot.repair.edit] : []);
@@ -43,17 +42,6 @@ function requestedEnd(
   damage: LogPosition | undefined,
   request: CutRequest,
 ): { end: LogPosition; commands: number } {
-  if ('position' in request && damage) {
-    const { part, offset } = request.position;
-    if (part > damage.part || (part === damage.part && offset > damage.offset)) {
-      const details = {
-        file: parts[damage.part].name,
-        offset: damage.offset,
-        advice: 'Run --salvage first, and then look the offset up again.',
-      };
-      throw new Failure('input-damaged', 'The log is damaged before that offset.', details);
-    }
-  }
   const end = resolveCut(damage ? partsUpTo(parts, damage) : parts, request);
   let commands = 0;
   walkLog(partsUpTo(parts, end), { abridge: true, allowUnknown: true }, () => void commands++);
@@ -65,14 +53,14 @@ export function planCut(
   diagnosis: Diagnosis,
   { cut, fixKeeps, isHarmless }: RepairOptions,
   request?: CutRequest,
-): Plan {
+): RepairPlan {
   const input = restoredInput(diagnosis);
-  const damage = cut ? { part: cut.part, offset: cut.hole.start } : undefined;
+  const damage = cut ? { part: cut.part, offset: cut.range.start } : undefined;
   const { end, commands } = request
     ? requestedEnd(input.parts, damage, request)
     : { end: damage, commands: fixKeeps };
   const cutting = end ? cutLog(input, end) : { changes: [], lostBytes: 0 };
-  const plan: Plan = {
+  const plan: RepairPlan = {
     changes: [],
     steps: [],
     lostBytes: cutting.lostBytes,
@@ -86,14 +74,14 @@ export function planCut(
     if (change?.kind === 'remove') {
       dropped.add(name);
       plan.changes.push(change);
-      plan.steps.push(`Drop ${name} (${formatSize(source.size)}) from the folder and the manifest.`);
+      plan.steps.push({ kind: 'drop-part', name, size: source.size });
       return;
     }
     const edits = change?.kind === 'edit' ? change.edits : [];
     plan.changes.push(...changeOfPart(part, edits));
     if (!end || index <= end.part) plan.steps.push(...exactSteps(part));
-    for (const { offset, length } of edits)
-      plan.steps.push(`Cut ${name} from ${source.size} to ${offset} bytes, dropping ${formatSize(length)}.`);
+    for (const { offset } of edits)
+      plan.steps.push({ kind: 'cut', name, size: source.size, offset });
   });
   if (diagnosis.manifest && diagnosis.manifest.state !== 'sound') {
     const { changes, steps } = manifestPlan(

@@ -1,11 +1,11 @@
-import { formatSize, plural } from '../../model/text.js';
 import { salvageEdits } from '../../rdb/salvage/plan.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { RepairOptions } from '../repair-options.js';
 import type { PartDiagnosis } from '../part.js';
-import { changeOfPart, exactSteps, manifestPlan, type Plan } from './changes.js';
+import { changeOfPart, exactSteps, manifestPlan } from './changes.js';
+import type { RepairPlan, RepairStep } from './plan.js';
 
-function planPart(part: PartDiagnosis): Pick<Plan, 'changes' | 'steps' | 'lostBytes'> {
+function planPart(part: PartDiagnosis): Pick<RepairPlan, 'changes' | 'steps' | 'lostBytes'> {
   const { name, source, snapshot, log } = part;
   const steps = exactSteps(part);
   let edits = log?.edits ?? [];
@@ -15,21 +15,14 @@ function planPart(part: PartDiagnosis): Pick<Plan, 'changes' | 'steps' | 'lostBy
     const { end, version, salvage } = snapshot;
     edits = [...salvageEdits(source, end, version, salvage.segments), ...edits];
     lostBytes += salvage.lostBytes;
-    const dropping = salvage.lostBytes > 0 ? `, dropping ${formatSize(salvage.lostBytes)}` : '';
-    steps.push(
-      `Write the snapshot in ${name} anew with ${plural(salvage.keys, 'key')} and a new checksum${dropping}.`,
-    );
+    steps.push({ kind: 'rewrite-snapshot', name, keys: salvage.keys, lostBytes: salvage.lostBytes });
   }
-  if (log?.rangeCount) {
-    steps.push(
-      `Take ${plural(log.rangeCount, 'damaged stretch', 'damaged stretches')} (${formatSize(lostInLog)}) out of ${name}, and keep the commands around.`,
-    );
-  }
+  if (log?.rangeCount) steps.push({ kind: 'drop-ranges', name, ranges: log.rangeCount, lostBytes: lostInLog });
   return { changes: changeOfPart(part, edits), steps, lostBytes };
 }
 
 /** Drops only what is damaged, in every part. */
-export function planSalvage(diagnosis: Diagnosis, { salvageKeeps, isHarmless }: RepairOptions): Plan {
+export function planSalvage(diagnosis: Diagnosis, { salvageKeeps, isHarmless }: RepairOptions): RepairPlan {
   const { manifest, parts } = diagnosis;
   const plans = parts.map(planPart);
   if (manifest && (manifest.state !== 'sound' || manifest.missing.length > 0)) {
@@ -37,7 +30,7 @@ export function planSalvage(diagnosis: Diagnosis, { salvageKeeps, isHarmless }: 
     const { changes, steps } = manifestPlan(diagnosis, present);
     plans.unshift({
       changes,
-      steps: [...manifest.missing.map(({ name }) => `Go on without ${name}, which is missing.`), ...steps],
+      steps: [...manifest.missing.map(({ name }): RepairStep => ({ kind: 'skip-missing-part', name })), ...steps],
       lostBytes: 0,
     });
   }

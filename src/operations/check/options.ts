@@ -1,3 +1,5 @@
+import { Failure } from '../../model/finding.js';
+import { parseTarget } from '../../model/target.js';
 import type { ChangeOptions } from '../shared/change/proposal.js';
 import { CHANGE_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';
@@ -37,3 +39,22 @@ export const CHECK_AOF_OPTIONS: OptionSchema<CheckAofOptions> = {
   allowCommands: listOf(commandName),
   allowMissing: flag,
 };
+
+const truncates = (options: CheckAofOptions): boolean =>
+  options.truncateToTimestamp !== undefined || options.truncateToOffset !== undefined;
+export const wantsRepair = (options: CheckAofOptions): boolean =>
+  Boolean(options.fix || options.salvage || truncates(options));
+
+/** Refuses options that make no sense, before any file is touched. */
+export function requireSense(options: CheckAofOptions): void {
+  const { salvage, truncateToTimestamp, truncateToOffset, output, target } = options;
+  if (target !== undefined) parseTarget(target);
+  if (truncateToTimestamp !== undefined && truncateToOffset !== undefined)
+    throw new Failure('usage', 'Give a time or an offset to truncate to, not both.');
+  if (salvage && truncates(options))
+    throw new Failure('usage', 'Salvage first, and then truncate in a second run.');
+  if (output !== undefined && !wantsRepair(options))
+    throw new Failure('usage', '--output needs --fix or --salvage: a check writes nothing.');
+  if (/\.(gz|tgz|zst|tar)$/.test(output ?? ''))
+    throw new Failure('usage', 'The output is not compressed or packed, so it needs another name.');
+}

@@ -1,11 +1,14 @@
 import { Resources } from '../../io/folder.js';
 import { finding, type Finding } from '../../model/finding.js';
 import type { Input } from '../../input/input.js';
-import { diagnoseLog, diagnoseSnapshot, type DiagnosisOptions } from '../../diagnosis/diagnose.js';
+import { diagnose, type Diagnosis, type DiagnosisOptions } from '../../diagnosis/diagnose.js';
+import type { CarriedOptions } from './suggest.js';
 import { findingsOf } from './findings/findings.js';
-import { summariseSnapshot } from '../check/summary.js';
+import { keyCount, savedAtOf } from '../../diagnosis/snapshot.js';
 
 export interface InputCheck {
+  /** Its counts and states stay valid; its sources may be closed. */
+  diagnosis: Diagnosis;
   findings: Finding[];
   /** Of the snapshot, or of a log's base. */
   keys: number;
@@ -15,18 +18,22 @@ export interface InputCheck {
 }
 
 /** The deep check of an input, as whichever kind it is. */
-export function checkInput(input: Input, options: DiagnosisOptions = {}): InputCheck {
+export function checkInput(
+  input: Input,
+  options: DiagnosisOptions = {},
+  given: CarriedOptions = {},
+): InputCheck {
   const resources = new Resources();
   try {
-    const diagnosis = (input.kind === 'snapshot' ? diagnoseSnapshot : diagnoseLog)(input, options, resources);
-    const { keys, savedAt } = summariseSnapshot(diagnosis.parts[0]?.snapshot ?? null);
+    const diagnosis = diagnose(input.kind === 'snapshot' ? 'snapshot' : 'log', input, options, resources);
+    const snapshot = diagnosis.parts[0]?.snapshot ?? null;
     const { commands, lastTime } = diagnosis.tally;
-    const findings = findingsOf(diagnosis);
+    const findings = findingsOf(diagnosis, given);
     if (input.kind === 'unknown' && input.parts[0].size === 0)
       findings.unshift(finding('format-unknown', `${input.path} is empty.`, { file: input.path }));
     // Commands with no timestamp may be any amount later than the base.
-    const dataTime = lastTime !== null ? 1000 * lastTime : commands === 0 ? savedAt : null;
-    return { findings, keys, commands, dataTime };
+    const dataTime = lastTime !== null ? 1000 * lastTime : commands === 0 ? savedAtOf(snapshot) : null;
+    return { diagnosis, findings, keys: keyCount(snapshot), commands, dataTime };
   } finally {
     resources.close();
   }

@@ -79,7 +79,7 @@ describe('damage in the middle', () => {
     const damaged = between(middle);
     const { findings, result, exitCode, next } = await onLog(damaged);
     expect(findings).toMatchObject([
-      { code, offset: HEAD.length, message: expect.stringContaining('2 whole commands lie behind') },
+      { code, offset: HEAD.length, message: expect.stringContaining('2 whole commands lie after') },
     ]);
     if (cause) expect(findings[0].cause).toMatch(cause);
     expect(result).toMatchObject({

@@ -88,6 +88,19 @@ test('a snapshot cut at any offset is truncated, and salvage keeps exactly the w
   }
 });
 
+test('a cut snapshot is reported as truncated, and one with a bad record is not', async () => {
+  const records = ['a', 'b', 'c'].map((key) => string(key, 'value'));
+  const whole = sealed(`REDIS0009\xfe\0${records.join('')}`);
+  for (let size = 1; size < whole.length; size++) {
+    const { findings } = await onSnapshot(whole.subarray(0, size));
+    expect([size, findings.map(({ code }) => code)]).toEqual([size, ['rdb-truncated']]);
+  }
+  const { findings } = await onSnapshot(
+    Buffer.from(`REDIS0009\xfe\0${records[0]}\0\x01b\x85value`, 'latin1'),
+  );
+  expect(findings.map(({ code }) => code)).toEqual(['rdb-bad-value']);
+});
+
 test('every bad value under a good checksum is named, and only those are dropped', async () => {
   const badSet = (key) => `\x02\x02${key}\x02\x01a\x01a`;
   const damaged = sealed(`REDIS0009\xfe\x00${badSet('s1')}${string('good', 'v')}${badSet('s2')}`);

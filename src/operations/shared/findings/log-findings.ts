@@ -4,9 +4,12 @@ import type { LogTally } from '../../../aof/log-tally.js';
 import type { DamagedLogRange } from '../../../aof/salvage/damage.js';
 import { readRange, type Source } from '../../../io/source.js';
 import { finding, type Finding, type FindingDetails } from '../../../model/finding.js';
-import { formatSize, formatTime, kvtoolCommand, plural, quoted, shellWord } from '../../../model/text.js';
+import { CRLF, lengthLineAt } from '../../../model/resp.js';
+import { formatSize, formatTime, plural, quoted, shellWord } from '../../../model/text.js';
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
-import { causeOfShortFile, excerptAt } from './excerpt.js';
+import { suggest, type CarriedOptions } from '../suggest.js';
+import { causeOfShortFile } from './causes.js';
+import { excerptAt } from './excerpt.js';
 import type { PartDiagnosis } from '../../../diagnosis/part.js';
 
 const CRASH =
@@ -14,6 +17,14 @@ const CRASH =
 const BAD_DISK = 'A failing disk or a faulty copy changed the file.';
 
 const quotedName = (name: string): string => quoted(Buffer.from(displayName(name), 'latin1'));
+
+/** Whether `at` lies in a value that is one line of UTF-8 text, with a character of several bytes. */
+function isInUtf8Value(text: string, at: number): boolean {
+  const lengthLineEnd = text.lastIndexOf(CRLF, at - CRLF.length);
+  const line = lengthLineAt(text, text.lastIndexOf('$', lengthLineEnd));
+  if (line?.end !== lengthLineEnd + CRLF.length) return false;
+  return /^[ -~]*(?:[\xc2-\xf4][\x80-\xbf]{1,3}[ -~]*)+\r\n/.test(text.slice(line.end));
+}
 
 function framingCause(
   source: Source,
@@ -23,18 +34,15 @@ function framingCause(
   if (overshoots) return `A length was garbled: it reaches past the end of the file. ${BAD_DISK}`;
   if (faultOffset === commandOffset && /^[\t\r\n -#%-)+-~]+$/.test(text))
     return 'Another program wrote text into the file.';
-  const isInValue =
-    expected === 'line-end-after-value' &&
-    /\$\d+\r\n[^\r]*$/.test(text.slice(0, faultOffset - commandOffset));
-  if (isInValue && /\$\d+\r\n[ -~]*(?:[\xc2-\xf4][\x80-\xbf]{1,3}[ -~]*)+\r\n/.test(text)) {
+  if (expected === 'line-end-after-value' && isInUtf8Value(text, faultOffset - commandOffset)) {
     return 'A script or an editor wrote this command, and counted characters where a length counts bytes.';
   }
   return BAD_DISK;
 }
 
-/** `behind` counts the whole commands that follow the hole, in this part and in later ones. */
-function rangeFindings(source: Source, hole: DamagedLogRange, behind: number): Finding[] {
-  const { kind, start, end, commandOffset, faultOffset, expected, name, inTransaction } = hole;
+/** `commandsAfter` counts the whole commands that follow the range, in this part and in later ones. */
+function rangeFindings(source: Source, range: DamagedLogRange, commandsAfter: number): Finding[] {
+  const { kind, start, end, commandOffset, faultOffset, expected, name, inTransaction } = range;
   const details: FindingDetails = {
     file: source.name,
     offset: start,
@@ -42,8 +50,10 @@ function rangeFindings(source: Source, hole: DamagedLogRange, behind: number): F
     excerpt: excerptAt(source, faultOffset),
   };
   const follow =
-    behind > 0 ? ` ${plural(behind, 'whole command lies', 'whole commands lie')} behind it.` : '';
-  const queued = plural(Math.max(0, hole.commandsToEnd - hole.commandsBefore - 1), 'command');
+    commandsAfter > 0
+      ? ` ${plural(commandsAfter, 'whole command lies', 'whole commands lie')} after it.`
+      : '';
+  const queued = plural(Math.max(0, range.commandsToEnd - range.commandsBefore - 1), 'command');
   const open = (): Finding =>
     end < source.size
       ? finding(
@@ -83,7 +93,7 @@ function rangeFindings(source: Source, hole: DamagedLogRange, behind: number): F
     }
     case 'bad-framing': {
       const message = `Expected ${EXPECTED_IN_WORDS[expected ?? 'command']} at offset ${faultOffset}; ${formatSize(end - start)} cannot be read.${follow}`;
-      return [finding('aof-bad-framing', message, { ...details, cause: framingCause(source, hole) })];
+      return [finding('aof-bad-framing', message, { ...details, cause: framingCause(source, range) })];
     }
     case 'wrong-arity':
       return [
@@ -115,13 +125,13 @@ export function commandDamage(
   commandsInLaterParts: number,
 ): Finding[] {
   if (!log) return [];
-  const findings = log.ranges.flatMap((hole) =>
-    rangeFindings(source, hole, tally.commands - hole.commandsToEnd + commandsInLaterParts),
+  const findings = log.ranges.flatMap((range) =>
+    rangeFindings(source, range, tally.commands - range.commandsToEnd + commandsInLaterParts),
   );
   const unlisted = log.rangeCount - log.ranges.length;
   if (unlisted > 0)
     findings.push(
-      finding('aof-bad-framing', `${plural(unlisted, 'more stretch', 'more stretches')} cannot be read.`, {
+      finding('aof-bad-framing', `${plural(unlisted, 'more range')} cannot be read.`, {
         file: source.name,
       }),
     );
@@ -163,7 +173,7 @@ function newerCommands({ tally, options, hasNewerWriter }: Diagnosis): Finding[]
 }
 
 /** What a log's whole commands give reason to say. */
-export function commandNotes(diagnosis: Diagnosis): Finding[] {
+export function commandNotes(diagnosis: Diagnosis, given: CarriedOptions): Finding[] {
   const { tally, input } = diagnosis;
   const flushes = tally.flushes.map(({ name, file, offset, db, time }) => {
     const what = name === 'flushdb' ? `FLUSHDB empties database ${db}` : 'FLUSHALL empties every database';
@@ -171,7 +181,7 @@ export function commandNotes(diagnosis: Diagnosis): Finding[] {
       file,
       offset,
       db,
-      advice: `If that was a mistake: ${kvtoolCommand('undo-flushall', input.operand, '--list')}`,
+      advice: `If that was a mistake: ${suggest('undo-flushall', input.operand, given, '--list')}`,
     });
   });
   const irregular = tally.irregularTransaction

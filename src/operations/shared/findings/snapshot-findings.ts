@@ -5,8 +5,8 @@ import { FIRST_VERSION_WITH_CHECKSUM, HEADER_SIZE, isKnownVersion } from '../../
 import type { SnapshotScan } from '../../../rdb/check/scan.js';
 import type { DamagedSnapshotRange } from '../../../rdb/salvage/damage.js';
 import { isReplicationMark, mayEndAt } from '../../../rdb/check/trailer.js';
-import { causeOfShortFile, excerptAt } from './excerpt.js';
-import { foreignCause } from '../../../diagnosis/foreign-content.js';
+import { excerptAt } from './excerpt.js';
+import { causeOfShortFile, FAILED_JOB, foreignCause } from './causes.js';
 import type { DamagedSnapshot, SnapshotDiagnosis } from '../../../diagnosis/snapshot.js';
 
 const BAD_DISK = 'A failing disk or memory, or a faulty copy, changed the file.';
@@ -20,9 +20,9 @@ const holdsZeros = (source: Source, { start, end }: DamagedSnapshotRange): boole
 function rangeFinding(
   source: Source,
   { scan, end: snapshotEnd }: DamagedSnapshot,
-  stretch: DamagedSnapshotRange,
+  range: DamagedSnapshotRange,
 ): Finding {
-  const { start, end, faultOffset, fault, db, key, isTail } = stretch;
+  const { start, end, faultOffset, fault, db, key, isTail } = range;
   const { reason } = fault;
   const details: FindingDetails = {
     file: source.name,
@@ -36,7 +36,7 @@ function rangeFinding(
     const message = `The first ${formatSize(end)} are not the start of a snapshot, but keys follow.`;
     return finding('rdb-bad-value', message, {
       ...details,
-      cause: holdsZeros(source, stretch) ? POWER_CUT : 'Its start was overwritten or cut off.',
+      cause: holdsZeros(source, range) ? POWER_CUT : 'Its start was overwritten or cut off.',
     });
   }
   if (scan?.checksum === 'valid') {
@@ -58,12 +58,12 @@ function rangeFinding(
   const message = `${formatSize(end - start)} cannot be read, beginning with ${name}: ${reason}.`;
   return finding('rdb-bad-value', message, {
     ...details,
-    cause: holdsZeros(source, stretch) ? POWER_CUT : BAD_DISK,
+    cause: holdsZeros(source, range) ? POWER_CUT : BAD_DISK,
   });
 }
 
 function damageFindings(source: Source, diagnosis: DamagedSnapshot): Finding[] {
-  const { scan, survey, salvage } = diagnosis;
+  const { scan, damage, salvage } = diagnosis;
   const file = source.name;
   if (!scan && source.size < HEADER_SIZE) {
     const message =
@@ -72,7 +72,7 @@ function damageFindings(source: Source, diagnosis: DamagedSnapshot): Finding[] {
       finding('rdb-truncated', message, {
         file,
         offset: 0,
-        cause: 'The job that should have written it failed, or the disk was full.',
+        cause: FAILED_JOB,
       }),
     ];
   }
@@ -84,21 +84,21 @@ function damageFindings(source: Source, diagnosis: DamagedSnapshot): Finding[] {
         excerpt: excerptAt(source, 0),
       }),
     ];
-  const findings = survey.ranges.map((stretch) => rangeFinding(source, diagnosis, stretch));
+  const findings = damage.ranges.map((range) => rangeFinding(source, diagnosis, range));
   const firstOffsets = new Map(scan?.duplicates.map(({ offset, firstOffset }) => [offset, firstOffset]));
   for (const { db, key, offset } of salvage.duplicates) {
     const firstOffset = firstOffsets.get(offset);
     const message = `Key ${quoted(key)} is in database ${db} twice${firstOffset === undefined ? '' : `, first at offset ${firstOffset}`}. A server stops at that.`;
     findings.push(finding('rdb-duplicate-key', message, { file, offset, firstOffset, ...aboutKey(db, key) }));
   }
-  const unlisted = survey.rangeCount - survey.ranges.length;
+  const unlisted = damage.rangeCount - damage.ranges.length;
   if (unlisted > 0)
     findings.push(
-      finding('rdb-bad-value', `${plural(unlisted, 'more stretch', 'more stretches')} cannot be read.`, {
+      finding('rdb-bad-value', `${plural(unlisted, 'more range')} cannot be read.`, {
         file,
       }),
     );
-  // The survey keeps one of two libraries of one name without a word.
+  // The search for damage keeps one of two libraries of one name without a word.
   const unexplained = findings.length === 0 ? (scan?.badRecords[0] ?? scan?.fault) : undefined;
   if (unexplained)
     findings.push(

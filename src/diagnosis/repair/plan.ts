@@ -1,0 +1,24 @@
+import type { Change } from '../../journal/plan.js';
+import type { TextDamageKind } from '../text-damage.js';
+
+/** One thing that a repair does. `name` is that of a file in the input's folder. */
+export type RepairStep =
+  | { kind: 'restore-text'; name: string; damage: TextDamageKind }
+  | { kind: 'restore-byte'; name: string; offset: number; found: number; original: number }
+  | { kind: 'write-manifest'; name: string; parts: string[] }
+  | { kind: 'skip-missing-part'; name: string }
+  | { kind: 'drop-part'; name: string; size: number }
+  | { kind: 'cut'; name: string; size: number; offset: number }
+  | { kind: 'rewrite-snapshot'; name: string; keys: number; lostBytes: number }
+  | { kind: 'drop-ranges'; name: string; ranges: number; lostBytes: number };
+
+/** A repair as it is worked out, before it is put to the user. */
+export interface RepairPlan {
+  changes: Change[];
+  steps: RepairStep[];
+  lostBytes: number;
+  /** Whole commands that remain. */
+  commands: number;
+  /** It loses no committed command or key, and rests on no guess. */
+  isHarmless: boolean;
+}

@@ -1,0 +1,65 @@
+import { diagnose } from '../../../diagnosis/diagnose.js';
+import type { Input } from '../../../input/input.js';
+import { Resources } from '../../../io/folder.js';
+import { Exit, type Finding, type FindingCode } from '../../../model/finding.js';
+import type { Report } from '../../../model/report.js';
+import { carryOut } from '../../shared/change/carry-out.js';
+import { findingsOf } from '../../shared/findings/findings.js';
+import type { CheckOutcome, CheckResult } from '../result.js';
+import { presentImpossible, presentLasting, presentPlan, presentUnneeded } from './present.js';
+import { decideRepair, type PlannedRepair } from './run.js';
+
+/** Errors that are not damage. No repair is meant to cure them, so they are reported again after one. */
+const LASTING: FindingCode[] = ['target-cannot-load', 'format-unsupported', 'command-unsupported'];
+
+const isLasting = ({ code }: Finding): boolean => LASTING.includes(code);
+
+function recheck({ diagnosis, options }: CheckOutcome, repaired: Input): Finding[] {
+  const resources = new Resources();
+  try {
+    return findingsOf(diagnose(diagnosis.kind, repaired, diagnosis.options, resources), options);
+  } finally {
+    resources.close();
+  }
+}
+
+async function carryOutPlan<Result extends CheckResult>(
+  outcome: CheckOutcome,
+  found: Report<Result>,
+  planned: PlannedRepair,
+): Promise<Report<Result>> {
+  const { diagnosis, options } = outcome;
+  const { changes, lostBytes, isHarmless, commands } = planned.plan;
+  const { cost, ...wording } = presentPlan(outcome, found, planned);
+  let lasting: Finding[] = [];
+  const recheckDamage = (repaired: Input): Finding[] => {
+    const findings = recheck(outcome, repaired);
+    lasting = findings.filter(isLasting);
+    return findings.filter((each) => !isLasting(each));
+  };
+  const proposal = { changes, lostBytes, isHarmless, recheck: recheckDamage, ...wording };
+  const report = await carryOut(diagnosis.input, proposal, options);
+  if (!report.result.repaired) return report;
+  const repaired = report.result.repaired.filter((each) => !isLasting(each));
+  const done = {
+    ...report,
+    result: { ...report.result, repaired, ...(diagnosis.kind === 'log' && { commands }) },
+  };
+  return lasting.length === 0 ? done : presentLasting(done, lasting, cost);
+}
+
+/** Plans the repair that the options ask for, and takes it through the guards. `found` is the plain check. */
+export async function repair<Result extends CheckResult>(
+  outcome: CheckOutcome,
+  found: Report<Result>,
+): Promise<Report<Result>> {
+  const decision = decideRepair(outcome, found.exitCode !== Exit.unsupported);
+  switch (decision.kind) {
+    case 'impossible':
+      return presentImpossible(outcome, found, decision);
+    case 'unneeded':
+      return presentUnneeded(found, decision.request);
+    case 'planned':
+      return carryOutPlan(outcome, found, decision);
+  }
+}
