@@ -1,5 +1,7 @@
+import { isMainThread } from 'node:worker_threads';
 import { Command, CommanderError } from 'commander';
 import version from '#embedded/version';
+import { Interrupted } from '../io/interrupt.js';
 import { Exit, Failure, toFailure, type ExitCode } from '../model/finding.js';
 import { failureReport } from '../model/report.js';
 import { asOptions } from './flags.js';
@@ -30,6 +32,7 @@ const examplesText = (examples: [string, string][]): string =>
   `\nExamples:\n${examples.map(([command, purpose]) => `  # ${purpose}\n  ${command}`).join('\n\n')}`;
 
 async function reportFailure(name: string, error: unknown, terminal: Terminal): Promise<ExitCode> {
+  if (error instanceof Interrupted) throw error;
   if (error instanceof ClosedPipe) return Exit.ok;
   const failure = toFailure(error);
   if (process.env.KVTOOL_DEBUG) console.error(failure.cause ?? failure);
@@ -39,10 +42,20 @@ async function reportFailure(name: string, error: unknown, terminal: Terminal): 
   return report.exitCode;
 }
 
-async function run(name: string, subcommand: AnySubcommand, command: Command): Promise<ExitCode> {
+async function run(
+  name: string,
+  subcommand: AnySubcommand,
+  command: Command,
+  args: string[],
+): Promise<ExitCode> {
   const flags = asOptions(command.opts()) as OutputFlags;
   const terminal = new Terminal(flags, subcommand.printsRecords?.(flags) ?? false);
   try {
+    if (isMainThread && subcommand.writesFiles(flags)) {
+      const { runInterruptibly } = await import('./signals.js');
+      const exitCode = await runInterruptibly(args);
+      if (exitCode !== null) return exitCode;
+    }
     const report = await subcommand.run(command.args, flags, terminal);
     await terminal.finish(report);
     return report.exitCode;
@@ -73,7 +86,7 @@ export async function main(args: string[]): Promise<ExitCode> {
       .option('--json', 'print JSON')
       .option('-q, --quiet', 'print nothing when all is well')
       .addHelpText('after', examplesText(subcommand.examples))
-      .action(async () => void (exitCode = await run(name, subcommand, command)));
+      .action(async () => void (exitCode = await run(name, subcommand, command, args)));
   }
   try {
     await program.parseAsync(args, { from: 'user' });

@@ -15,5 +15,7 @@ export interface Subcommand<Options> {
   declare(command: Command): void;
   /** Whether standard output carries records instead of a report. */
   printsRecords?(flags: Flags<Options>): boolean;
+  /** Whether this run may write or change files, which it must clean up if a signal stops it. */
+  writesFiles(flags: Flags<Options>): boolean;
   run(operands: string[], flags: Flags<Options>, terminal: Terminal): Promise<Report>;
 }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { accessOf, changeFile, exists, syncFolder, unlessSystemError, writeContent } from '../io/disk.js';
-import { stopIfRequested, uninterrupted } from '../io/interrupt.js';
+import { Interrupted, stopIfRequested, uninterrupted } from '../io/interrupt.js';
 import { Failure, toFailure } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
 import { discard, mark, removeStagedFiles, stagedPath } from './backup-writer.js';
@@ -127,7 +127,8 @@ export function restore(comparison: JournalComparison, progress?: Progress, guar
   } catch (error) {
     removeStagedFiles(backup);
     const staysDone = wasDone && uninterrupted(() => keepChange(comparison));
-    throw staysDone ? error : new LeftUnfinished(backup, error);
+    // A signal comes before any file is touched, so a change that was unfinished is no worse off.
+    throw staysDone || error instanceof Interrupted ? error : new LeftUnfinished(backup, error);
   }
   discard(backup);
 }

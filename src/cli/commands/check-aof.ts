@@ -30,6 +30,8 @@ const checkAofCommand: Subcommand<CheckAofOptions> = {
       .option('--allow-missing', 'exit 0 if there is no AOF yet');
     declareCheckFlags(command);
   },
+  writesFiles: ({ fix, salvage, truncateToTimestamp, truncateToOffset }) =>
+    [fix, salvage, truncateToTimestamp, truncateToOffset].some((flag) => flag !== undefined),
   async run([path = '.'], flags, terminal) {
     const { checkAof } = await import('../../operations/check/index.js');
     return checkAof(path, { ...flags, ...prompts(flags, terminal) });

@@ -21,6 +21,7 @@ const checkRdbCommand: Subcommand<CheckRdbOptions> = {
       .option('--salvage', 'drop the damaged keys, and keep all others');
     declareCheckFlags(command);
   },
+  writesFiles: ({ fix, salvage }) => Boolean(fix || salvage),
   async run([path = '.'], flags, terminal) {
     const { checkRdb } = await import('../../operations/check/index.js');
     return checkRdb(path, { ...flags, ...prompts(flags, terminal) });

@@ -76,6 +76,7 @@ const diffCommand: Subcommand<DiffFlags> = {
     }
   },
   printsRecords: ({ format }) => format === 'jsonl',
+  writesFiles: ({ patch }) => patch !== undefined,
   async run(paths, flags, terminal) {
     const { diff } = await import('../../operations/diff/index.js');
     return diff(...sidesOf(paths, flags.against), {

@@ -19,6 +19,7 @@ const exportCommand: Subcommand<ExportOptions> = {
     declareDatasetFlags(command);
   },
   printsRecords: () => true,
+  writesFiles: () => false,
   async run([path = '.'], flags, terminal) {
     const { exportDataset } = await import('../../operations/export/index.js');
     return exportDataset(path, { ...flags, write: terminal.writeRecords, progress: terminal.progress });

@@ -24,6 +24,7 @@ const logCommand: Subcommand<LogOptions> = {
       .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable);
   },
   printsRecords: () => true,
+  writesFiles: () => false,
   async run([path = '.'], flags, { writeRecords, progress }) {
     const { printLog } = await import('../../operations/log/index.js');
     return printLog(path, { ...flags, format: flags.json ? 'jsonl' : 'text', write: writeRecords, progress });

@@ -26,6 +26,7 @@ const rewriteCommand: Subcommand<RewriteOptions> = {
       .option('--force', 'replace an existing output');
     declareDatasetFlags(command);
   },
+  writesFiles: () => true,
   async run([path = '.'], flags, terminal) {
     const { rewriteOffline } = await import('../../operations/rewrite/index.js');
     return rewriteOffline(path, { ...flags, progress: terminal.progress });

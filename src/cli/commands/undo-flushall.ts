@@ -34,6 +34,7 @@ const undoCommand: Subcommand<UndoOptions> = {
       .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable);
     declareChangeFlags(command);
   },
+  writesFiles: ({ list }) => !list,
   async run([path = '.'], flags, terminal) {
     const { undoFlushall } = await import('../../operations/undo/index.js');
     return undoFlushall(path, { ...flags, ...prompts(flags, terminal), choose: chooser(terminal) });

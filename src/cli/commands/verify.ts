@@ -1,4 +1,5 @@
 import { parse } from 'node:path';
+import { Interrupted } from '../../io/interrupt.js';
 import { exitCodeOf, toFailure } from '../../model/finding.js';
 import { failureReport, type Report } from '../../model/report.js';
 import type { VerifyOptions } from '../../operations/verify/options.js';
@@ -17,6 +18,7 @@ async function saved(report: Report, path: string, text: string): Promise<Report
     await saveReportFile(path, text);
     return report;
   } catch (error) {
+    if (error instanceof Interrupted) throw error;
     const findings = [...toFailure(error).findings, ...report.findings];
     const verdict = `${path} could not be written. ${report.verdict}`;
     return { ...report, status: 'error', exitCode: exitCodeOf(findings), verdict, findings };
@@ -65,6 +67,7 @@ const verifyCommand: Subcommand<VerifyFlags> = {
       .option('--junit <file>', 'write a JUnit report too')
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");
   },
+  writesFiles: ({ junit, prometheus }) => junit !== undefined || prometheus !== undefined,
   async run(paths, flags, { progress }) {
     const { verify } = await import('../../operations/verify/index.js');
     let report: Report;
