@@ -1,5 +1,9 @@
 import { COMMANDS } from '../model/command-table.js';
 import type { Command } from '../model/command.js';
+import { VECTOR_SET_COMMANDS } from '../model/releases/modules.js';
+
+export { displayName } from '../model/releases/commands.js';
+export { moduleOfCommand } from '../model/releases/modules.js';
 
 /** The known command that differs from `name` in exactly one character. */
 export function nearestCommand(name: string): string | undefined {
@@ -10,8 +14,6 @@ export function nearestCommand(name: string): string | undefined {
 }
 
 const MODULE_COMMAND = /^[a-z_][\w-]*(\.[\w-]+)+$/;
-/** The writes of the one module that Redis bundles whose commands have no prefix. */
-const VECTOR_SET_COMMANDS = ['vadd', 'vrem', 'vsetattr'];
 const SUBCOMMAND_OWNERS = new Set(
   COMMANDS.filter(({ role }) => role === 'container').map(({ name }) => name),
 );
@@ -21,15 +23,6 @@ export function commandName(command: Command): string {
   if (command.spec) return command.spec.name;
   const name = command.word(0);
   return SUBCOMMAND_OWNERS.has(name) ? `${name}|${command.word(1)}` : name;
-}
-
-/** As users write it: `XGROUP CREATE`. */
-export const displayName = (name: string): string => name.replace('|', ' ').toUpperCase();
-
-/** The module that a command belongs to, by its lower-case name; null if it looks like no module's. */
-export function moduleOfCommand(name: string): string | null {
-  if (VECTOR_SET_COMMANDS.includes(name)) return 'vectorset';
-  return name.includes('.') ? name.slice(0, name.indexOf('.')) : null;
 }
 
 const verdicts = new Map<string, boolean>();

@@ -10,12 +10,15 @@ import { Writer } from '../io/writer.js';
 import type { DatasetSink } from '../model/dataset.js';
 import { Failure } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
-import { NARROW_BACK_LENGTH, targetHas, type Target } from '../model/target.js';
+import { FEATURES } from '../model/releases/features.js';
+import { serverFor } from '../model/releases/server.js';
+import type { Target } from '../model/target.js';
 import type { PlacedSink } from '../rdb/write/block-queue.js';
 import { checksumOf } from '../rdb/checksum/checksum.js';
 import { crc64 } from '../rdb/checksum/crc64.js';
 import { SnapshotEncoder, type SnapshotOptions } from '../rdb/write/encoder.js';
-import type { Trait } from '../rdb/format.js';
+import { obstaclesIn } from '../rdb/check/obstacles.js';
+import type { SnapshotScan } from '../rdb/check/scan.js';
 import { readWholeSnapshot } from '../rdb/check/whole.js';
 import { Losses } from './losses.js';
 
@@ -125,11 +128,15 @@ export function writeLog(
   });
 }
 
-/** What a copied value can bring along that the target would refuse, or crash on. */
-const unwantedTraits = (target: Target): Trait[] => [
-  targetHas(target, NARROW_BACK_LENGTH) ? 'wide-back-length' : 'narrow-back-length',
-  'dead-stream-node',
-];
+/** What a copied value brought along: a flaw, or a form that the target would refuse or crash on. */
+function unwantedIn(scan: SnapshotScan, target: Target): string | undefined {
+  const flaw = [...scan.traits].map((trait) => FEATURES[trait]).find(({ isFlaw }) => isFlaw);
+  // A library that loads is written even if its functions cannot run, and the encoder says so.
+  const obstacle = obstaclesIn(scan, serverFor(target, null)).find(
+    (each) => each.kind !== 'feature' || each.feature !== 'valkey-api-on-call',
+  );
+  return (flaw ?? obstacle)?.what;
+}
 
 type SnapshotDetails = Omit<SnapshotOptions, 'onLoss'>;
 
@@ -157,9 +164,9 @@ function encodeSnapshot(
   checkCount(job.name, 'keys', keys, scan.tally.keys);
   checkCount(job.name, 'function libraries', functions, scan.functions.length);
   checkCount(job.name, 'bytes', source.size, scan.end);
-  const unwanted = unwantedTraits(job.target).find((trait) => scan.traits.has(trait));
+  const unwanted = unwantedIn(scan, job.target);
   if (!unwanted) return { bytes: source.size, keys, functions, losses };
-  if (encoder.copiedKeys === 0) throw new Error(`the encoder wrote a ${unwanted}`);
+  if (encoder.copiedKeys === 0) throw new Error(`the encoder wrote ${unwanted}`);
   // Rare, and not known before a value is read: start again and encode everything.
   return encodeSnapshot(fd, path, job, emit, { ...details, copyFrom: null });
 }

@@ -13,7 +13,7 @@ import type { Span } from '../model/span.js';
 import { DEFAULT_DATABASES } from '../model/target.js';
 import { plural } from '../model/text.js';
 import { isModuleValue, mayHaveFieldExpiry } from '../rdb/portability.js';
-import { LATEST_FIELD_EXPIRY } from '../rdb/decode/values.js';
+import { LATEST_FIELD_EXPIRY } from '../model/releases/features.js';
 
 const LATEST_KEY_EXPIRY = 2n ** 63n - 1n;
 const TYPE_NAMES: string[] = [...VALUE_TYPES, 'function'];
@@ -164,7 +164,8 @@ export class SelectingSink extends ForwardingSink {
   }
 
   override field(name: Span, value: Span, storedExpiry: Int64 | null): void {
-    const expiresAt = storedExpiry === null ? null : this.changed(storedExpiry, LATEST_FIELD_EXPIRY);
+    const expiresAt =
+      storedExpiry === null ? null : this.changed(storedExpiry, LATEST_FIELD_EXPIRY.inSnapshot);
     if (expiresAt !== null && expiresAt < this.expiredBefore) {
       this.leftOut.expiredFields++;
       return;

@@ -42,15 +42,3 @@ function buildTable(dialect: Dialect): LayoutTable {
   }
   return layouts;
 }
-
-/** Things besides value layouts that only some servers load. */
-export const TRAITS = {
-  'wide-back-length': 'a listpack entry in the form used before Redis 8.8 and Valkey 9.1',
-  'narrow-back-length': 'a listpack entry in the form used from Redis 8.8 and Valkey 9.1 on',
-  'dead-stream-node': 'a stream node whose entries are all deleted',
-  'pre-release-function': 'a function library in the format of the Redis 7.0 release candidates',
-  'foreign-opcode': 'records that only Dragonfly or Redis Enterprise reads',
-  'member-expiry': 'members that expire, which only KeyDB and Dragonfly have',
-} as const;
-
-export type Trait = keyof typeof TRAITS;

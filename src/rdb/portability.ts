@@ -1,21 +1,24 @@
-import type { KeyInfo, OpaqueValue, StreamState } from '../model/dataset.js';
-import { since, targetHas, type Since, type Target } from '../model/target.js';
+import {
+  functionLibraryName,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamState,
+  type ValueType,
+} from '../model/dataset.js';
+import type { Int64 } from '../model/numbers.js';
+import { accepts, FEATURES, latestFieldExpiry, type Feature } from '../model/releases/features.js';
+import { libraryNeeds } from '../model/releases/libraries.js';
+import { moduleObstacle, serverFor } from '../model/releases/server.js';
+import type { Target } from '../model/target.js';
 import type { StoredKey } from './decode/decoder.js';
 import { LAYOUTS, type Layout } from './format.js';
 
-/** Data that only some servers can hold, and the first that can. */
-export const NEEDS = {
-  moduleValue: LAYOUTS.module.since,
-  stream: LAYOUTS['stream-1'].since,
-  moduleData: since('5.0'),
-  streamCounters: LAYOUTS['stream-2'].since,
-  functions: since('7.0'),
-  fieldExpiry: since('7.4/9.0'),
-  keyMetadata: since('8.6'),
-  idempotency: LAYOUTS['stream-4'].since,
-  releasedEntries: LAYOUTS['stream-5'].since,
-  array: LAYOUTS.array.since,
-} satisfies Record<string, Since>;
+/** The types that only some servers have. */
+export const TYPE_FEATURES: Partial<Record<ValueType, Feature>> = {
+  stream: 'streams',
+  array: 'arrays',
+  module: 'module-values',
+};
 
 /**
  * Told of all that an encoder leaves out. `key` is null for what belongs to no key. A `minor` loss is
@@ -37,10 +40,46 @@ export const mayHaveFieldExpiry = (key: KeyInfo): boolean =>
 /** Whether the target has the key's type. If not, the loss is told. */
 export function holdsType(target: Target, key: KeyInfo, onLoss: LossListener): boolean {
   const { type } = key;
-  if (type !== 'stream' && type !== 'array' && type !== 'module') return true;
-  if (targetHas(target, type === 'module' ? NEEDS.moduleValue : NEEDS[type])) return true;
+  const feature = TYPE_FEATURES[type];
+  if (!feature || accepts(target, feature)) return true;
   onLoss(key, `the whole ${type === 'module' ? 'module value' : type}`);
   return false;
+}
+
+/** Whether the target can have a module, named by a type or a command prefix. If not, the loss is told. */
+export function holdsModule(target: Target, key: KeyInfo, name: string, onLoss: LossListener): boolean {
+  const obstacle = moduleObstacle(serverFor(target, null), name);
+  if (obstacle) onLoss(key, obstacle.what);
+  return obstacle === null;
+}
+
+/** Whether the target loads a function library. If not, the loss is told. */
+export function holdsLibrary(target: Target, code: Buffer, onLoss: LossListener): boolean {
+  const library = `the function library ${functionLibraryName(code)}`;
+  if (!accepts(target, 'functions')) {
+    onLoss(null, library);
+    return false;
+  }
+  const needs = libraryNeeds(code);
+  if (!needs || accepts(target, needs)) return true;
+  const loads = FEATURES[needs].effect !== 'refuses';
+  if (loads) onLoss(null, `Valkey's \`server\` API, which functions in ${library} will fail without`, true);
+  else onLoss(null, `${library}, which needs Valkey's \`server\` API`);
+  return loads;
+}
+
+/** A field's expiry, or the latest that the target takes. That is thousands of years away, so the loss is minor. */
+export function fitFieldExpiry(
+  target: Target,
+  key: KeyInfo,
+  time: Int64,
+  where: 'inSnapshot' | 'inCommand',
+  onLoss: LossListener,
+): Int64 {
+  const latest = latestFieldExpiry(target, where);
+  if (time <= latest) return time;
+  onLoss(key, `the part of a field's lifetime after the year ${new Date(latest).getUTCFullYear()}`, true);
+  return latest;
 }
 
 /** False for a type that only Dragonfly or KeyDB has. */
@@ -54,7 +93,7 @@ export function fitStreamState(
   onLoss: LossListener,
 ): StreamState {
   let { groups, idempotency } = state;
-  if (!targetHas(target, NEEDS.releasedEntries) && groups.some(({ released }) => released.length > 0)) {
+  if (!accepts(target, 'released-entries') && groups.some(({ released }) => released.length > 0)) {
     onLoss(key, 'pending entries that XNACK released');
     groups = groups.map((group) => ({
       ...group,
@@ -62,7 +101,7 @@ export function fitStreamState(
       released: [],
     }));
   }
-  if (idempotency && !targetHas(target, NEEDS.idempotency)) {
+  if (idempotency && !accepts(target, 'idempotency')) {
     const { producers, durationSeconds, maxEntries } = idempotency;
     if (producers.length > 0) onLoss(key, 'what XADD IDMP remembers');
     else if (

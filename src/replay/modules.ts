@@ -1,30 +1,11 @@
 import type { Command } from '../model/command.js';
 import type { OpaqueValue } from '../model/dataset.js';
 import type { Span } from '../model/span.js';
+import { moduleNamed } from '../model/releases/modules.js';
 import type { Call } from './call.js';
 import { noSuchKey, NotReplayable } from './errors.js';
 import { Kind, type Key } from './store/key.js';
 import { ModuleValue } from './store/module-value.js';
-
-/** The command prefixes of well-known modules, each with the names of its types. */
-const TYPE_NAMES: Record<string, string[]> = {
-  json: ['rejson-rl', 'dragonfly-json'],
-  bf: ['mbbloom--', 'bloomfltr'],
-  cf: ['mbbloomcf'],
-  cms: ['cmsk-type'],
-  topk: ['topk-type'],
-  tdigest: ['tdis-type'],
-  ts: ['tsdb-type'],
-  vectorset: ['vectorset'],
-  ft: ['ft_index0', 'scdtype00', 'trietype0', 'vk-search'],
-};
-
-const PREFIXES = new Map(
-  Object.entries(TYPE_NAMES).flatMap(([prefix, names]) => names.map((name) => [name, prefix])),
-);
-
-/** One name for a module, given any of its type names or its command prefix. */
-const moduleNamed = (name: string): string => PREFIXES.get(name.toLowerCase()) ?? name.toLowerCase();
 
 /** Tells whether a type name or a command prefix belongs to one of `names`. */
 export function moduleMatcher(names: string[] = []): (name: string) => boolean {

@@ -2,7 +2,8 @@ import type { LogCursor } from '../aof/decode/cursor.js';
 import { walkLog } from '../aof/decode/walk.js';
 import type { Source } from '../io/source.js';
 import type { DatasetSink } from '../model/dataset.js';
-import { MULTI_PART_AOF, type Release } from '../model/target.js';
+import { FEATURES } from '../model/releases/features.js';
+import type { Release } from '../model/target.js';
 import { damagedInput } from '../rdb/check/whole.js';
 import type { Replayed, ReplayOptions } from './api.js';
 import { Call, SOME_MULTI_PART } from './call.js';
@@ -31,7 +32,11 @@ const PART_NAME = /\.\d+\.(base|incr)\.(aof|rdb)$/;
 function releaseOf(base: Snapshot | null, cursor: LogCursor, part: number): Release {
   const writer = base?.writer;
   const release = writer?.family === 'valkey' ? VALKEY_FORK : writer?.release;
-  if (release !== undefined && (part === 0 || release >= (MULTI_PART_AOF.redis ?? 0))) return release;
+  if (
+    release !== undefined &&
+    (part === 0 || release >= (FEATURES['multi-part-log'].acceptedBy.since.redis ?? 0))
+  )
+    return release;
   const isMultiPart = part > 0 || cursor.time !== null || PART_NAME.test(cursor.source.name);
   return isMultiPart ? SOME_MULTI_PART : LAST_SINGLE_FILE;
 }

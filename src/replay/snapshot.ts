@@ -7,7 +7,8 @@ import {
   functionLibraryName,
 } from '../model/dataset.js';
 import type { Span } from '../model/span.js';
-import { parseRelease, TARGETS, type Target } from '../model/target.js';
+import { writerOf } from '../model/releases/versions.js';
+import type { Target } from '../model/target.js';
 import { quoted } from '../model/text.js';
 import type { StoredKey } from '../rdb/decode/decoder.js';
 import { FIRST_VALKEY_VERSION } from '../rdb/format.js';
@@ -18,17 +19,6 @@ import type { Keyspace } from './store/keyspace.js';
 import { ValueBuilder } from './store/transfer.js';
 
 const COMMAND_OR_ANNOTATION = Buffer.from('*#');
-
-function writerOf(version: number, aux: Map<string, string>): Target | null {
-  if (aux.has('df-ver')) return null;
-  const family = aux.has('valkey-ver') || version >= FIRST_VALKEY_VERSION ? 'valkey' : 'redis';
-  const candidates = TARGETS.filter((target) => target.family === family && target.rdbVersion === version);
-  const release = parseRelease(aux.get(`${family}-ver`) ?? '0');
-  // A development build calls itself 255.255.255.
-  return (
-    candidates.findLast((target) => target.release <= release && release < 25500) ?? candidates[0] ?? null
-  );
-}
 
 /** The snapshot at the start of a part. It is checked by the first pass over it, and trusted after that. */
 export class Snapshot {

@@ -1,6 +1,5 @@
 import { Writer } from '../../io/writer.js';
 import {
-  functionLibraryName,
   type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
@@ -10,18 +9,28 @@ import {
 } from '../../model/dataset.js';
 import { formatDouble, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
-import { since, targetHas, type Target } from '../../model/target.js';
+import { takesForm } from '../../model/releases/commands.js';
+import { accepts } from '../../model/releases/features.js';
+import { moduleOfCommand } from '../../model/releases/modules.js';
+import { casOptionsIn } from '../../model/releases/options.js';
+import type { Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
 import { dumpPayload } from '../../rdb/write/payload-writer.js';
-import { fitStreamState, holdsType, isModuleValue, NEEDS, type LossListener } from '../../rdb/portability.js';
+import {
+  fitFieldExpiry,
+  fitStreamState,
+  holdsLibrary,
+  holdsModule,
+  holdsType,
+  isModuleValue,
+  type LossListener,
+} from '../../rdb/portability.js';
 import { LONGEST_HEAD, writeArgument, writeCommand, writeCommandHead, type Argument } from './encoder.js';
 import { StreamWriter } from './stream-writer.js';
 
 const MOST_ELEMENTS = 64;
 const BATCH_SIZE = 1 << 20;
 const FRAMING = 2 * (LONGEST_HEAD + 2);
-const VARIADIC_HSET = since('4.0');
-const SET_WITH_PXAT = since('6.2');
 const [SET, PXAT, DEL, PEXPIREAT] = ['SET', 'PXAT', 'DEL', 'PEXPIREAT'].map((word) => Span.of(word));
 
 export interface DatasetWriterOptions {
@@ -57,6 +66,8 @@ export class DatasetWriter implements DatasetSink {
   private readonly number = new Span();
   private readonly onLoss: LossListener;
   private readonly replace: boolean;
+  /** Whether SET can give a key its expiry too. */
+  private readonly setsExpiry: boolean;
 
   constructor(
     private readonly out: Writer,
@@ -66,17 +77,18 @@ export class DatasetWriter implements DatasetSink {
     this.db = options.db;
     this.onLoss = options.onLoss;
     this.replace = options.replace ?? false;
+    this.setsExpiry = takesForm(target, 'SET key value PXAT 1');
     this.adders = {
       list: Span.of('RPUSH'),
       set: Span.of('SADD'),
       zset: Span.of('ZADD'),
-      hash: Span.of(targetHas(target, VARIADIC_HSET) ? 'HSET' : 'HMSET'),
+      hash: Span.of(takesForm(target, 'HSET key field value field value') ? 'HSET' : 'HMSET'),
       array: Span.of('ARMSET'),
     };
   }
 
   get holdsFunctions(): boolean {
-    return targetHas(this.target, NEEDS.functions);
+    return accepts(this.target, 'functions');
   }
 
   readonly send = (args: Argument[]): void => {
@@ -91,7 +103,7 @@ export class DatasetWriter implements DatasetSink {
 
   beginKey(key: KeyInfo): boolean {
     if (!holdsType(this.target, key, this.onLoss)) return false;
-    if (key.metadata && (key.type !== 'module' || !targetHas(this.target, NEEDS.keyMetadata))) {
+    if (key.metadata && (key.type !== 'module' || !accepts(this.target, 'key-metadata'))) {
       this.onLoss(key, 'the metadata that a module attached');
     }
     this.key = key;
@@ -118,7 +130,7 @@ export class DatasetWriter implements DatasetSink {
   string(value: Span): void {
     const { key, out } = this;
     const expiry = key.expiresAt ?? 0;
-    this.expiryWritten = expiry > 0 && targetHas(this.target, SET_WITH_PXAT);
+    this.expiryWritten = expiry > 0 && this.setsExpiry;
     this.open(SET, key, this.expiryWritten ? 3 : 1);
     writeSpan(out, value);
     if (!this.expiryWritten) return;
@@ -133,8 +145,10 @@ export class DatasetWriter implements DatasetSink {
   field(name: Span, value: Span, expiresAt: Int64 | null): void {
     this.pair(name, value);
     if (expiresAt === null) return;
-    if (targetHas(this.target, NEEDS.fieldExpiry)) this.fieldExpiries.push([name.copy(), expiresAt]);
-    else if (!this.fieldExpiryLost) {
+    if (accepts(this.target, 'field-expiry')) {
+      const time = fitFieldExpiry(this.target, this.key, expiresAt, 'inCommand', this.onLoss);
+      this.fieldExpiries.push([name.copy(), time]);
+    } else if (!this.fieldExpiryLost) {
       this.fieldExpiryLost = true;
       this.onLoss(this.key, 'the expiry of hash fields');
     }
@@ -169,20 +183,25 @@ export class DatasetWriter implements DatasetSink {
   opaque(value: OpaqueValue): void {
     const { key, target } = this;
     if (!isModuleValue(value)) return this.onLoss(key, `the whole ${value.name} value`);
-    const metadata = targetHas(target, NEEDS.keyMetadata) ? key.metadata : null;
-    this.moduleCommand(key, ['RESTORE', key.name.view(), 0, dumpPayload(value, metadata, target.rdbVersion)]);
+    if (!holdsModule(target, key, value.name, this.onLoss)) return;
+    const metadata = accepts(target, 'key-metadata') ? key.metadata : null;
+    this.sendForModule(key, ['RESTORE', key.name.view(), 0, dumpPayload(value, metadata, target.rdbVersion)]);
   }
 
   moduleCommand(key: KeyInfo, args: Argument[]): void {
-    // Not before now: a value that no command can say must not cost the server its own.
-    if (this.replace && this.commands === this.commandsBefore) this.deleteKey(key);
-    this.send(args);
+    const word = (index: number): string => String(args[index]).toLowerCase();
+    const name = word(0);
+    if (!holdsModule(this.target, key, moduleOfCommand(name) ?? name, this.onLoss)) return;
+    // CAS only chooses the thread that does the work, and no server loads a log with it.
+    const threaded = name === 'vadd' ? casOptionsIn(args.length, word) : [];
+    this.sendForModule(
+      key,
+      args.filter((_, index) => !threaded.includes(index)),
+    );
   }
 
   functionLibrary(code: Buffer): void {
-    if (!this.holdsFunctions) {
-      return this.onLoss(null, `the function library ${functionLibraryName(code)}`);
-    }
+    if (!holdsLibrary(this.target, code, this.onLoss)) return;
     this.functions++;
     this.send(['FUNCTION', 'LOAD', ...(this.replace ? ['REPLACE'] : []), code]);
   }
@@ -193,6 +212,12 @@ export class DatasetWriter implements DatasetSink {
 
   unportable(key: KeyInfo, what: string): void {
     this.onLoss(key, what);
+  }
+
+  private sendForModule(key: KeyInfo, args: Argument[]): void {
+    // Not before now: a value that no command can say must not cost the server its own.
+    if (this.replace && this.commands === this.commandsBefore) this.deleteKey(key);
+    this.send(args);
   }
 
   private select(db: number): void {

@@ -6,11 +6,12 @@ import {
   type StreamIdempotency,
   type StreamState,
 } from '../../model/dataset.js';
-import { since, targetHas, type Target } from '../../model/target.js';
-import { DEFAULT_IDEMPOTENCY, NEEDS } from '../../rdb/portability.js';
+import { hasCommandNamed } from '../../model/releases/commands.js';
+import { accepts } from '../../model/releases/features.js';
+import type { Target } from '../../model/target.js';
+import { DEFAULT_IDEMPOTENCY } from '../../rdb/portability.js';
 import type { Argument } from './encoder.js';
 
-const CREATE_CONSUMER = since('6.2');
 const LOWEST_ID = 1n;
 const MOST_HELD_BYTES = 64 << 20;
 /** Roughly what a held field costs beside its bytes. */
@@ -118,14 +119,14 @@ export class StreamWriter {
       ...['ENTRIESADDED', entriesAdded < length ? length : entriesAdded],
       ...['MAXDELETEDID', formatStreamId(maxDeletedId > lastId ? lastId : maxDeletedId)],
     ];
-    const hasCounters = targetHas(this.target, NEEDS.streamCounters);
+    const hasCounters = accepts(this.target, 'stream-counters');
     this.send(['XSETID', this.key, formatStreamId(lastId), ...(hasCounters ? counters : [])]);
   }
 
   private writeGroup({ name, lastId, entriesRead, consumers, pending, released }: StreamGroup): void {
     const { key, target } = this;
     const counter =
-      targetHas(target, NEEDS.streamCounters) && entriesRead >= 0 ? ['ENTRIESREAD', entriesRead] : [];
+      accepts(target, 'stream-counters') && entriesRead >= 0 ? ['ENTRIESREAD', entriesRead] : [];
     this.send(['XGROUP', 'CREATE', key, name, formatStreamId(lastId), ...counter]);
     const sayable = pending.filter(({ id }) => this.exists(id));
     const owners = new Set(sayable.map(({ consumer }) => consumer));
@@ -150,7 +151,7 @@ export class StreamWriter {
   }
 
   private createConsumer(group: Buffer, consumer: Buffer): void {
-    if (targetHas(this.target, CREATE_CONSUMER)) {
+    if (hasCommandNamed(this.target, 'xgroup|createconsumer')) {
       return this.send(['XGROUP', 'CREATECONSUMER', this.key, group, consumer]);
     }
     // Older servers make a consumer only by giving it something.

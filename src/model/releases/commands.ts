@@ -1,5 +1,5 @@
 import { COMMANDS, type CommandSpec } from '../command-table.js';
-import type { Command } from '../command.js';
+import { Command } from '../command.js';
 import { isWithin, since, targetHas, type Since, type Target } from '../target.js';
 import { printable } from '../text.js';
 import { latestFieldExpiry, type Effect } from './features.js';
@@ -161,6 +161,22 @@ function setUpRule(server: Server, { name }: CommandSpec): CommandRule | undefin
 }
 
 export const hasCommand = (target: Target, spec: CommandSpec): boolean => isWithin(target, spec);
+
+export const hasCommandNamed = (target: Target, name: string): boolean =>
+  COMMANDS.some((spec) => spec.name === name && hasCommand(target, spec));
+
+/** Whether a release applies a command of this form, given as words: `SET key value PXAT 1`. For writers. */
+export function takesForm(target: Target, example: string): boolean {
+  const command = new Command();
+  command.buffer = Buffer.from(example);
+  for (const { index, 0: word } of example.matchAll(/\S+/g)) {
+    command.starts[command.count] = index;
+    command.ends[command.count++] = index + word.length;
+  }
+  command.held = command.count;
+  command.identify();
+  return command.spec !== undefined && !releaseRule(target, command.spec)?.(command);
+}
 
 /** The rule for one of the servers' own commands; undefined if the server takes it in every form. Payloads aside. */
 export function commandRule(server: Server, spec: CommandSpec): CommandRule | undefined {

@@ -1,5 +1,6 @@
 import type { Section } from '../../model/report.js';
-import { MULTI_PART_AOF, targetHas, type Target } from '../../model/target.js';
+import { accepts } from '../../model/releases/features.js';
+import type { Target } from '../../model/target.js';
 import { formatCount, formatSize } from '../../model/text.js';
 import type { RewriteResult } from './run.js';
 
@@ -40,7 +41,7 @@ function howToLoad({ format }: RewriteResult, target: Target): string {
     return `${place('dump.rdb')}, and start it with "appendonly no": with yes, it would not read a snapshot.`;
   const start = `${place(format === 'aof' ? 'appendonly.aof' : 'appendonlydir')}, and start it with "appendonly yes".`;
   return format === 'aof'
-    ? `${start} ${targetHas(target, MULTI_PART_AOF) ? 'It' : 'From 7.0 on it'} would read an appendonlydir that is still there instead.`
+    ? `${start} ${accepts(target, 'multi-part-log') ? 'It' : 'From 7.0 on it'} would read an appendonlydir that is still there instead.`
     : start;
 }
 

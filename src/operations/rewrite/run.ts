@@ -2,9 +2,9 @@ import { guardOutput, publish } from '../../io/publish.js';
 import type { DatasetSink } from '../../model/dataset.js';
 import { Exit, Failure, finding, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
-import { MULTI_PART_AOF, parseTarget, targetHas, type Target } from '../../model/target.js';
+import { accepts } from '../../model/releases/features.js';
+import { parseTarget, type Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
-import { NEEDS } from '../../rdb/portability.js';
 import { leadingAux, snapshotVersion } from '../../rdb/check/scan.js';
 import type { Replayed } from '../../replay/api.js';
 import { outputWarnings } from '../shared/change/warnings.js';
@@ -100,15 +100,15 @@ class Rewrite {
   ableTarget(preferred: Target | null): Target {
     const survey = new TargetNeeds();
     this.emit(survey);
-    if (this.format === 'aof-dir') survey.needs.add(MULTI_PART_AOF);
+    if (this.format === 'aof-dir') survey.needs.add('multi-part-log');
     // Only a server that counts a stream's entries writes a multi-part log.
-    if (this.input.layout && survey.needs.has(NEEDS.stream)) survey.needs.add(NEEDS.streamCounters);
+    if (this.input.layout && survey.needs.has('streams')) survey.needs.add('stream-counters');
     return survey.target(preferred);
   }
 
   defaultTarget(): Target {
     const { writer } = this.dataset;
-    return writer && (this.format !== 'aof-dir' || targetHas(writer, MULTI_PART_AOF))
+    return writer && (this.format !== 'aof-dir' || accepts(writer, 'multi-part-log'))
       ? writer
       : this.ableTarget(writer);
   }
@@ -143,7 +143,7 @@ export async function runRewrite(path: string, options: RewriteOptions): Promise
   const format = formatOf(options);
   const selection = rewriteSelection(options);
   const asked = options.target === undefined ? undefined : parseTarget(options.target);
-  if (format === 'aof-dir' && asked && !targetHas(asked, MULTI_PART_AOF)) {
+  if (format === 'aof-dir' && asked && !accepts(asked, 'multi-part-log')) {
     throw new Failure('usage', `${asked.name} does not read a multi-part AOF.`, {
       advice: 'Pass --format aof.',
     });

@@ -3,8 +3,9 @@ import { sliceOf, type Source } from '../../io/source.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
 import { DuplicateFinder, type Batch } from '../decode/duplicates.js';
 import { DecodeFault } from '../decode/fault.js';
-import type { Dialect, Trait } from '../format.js';
+import type { Dialect } from '../format.js';
 import { KeyTally, type TallySummary } from './tally.js';
+import type { Feature } from '../../model/releases/features.js';
 
 /** Noise that parses at all either fails or falls into step with the real records within a few. */
 const RECORDS_TO_FALL_INTO_STEP = 12;
@@ -26,7 +27,7 @@ export interface ValidatedBlock {
   tally: TallySummary;
   names: Batch[];
   modules: Map<string, number>;
-  traits: Set<Trait>;
+  traits: Set<Feature>;
 }
 
 /** Whether a record leaves the database, and all else about the scan, as it was. */

@@ -1,9 +1,10 @@
 import { readRange, type Source } from '../../io/source.js';
 import type { DatasetSink } from '../../model/dataset.js';
+import type { Feature } from '../../model/releases/features.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from '../decode/duplicates.js';
 import { DecodeFault, type FaultKind } from '../decode/fault.js';
-import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader, type Trait } from '../format.js';
+import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader } from '../format.js';
 import { BLOCK_SIZE, ScanHelper } from './scan-helper.js';
 import { KeyTally, reportedName } from './tally.js';
 
@@ -36,7 +37,7 @@ export interface SnapshotScan {
   libraries: Set<string>;
   readonly functions: string[];
   modules: Map<string, number>;
-  traits: Set<Trait>;
+  traits: Set<Feature>;
   /** Bad records whose end is known, so that the pass went on. */
   badRecords: BadRecord[];
   badRecordCount: number;

@@ -1,6 +1,6 @@
 import { VALUE_TYPES, type ValueType } from '../../model/dataset.js';
 import type { Span } from '../../model/span.js';
-import { DEFAULT_DATABASES } from '../../model/target.js';
+import { DEFAULT_DATABASES } from '../../model/releases/features.js';
 import type { StoredKey } from '../decode/decoder.js';
 import { LAYOUTS, type Layout, type LayoutName } from '../format.js';
 

@@ -1,6 +1,8 @@
 import { readRange, type Source } from '../../io/source.js';
 import { functionLibraryName, type DatasetSink, type KeyInfo } from '../../model/dataset.js';
 import { Span } from '../../model/span.js';
+import type { Feature } from '../../model/releases/features.js';
+import { libraryNeeds } from '../../model/releases/libraries.js';
 import type { DecodeFault } from './fault.js';
 import {
   CHECKSUM_SIZE,
@@ -193,15 +195,18 @@ export class SnapshotDecoder {
         return true;
       }
       case Opcode.idle:
+        this.noteEarlyOpcode('access-data');
         key.idleSeconds = reader.length();
         // Servers use the largest length to signal an error.
         if (key.idleSeconds >= 2 ** 64) throw reader.malformed('an invalid length');
         return true;
       case Opcode.frequency:
+        this.noteEarlyOpcode('access-data');
         key.frequency = reader.byte();
         return true;
       case Opcode.keyMetadata: {
         if (this.dialect !== 'redis' || this.version < 13) return false;
+        reader.traits.add('key-metadata');
         const start = reader.offset;
         for (const name of skipKeyMetadata(reader)) this.needModule(name, 1);
         key.metadata = readRange(reader.source, start, reader.offset);
@@ -225,6 +230,7 @@ export class SnapshotDecoder {
     const { reader } = this;
     switch (id) {
       case Opcode.aux:
+        this.noteEarlyOpcode('aux-fields');
         return this.readAux();
       case Opcode.selectDb: {
         const db = reader.length();
@@ -233,10 +239,12 @@ export class SnapshotDecoder {
         return 'select';
       }
       case Opcode.sizeHint:
+        this.noteEarlyOpcode('size-hints');
         this.hintedKeys = this.readHint();
         this.readHint();
         return 'size-hint';
       case Opcode.slotInfo:
+        reader.traits.add('slot-info');
         for (let i = 0; i < 3; i++) this.readHint();
         return 'slots';
       case Opcode.enterpriseSlot:
@@ -246,6 +254,7 @@ export class SnapshotDecoder {
       case Opcode.keyMetadata:
         if (this.dialect !== 'valkey') break;
         // In Valkey, an unfinished slot import: a job name and slot ranges.
+        reader.traits.add('slot-import');
         reader.skipString();
         for (let left = 2 * reader.length(); left > 0; left--) reader.length();
         return 'slots';
@@ -262,6 +271,11 @@ export class SnapshotDecoder {
         return 'end';
     }
     throw reader.unknown(`an unknown record type (${id})`);
+  }
+
+  /** Every server that reads version 9 has these, so in later files they are not worth a note for each key. */
+  private noteEarlyOpcode(feature: Feature): void {
+    if (this.version < 9) this.reader.traits.add(feature);
   }
 
   private misplacedMetadata(id: number): DecodeFault {
@@ -308,6 +322,9 @@ export class SnapshotDecoder {
     if (engine === undefined) this.reader.flag("a function library's first line is invalid");
     // In Valkey, modules can add engines.
     else if (engine !== 'lua') this.needModule(engine, 0);
+    const needs = engine === 'lua' ? libraryNeeds(code) : null;
+    this.reader.traits.add('functions');
+    if (needs) this.reader.traits.add(needs);
     this.sink?.functionLibrary(code);
     return 'function';
   }
@@ -316,6 +333,7 @@ export class SnapshotDecoder {
     const { reader } = this;
     const start = reader.offset;
     const { afterKeys, ...id } = skipModuleData(reader);
+    reader.traits.add('module-data');
     this.label = id.name;
     this.needModule(id.name, 0);
     this.sink?.moduleData(

@@ -1,9 +1,9 @@
 import type { Span } from '../../model/span.js';
+import type { Feature } from '../../model/releases/features.js';
 import { INT32, INT64, type Entries } from './entries.js';
-import type { Trait } from '../format.js';
 
 /** Fills `entries` from a packed container. Returns what is wrong with it, if anything. */
-export type Unpack = (packed: Span, entries: Entries, traits: Set<Trait>) => string | undefined;
+export type Unpack = (packed: Span, entries: Entries, traits: Set<Feature>) => string | undefined;
 
 const END = 0xff;
 const UNCOUNTED = 0xffff;
@@ -24,7 +24,7 @@ export const isDisputedEntrySize = (size: number): boolean =>
   size === 16383 || size === 2097151 || size === 268435455;
 
 /** How many bytes the back-length at `at` takes, or 0 if it does not say `size`. */
-function backLengthWidth(bytes: Buffer, at: number, size: number, traits: Set<Trait>): number {
+function backLengthWidth(bytes: Buffer, at: number, size: number, traits: Set<Feature>): number {
   let width = Math.ceil((32 - Math.clz32(size)) / 7);
   if (isDisputedEntrySize(size)) {
     if (bytes[at] === 0) width++;

@@ -1,8 +1,8 @@
 import { Reader } from '../../io/reader.js';
 import { readInt64LE, toInt64, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
+import type { Feature } from '../../model/releases/features.js';
 import { decodeFault, type DecodeFault } from './fault.js';
-import type { Trait } from '../format.js';
 import { decompressLzf, skipLzf } from './lzf.js';
 
 const ENCODED = 0xc0;
@@ -19,7 +19,8 @@ export class RdbReader extends Reader {
   problem: string | undefined = undefined;
   /** Whether such a problem is thrown as a fault instead. */
   strict = false;
-  readonly traits = new Set<Trait>();
+  /** What the records so far hold that only some servers accept, their layouts aside. */
+  readonly traits = new Set<Feature>();
   private readonly compressed = new Span();
   private readonly view = new DataView(this.buffer.buffer);
 

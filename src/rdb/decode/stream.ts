@@ -61,27 +61,30 @@ export class StreamDecoder {
 
   read(revision: number, sink: ValueSink | undefined): void {
     const { reader } = this;
-    this.readNodes(sink);
+    const nodes = this.readNodes(sink);
     const length = reader.length();
     const lastId = this.id();
-    if (length !== this.live) reader.flag("a stream's length is not the number of its entries");
+    // The entries are what counts, and most servers load them whatever the length says.
+    if (length !== this.live) reader.traits.add(nodes > 0 ? 'wrong-stream-length' : 'length-without-nodes');
     if (lastId < this.newest) reader.flag('a stream has entries beyond its last id');
     // The first id follows from the entries.
     if (revision >= 2) this.id();
     const maxDeletedId = revision >= 2 ? this.id() : 0n;
-    const entriesAdded = revision >= 2 ? reader.signedLength() : length;
+    const entriesAdded = revision >= 2 ? reader.signedLength() : this.live;
     const groups = this.repeat(() => this.readGroup(revision, sink !== undefined));
     this.requireDistinct(groups, 'a stream has two groups of one name');
     const idempotency = revision >= 4 ? this.readIdempotency() : null;
     sink?.streamState({ lastId, maxDeletedId, entriesAdded, groups, idempotency });
   }
 
-  private readNodes(sink: ValueSink | undefined): void {
+  /** Returns how many there are. */
+  private readNodes(sink: ValueSink | undefined): number {
     const { reader, span, entries } = this;
     this.live = 0;
     this.newest = -1n;
     let previous = -1n;
-    for (let left = reader.length(); left > 0; left--) {
+    const nodes = reader.length();
+    for (let left = nodes; left > 0; left--) {
       reader.string(span);
       if (span.length !== ID_SIZE) throw reader.malformed("a stream node's key is not an id");
       const base = idAt(span.buffer, span.start);
@@ -91,6 +94,7 @@ export class StreamDecoder {
       const problem = unpackListpack(span, entries, reader.traits) ?? this.readNode(base, sink);
       if (problem) reader.flag(problem);
     }
+    return nodes;
   }
 
   /** A non-negative integer entry, or NaN, which fails every comparison after it. */

@@ -2,6 +2,7 @@ import { readRange } from '../../io/source.js';
 import type { DatasetSink, KeyInfo, ValueSink } from '../../model/dataset.js';
 import { formatDouble, MAX_UINT64, parseDouble, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
+import { LATEST_FIELD_EXPIRY } from '../../model/releases/features.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from './duplicates.js';
 import { Entries } from './entries.js';
 import type { Layout } from '../format.js';
@@ -10,7 +11,7 @@ import { unpackIntset, unpackListpack, unpackZiplist, unpackZipmap, type Unpack 
 import type { RdbReader } from './rdb-reader.js';
 import { StreamDecoder } from './stream.js';
 
-export const LATEST_FIELD_EXPIRY = 2 ** 48 - 1;
+const LATEST_EXPIRY = LATEST_FIELD_EXPIRY.inSnapshot;
 const DRAGONFLY_EPOCH_SECONDS = 1675209600;
 const [PLAIN_NODE, PACKED_NODE] = [1, 2];
 const REPEATED = 'a field or member is repeated';
@@ -163,10 +164,10 @@ export class ValueDecoder {
     let previous = 0;
     for (let i = 0; i < entries.count; i += width) {
       const expiry = width === 2 ? 0 : entries.isInteger(i + 2) ? Number(entries.integer(i + 2)) : -1;
-      if (expiry < 0 || expiry > LATEST_FIELD_EXPIRY) return this.reader.flag(BAD_EXPIRY);
+      if (expiry < 0 || expiry > LATEST_EXPIRY) return this.reader.flag(BAD_EXPIRY);
       if (expiry !== 0 && expiry < previous)
         return this.reader.flag('fields are not in the order of their expiry');
-      previous = expiry || LATEST_FIELD_EXPIRY + 1;
+      previous = expiry || LATEST_EXPIRY + 1;
       sink?.field(entries.text(i, this.name), entries.text(i + 1, this.value), expiry || null);
     }
   }
@@ -209,7 +210,7 @@ export class ValueDecoder {
   private readMembers({ name: layout, type }: Layout, deliver: boolean): void {
     const { reader, name, value } = this;
     const earliest = layout === 'hash-expiring' ? Number(reader.int64()) : 1;
-    if (earliest < 0 || earliest > LATEST_FIELD_EXPIRY + 1) reader.flag(BAD_EXPIRY);
+    if (earliest < 0 || earliest > LATEST_EXPIRY + 1) reader.flag(BAD_EXPIRY);
     const count = reader.length();
     const sink = count > 0 && deliver ? this.begin() : undefined;
     const expiryFirst = layout === 'hash-expiring' || layout === 'hash-expiring-pre-release';
@@ -242,7 +243,7 @@ export class ValueDecoder {
   private readRelativeExpiry(earliest: number): number | null {
     const stored = this.reader.length();
     if (stored === 0) return null;
-    if (earliest + stored - 1 > LATEST_FIELD_EXPIRY) this.reader.flag(BAD_EXPIRY);
+    if (earliest + stored - 1 > LATEST_EXPIRY) this.reader.flag(BAD_EXPIRY);
     return earliest + stored - 1;
   }
 

@@ -1,7 +1,6 @@
 import { Reader } from '../../io/reader.js';
 import { bufferSource, type Source } from '../../io/source.js';
 import {
-  functionLibraryName,
   type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
@@ -10,27 +9,29 @@ import {
 } from '../../model/dataset.js';
 import { formatDouble, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
-import { NARROW_BACK_LENGTH, since, targetHas, type Target } from '../../model/target.js';
+import { accepts } from '../../model/releases/features.js';
+import { readsLayout } from '../../model/releases/layouts.js';
+import type { Target } from '../../model/target.js';
 import { BlockQueue, type PlacedSink } from './block-queue.js';
 import type { StoredKey } from '../decode/decoder.js';
 import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { ListpackBuilder } from './listpack-builder.js';
 import {
+  fitFieldExpiry,
   fitStreamState,
+  holdsLibrary,
+  holdsModule,
   holdsType,
   isModuleValue,
   isStored,
   mayHaveFieldExpiry,
-  NEEDS,
   type LossListener,
 } from '../portability.js';
 import { RdbReader } from '../decode/rdb-reader.js';
 import { RdbWriter } from './rdb-writer.js';
 import { COPY_SLACK } from '../recent-views.js';
 import { StreamEncoder } from './stream-encoder.js';
-import { LATEST_FIELD_EXPIRY } from '../decode/values.js';
 
-const AUX_FIELDS = since('3.2');
 const LIST_NODE_BYTES = 8192;
 const PACKED_NODE = 2;
 const STRING_ITEM = 0;
@@ -82,16 +83,16 @@ export class SnapshotEncoder implements DatasetSink {
   ) {
     this.queue = new BlockQueue(sink);
     this.out = new RdbWriter(this.queue);
-    this.listpack = new ListpackBuilder(targetHas(target, NARROW_BACK_LENGTH));
+    this.listpack = new ListpackBuilder(accepts(target, 'narrow-back-length'));
     this.streams = new StreamEncoder(this.out, this.listpack, target);
     this.onLoss = options.onLoss;
     this.stored = options.copyFrom ? new Reader(options.copyFrom) : undefined;
-    this.packsLists = targetHas(target, LAYOUTS.quicklist.since);
-    this.binaryScores = targetHas(target, LAYOUTS.zset.since);
-    this.holdsFieldExpiry = targetHas(target, NEEDS.fieldExpiry);
+    this.packsLists = readsLayout(target, LAYOUTS.quicklist);
+    this.binaryScores = readsLayout(target, LAYOUTS.zset);
+    this.holdsFieldExpiry = accepts(target, 'field-expiry');
     const dialect = dialectOf(target.rdbVersion);
     const reads = (layout: Layout): boolean =>
-      targetHas(target, layout.since) && (layout.dialect ?? dialect) === dialect;
+      readsLayout(target, layout) && (layout.dialect ?? dialect) === dialect;
     // A module's value is at hand anyway, and today's servers refuse some zipmaps that old ones wrote.
     const isWorthCopying = ({ name }: Layout): boolean => name !== 'module' && name !== 'hash-zipmap';
     this.copyable = new Set(this.stored ? Object.values(LAYOUTS).filter(reads).filter(isWorthCopying) : []);
@@ -150,7 +151,7 @@ export class SnapshotEncoder implements DatasetSink {
     if (expiresAt !== null && !this.holdsFieldExpiry) this.onLoss(this.key, 'the expiry of hash fields');
     else if (expiresAt !== null) {
       while (this.fieldExpiries.length < this.count) this.fieldExpiries.push(null);
-      this.fieldExpiries.push(expiresAt);
+      this.fieldExpiries.push(fitFieldExpiry(this.target, this.key, expiresAt, 'inSnapshot', this.onLoss));
     }
     this.out.string(name);
     this.out.string(value);
@@ -193,22 +194,21 @@ export class SnapshotEncoder implements DatasetSink {
 
   opaque(value: OpaqueValue): void {
     if (!isModuleValue(value)) return this.onLoss(this.key, `the whole ${value.name} value`);
+    if (!holdsModule(this.target, this.key, value.name, this.onLoss)) return;
     this.writePrefixes(this.key);
     this.writeHead(value.rdbType);
     this.out.raw(value.payload);
   }
 
   functionLibrary(code: Buffer): void {
-    if (!targetHas(this.target, NEEDS.functions)) {
-      return this.onLoss(null, `the function library ${functionLibraryName(code)}`);
-    }
+    if (!holdsLibrary(this.target, code, this.onLoss)) return;
     this.functions++;
     this.out.byte(Opcode.functionLibrary);
     this.out.text(code);
   }
 
   moduleData({ name, rdbType, payload }: OpaqueValue): void {
-    if (!targetHas(this.target, NEEDS.moduleData)) return this.onLoss(null, `the data of module ${name}`);
+    if (!accepts(this.target, 'module-data')) return this.onLoss(null, `the data of module ${name}`);
     this.out.byte(rdbType);
     this.out.raw(payload);
   }
@@ -220,7 +220,7 @@ export class SnapshotEncoder implements DatasetSink {
   private writeHeader({ createdAt, isAofBase }: SnapshotOptions): void {
     const { out, target } = this;
     out.raw(Buffer.from(headerText(target.rdbVersion)));
-    if (!targetHas(target, AUX_FIELDS)) return;
+    if (!accepts(target, 'aux-fields')) return;
     const fields = {
       [`${target.family}-ver`]: `${target.name.split('-')[1]}.0`,
       'redis-bits': '64',
@@ -264,8 +264,7 @@ export class SnapshotEncoder implements DatasetSink {
       out.int64(key.expiresAt);
     }
     if (!key.metadata) return;
-    if (!targetHas(this.target, NEEDS.keyMetadata))
-      return this.onLoss(key, 'the metadata that a module attached');
+    if (!accepts(this.target, 'key-metadata')) return this.onLoss(key, 'the metadata that a module attached');
     out.byte(Opcode.keyMetadata);
     out.raw(key.metadata);
   }
@@ -304,7 +303,7 @@ export class SnapshotEncoder implements DatasetSink {
     const { out, target } = this;
     const plain = new RdbReader(bufferSource('hash', out.takeBack(this.typePlace)));
     const isValkey = target.family === 'valkey';
-    const inRedisRange = (time: Int64): number => Math.max(1, Math.min(Number(time), LATEST_FIELD_EXPIRY));
+    const inRedisRange = (time: Int64): number => Math.max(1, Number(time));
     const earliest = expiries.reduce<number>(
       (least, time) => (time === null ? least : Math.min(least, inRedisRange(time))),
       Infinity,

@@ -6,7 +6,8 @@ import {
   type StreamIdempotency,
   type StreamState,
 } from '../../model/dataset.js';
-import { targetHas, type Target } from '../../model/target.js';
+import { readsLayout } from '../../model/releases/layouts.js';
+import type { Target } from '../../model/target.js';
 import { LAYOUTS, type Layout } from '../format.js';
 import type { ListpackBuilder } from './listpack-builder.js';
 import { DEFAULT_IDEMPOTENCY } from '../portability.js';
@@ -41,7 +42,7 @@ export class StreamEncoder {
     private readonly listpack: ListpackBuilder,
     target: Target,
   ) {
-    this.revision = Math.max(1, REVISIONS.filter(({ since }) => targetHas(target, since)).length);
+    this.revision = Math.max(1, REVISIONS.filter((layout) => readsLayout(target, layout)).length);
     this.layout = REVISIONS[this.revision - 1];
   }
 

@@ -107,7 +107,6 @@ const BAD_VALUES = [
   ['does not decompress', key(0, 'bad', 0xc3, 2, 5, 0x20, 0)],
   ['does not decompress', key(0, 'bad', 0xc3, 2, len(2 ** 40), 0, 'a')],
   ['does not decompress', key(16, 'bad', 0xc3, 0, 0)],
-  ['not the number of its entries', stream({ length: 4 })],
   ['beyond its last id', stream({ lastId: [6, 0] })],
   ['nodes are out of order', stream({ nodes: STREAM.nodes.toReversed() })],
   ['entries are out of order', stream({ nodes: [b.streamNode([entry(1, 2), entry(1, 1)])], length: 2 })],
