@@ -21,7 +21,7 @@ export async function bundle(output) {
   const result = await build({
     input: { kvtool: ENTRY },
     platform: 'node',
-    output: { format: 'cjs', strict: true, comments: false, ...output },
+    output: { format: 'cjs', strict: true, comments: false, dynamicImportInCjs: false, ...output },
   });
   return result.output.flatMap((chunk) => chunk.moduleIds ?? []);
 }

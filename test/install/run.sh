@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs the package outside the checkout, from its tarball and from a git URL, and uses it both ways.
+# Installs the package outside the checkout, from its tarball and from a git URL, and uses it both ways. Then runs
+# forms.js on the package and on the standalone forms, under each Node in the folder $KVTOOL_TEST_NODES too.
 # It needs the npm registry, so it is not part of `npm test`.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -21,9 +22,12 @@ if tar -tzf "$tarball" | grep -vE '^package/(package\.json|README\.md|LICENSE|bi
   exit 1
 fi
 
-for origin in "$tarball" "git+file://$work/repository"; do
-  project=$(mktemp -d -p "$work")
-  cd "$project"
+# The tarball comes last, and stays installed.
+for origin in "git+file://$work/repository" "$tarball"; do
+  cd "$work"
+  rm -rf project
+  mkdir project
+  cd project
   echo '{ "private": true, "type": "module" }' >package.json
   npm install --silent --no-audit --no-fund --prefer-offline "$origin"
   cp -r "$root/fixtures/torn-tail/appendonlydir" .
@@ -41,3 +45,8 @@ for origin in "$tarball" "git+file://$work/repository"; do
   node consumer.js
   echo "Installed and ran from $(basename "$origin")"
 done
+
+cd "$root"
+npm run --silent build:standalone
+cp -r release "$work"
+KVTOOL_TEST_INSTALLED=$work npx --no -- vitest run --config test/install/vitest.config.js

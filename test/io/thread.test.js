@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterEach, expect, test, vi } from 'vitest';
@@ -61,4 +62,17 @@ test('an owner that never yields hears of an error, as a warning if it did not a
   expect(warn.mock.calls).toMatchObject([
     [expect.stringContaining('broken'), { code: 'KVTOOL_THREAD_FAILED' }],
   ]);
+});
+
+// The single file and the executable have nothing beside them, and the build finds threads by their names.
+test('the source starts threads in one way, and looks for no other file of its own', () => {
+  const paths = readdirSync(join(ROOT, 'src'), { recursive: true });
+  const strays = paths
+    .filter((path) => path.endsWith('.ts') && path !== join('io', 'thread.ts'))
+    .filter((path) => {
+      const source = readFileSync(join(ROOT, 'src', path), 'utf8');
+      const rest = source.replace(/new URL\(\s*'[^']+-thread\.js',\s*import\.meta\.url,?\s*\)/g, '');
+      return /new Worker\b|import\.meta|__dirname/.test(rest);
+    });
+  expect(strays).toEqual([]);
 });
