@@ -5,6 +5,7 @@ import { Interrupted } from '../io/interrupt.js';
 import { Exit, Failure, toFailure, type ExitCode } from '../model/finding.js';
 import { failureReport } from '../model/report.js';
 import { asOptions } from './flags.js';
+import { declareServerFlags, withConfig } from './server-flags.js';
 import { ClosedPipe, writeBlocking } from './stdio.js';
 import type { Subcommand } from './subcommand.js';
 import { Terminal, type OutputFlags } from './terminal.js';
@@ -56,7 +57,7 @@ async function run(
       const exitCode = await runInterruptibly(args);
       if (exitCode !== null) return exitCode;
     }
-    const report = await subcommand.run(command.args, flags, terminal);
+    const report = await subcommand.run(...(await withConfig(command.args, flags)), terminal);
     await terminal.finish(report);
     return report.exitCode;
   } catch (error) {
@@ -82,6 +83,7 @@ export async function main(args: string[]): Promise<ExitCode> {
     const { default: subcommand } = await SUBCOMMANDS[name]();
     const command = program.command(name).description(subcommand.summary);
     subcommand.declare(command);
+    if (!subcommand.readsNoDataset) declareServerFlags(command);
     command
       .option('--json', 'print JSON')
       .option('-q, --quiet', 'print nothing when all is well')

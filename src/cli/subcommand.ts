@@ -13,6 +13,8 @@ export interface Subcommand<Options> {
   examples: [command: string, purpose: string][];
   /** Adds the operands and the flags. */
   declare(command: Command): void;
+  /** Set for the one command that reads no dataset, and so takes no flags about the server. */
+  readsNoDataset?: true;
   /** Whether standard output carries records instead of a report. */
   printsRecords?(flags: Flags<Options>): boolean;
   /** Whether this run may write or change files, which it must clean up if a signal stops it. */

@@ -3,10 +3,16 @@ import { readLayout, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries } from '../aof/manifest.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
 import type { LogPosition } from '../model/command.js';
-import { Failure, type FindingDetails } from '../model/finding.js';
-import type { Progress } from '../model/report.js';
+import { Failure, type Finding, type FindingDetails } from '../model/finding.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
-import { locate, unwrap } from './locate.js';
+import { choose, type Choice, type Wanted } from './choose.js';
+import { defaultConfig, type ServerConfig } from './config/config.js';
+import { locate } from './locate.js';
+import { serverConfigOf, type InputOptions } from './options.js';
+import { shadowedSnapshot } from './shadowed.js';
+import { needsUnpacking, unwrap } from './unwrap.js';
+
+export type { InputOptions };
 
 /** One dataset, open for reading. */
 export interface Input {
@@ -23,24 +29,25 @@ export interface Input {
   layout: MultiPartLayout | null;
   /** The files on disk that it is read from. */
   files: string[];
+  /** The server's configuration, or the defaults. */
+  config: ServerConfig;
+  /** About which files were taken. `runJob` adds them to the job's report. */
+  warnings: Finding[];
 }
 
-export interface InputOptions {
-  progress?: Progress;
-}
-
-export interface InputRequest extends InputOptions {
-  /** The subcommand, for advice. */
-  command: string;
-  /** What to take from a data folder. By default the AOF if there is one, else the snapshot. */
-  only?: 'snapshot' | 'log';
-}
+export type InputRequest = InputOptions & Wanted;
 
 export const filePathIn = (folder: Folder, name: string): string => pathOf({ kind: 'unknown', folder, name });
 
+/** Every file that is opened in it tells a decoder what its commands are called. */
+function withRenamedCommands(folder: Folder, { renames }: ServerConfig): Folder {
+  return renames.length === 0 ? folder : { ...folder, open: (name) => ({ ...folder.open(name), renames }) };
+}
+
 /** `origin` is the archive or the pipe that the candidate came out of. */
-export function openCandidate(candidate: Candidate, origin: string): Input {
-  const { kind, folder, name } = candidate;
+export function openCandidate(candidate: Candidate, origin: string, config = defaultConfig()): Input {
+  const { kind, name } = candidate;
+  const folder = withRenamedCommands(candidate.folder, config);
   const path = pathOf(candidate);
   const layout = kind === 'manifest' ? readLayout(folder, name) : null;
   const listed = layout ? loadedEntries(layout.entries).map((entry) => entry.name) : [name];
@@ -54,55 +61,58 @@ export function openCandidate(candidate: Candidate, origin: string): Input {
     parts: partNames.map((part) => folder.open(part)),
     partNames,
     layout,
-    files: folder.onDisk ? onDisk : origin === '-' ? [] : [origin],
+    files: folder.onDisk ? onDisk : (candidate.packedFiles ?? (origin === '-' ? [] : [origin])),
+    config,
+    warnings: [],
   };
 }
 
-function ofWantedKind(candidates: Candidate[], only: InputRequest['only']): Candidate[] {
-  const logs = candidates.filter(({ kind }) => kind === 'log' || kind === 'manifest');
-  const snapshots = candidates.filter(({ kind }) => kind === 'snapshot');
-  return only === 'snapshot' || (!only && logs.length === 0) ? snapshots : logs;
-}
-
-function theOnly(candidates: Candidate[], path: string, only: InputRequest['only']): Candidate {
-  if (candidates.length === 1) return candidates[0];
-  const what = only === 'log' ? 'AOF' : only === 'snapshot' ? 'snapshot' : 'AOF or snapshot';
-  if (candidates.length === 0)
-    throw new Failure('input-missing', `There is no ${what} in ${path}.`, { file: path });
-  throw new Failure(
-    'input-ambiguous',
-    `${path} holds more than one ${what}: ${candidates.map(pathOf).join(', ')}.`,
-    {
-      file: path,
-      advice: 'Name the one you mean.',
-    },
-  );
-}
-
-export async function openInput(
+/** The dataset that a path stands for, before anything is unpacked. */
+async function find(
   path: string,
-  { command, only }: InputRequest,
+  wanted: Wanted,
+  config: ServerConfig,
   resources: Resources,
-): Promise<Input> {
-  let found = await locate(path, resources);
-  if (!('kind' in found)) {
-    const candidates = dataFolderCandidates(found);
-    const wanted = ofWantedKind(candidates, only);
-    // Archives beside a server's own files are its backups, not its data.
-    const onlyArchives = candidates.every(({ kind }) => kind === 'archive') && only !== 'log';
-    found = theOnly(onlyArchives ? candidates : wanted, path, only);
-  }
-  if (found.folder.onDisk) {
-    const dataFolder = diskFolder(join(found.folder.path, '..'), resources);
-    const name = logAwaitingUpgrade(found, dataFolder);
-    if (name !== null) found = { kind: 'log', folder: dataFolder, name };
-  }
+): Promise<Choice> {
+  const found = await locate(path, resources);
+  const choice =
+    'kind' in found
+      ? { taken: found, warnings: [] }
+      : choose(dataFolderCandidates(found, config.settings), path, wanted, config);
+  if (!choice.taken.folder.onDisk) return choice;
+  const dataFolder = diskFolder(join(choice.taken.folder.path, '..'), resources);
+  const name = logAwaitingUpgrade(choice.taken, dataFolder);
+  return name === null ? choice : { ...choice, taken: { kind: 'log', folder: dataFolder, name } };
+}
+
+/** The warnings about an input that was opened from `found`, which held `inside`. */
+export function warningsAbout(
+  input: Input,
+  found: Candidate,
+  inside: Candidate[],
+  resources: Resources,
+): Finding[] {
+  return [...needsUnpacking(found, input), ...shadowedSnapshot(input, inside, resources)];
+}
+
+export async function openInput(path: string, request: InputRequest, resources: Resources): Promise<Input> {
+  const config = serverConfigOf(request);
+  const { taken: found, warnings } = await find(path, request, config, resources);
   const origin = found.folder.onDisk ? pathOf(found) : path;
-  const inside = await unwrap(found, command, resources);
-  return openCandidate(
-    inside.length === 1 ? inside[0] : theOnly(ofWantedKind(inside, only), origin, only),
-    origin,
-  );
+  const inside = await unwrap(found, resources, { onWarning: (warning) => warnings.push(warning) });
+  if (inside.length === 0)
+    throw new Failure(
+      'input-missing',
+      `There is no AOF or snapshot in ${origin}.`,
+      { file: origin },
+      warnings,
+    );
+  const chosen =
+    inside.length === 1 ? { taken: inside[0], warnings: [] } : choose(inside, origin, request, config);
+  const input = openCandidate(chosen.taken, origin, config);
+  input.warnings.push(...warnings, ...chosen.warnings, ...warningsAbout(input, found, inside, resources));
+  for (const warning of input.warnings) request.onWarning?.(warning);
+  return input;
 }
 
 /** A decoder knows only the file that it reads, which may be one part of a log, or lie inside an archive. */

@@ -6,12 +6,9 @@ import { formatSize } from '../model/text.js';
 import { Spool } from './disk.js';
 import type { OpenFile, Resources } from './folder.js';
 import { CHUNK_SIZE, chunksOf, readRange, skipZeros, type Source } from './source.js';
-import { damagedArchive } from './wrappers.js';
+import { damagedArchive, largestUnpacked } from './wrappers.js';
 import type { ChunkSink } from './writer.js';
 
-/** An archive may always unpack to this much, and beyond it to a little more than gzip can achieve. */
-const FREE_EXPANSION = 2 ** 31;
-const LARGEST_RATIO = 1100;
 const ROOM_TO_LEAVE = 64 << 20;
 
 /** Collects a stream in a temporary file, where decoders can go back in it. */
@@ -83,7 +80,7 @@ export async function decompress(
   packedSize: number,
   resources: Resources,
 ): Promise<Source> {
-  const limit = Math.max(FREE_EXPANSION, LARGEST_RATIO * packedSize);
+  const limit = largestUnpacked(packedSize);
   const unpack = how === 'gzip' ? gunzip : (await import('./zstd.js')).unzstd;
   return spoolStream(source.name, resources, (sink) => unpack(source, sink), limit);
 }

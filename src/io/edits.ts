@@ -32,6 +32,7 @@ export function edited(source: Source, edits: Edit[]): Source {
   return {
     name: source.name,
     size: source.size + growth,
+    renames: source.renames,
     read(into, at, length, position) {
       let [next, high] = [0, edits.length];
       while (next < high) {

@@ -1,10 +1,12 @@
 import { Failure } from '../model/finding.js';
-import { shellWord } from '../model/text.js';
 import { readRange, type Source } from './source.js';
 
 export type Wrapper = 'gzip' | 'zstd' | 'tar';
 
 export const TAR_BLOCK = 512;
+
+/** An archive may always unpack to 2 GB, and beyond that to a little more than gzip can achieve. */
+export const largestUnpacked = (packedSize: number): number => Math.max(2 ** 31, 1100 * packedSize);
 
 // Leading bytes as latin1 text; what it is; the command that opens it, with {} for the file.
 const FOREIGN_WRAPPERS: [RegExp, string, string][] = [
@@ -42,18 +44,17 @@ export function wrapperOf(source: Source): Wrapper | 'foreign' | null {
 }
 
 /** Names a wrapper that kvtool does not open, and the pipe that does. `path` is what the user gave. */
-export function foreignWrapperFailure(source: Source, path: string, command: string): Failure {
-  const [, what, opener] = FOREIGN_WRAPPERS.find(([magic]) => magic.test(headOf(source))) ?? [];
-  const pipe = `${opener?.replace('{}', () => shellWord(path))} | kvtool ${command} -`;
+export function foreignWrapperFailure(source: Source, path: string): Failure {
+  const [, what, opener = ''] = FOREIGN_WRAPPERS.find(([magic]) => magic.test(headOf(source))) ?? [];
   return new Failure('format-unsupported', `${source.name} is ${what}, which kvtool does not open.`, {
     file: source.name,
-    advice: `Open it in a pipe: ${pipe}`,
+    remedy: { kind: 'open-in-pipe', opener, path },
   });
 }
 
 export function damagedArchive(source: Source, why: string): Failure {
   return new Failure('archive-damaged', `The archive ${source.name} is cut short or corrupt: ${why}.`, {
     file: source.name,
-    advice: 'Fetch or make it again. If it is the only copy, unpack what you can and use --salvage on that.',
+    remedy: { kind: 'replace-archive' },
   });
 }

@@ -5,6 +5,14 @@
 export type Remedy =
   /** Diagnose the input. `operand` is filled in by whoever opened it, since a decoder knows only its own file. */
   | { kind: 'check'; of: 'snapshot' | 'log'; operand?: string }
+  | { kind: 'name-the-input' }
+  /** `opener` is a shell command that prints the content, with `{}` for the file. */
+  | { kind: 'open-in-pipe'; opener: string; path: string }
+  | { kind: 'replace-archive' }
+  | { kind: 'pack-link-targets' }
+  | { kind: 'unpack'; path: string; wrapper: 'gzip' | 'zstd' | 'tar' }
+  /** `folder` is the data folder, or null inside an archive. */
+  | { kind: 'keep-snapshot'; folder: string | null }
   | { kind: 'replace-output' }
   | { kind: 'stop-user' }
   | { kind: 'write-elsewhere'; obstacle: WriteObstacle }

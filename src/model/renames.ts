@@ -11,7 +11,8 @@ export interface Rename {
 /** Servers fold only the ASCII letters. */
 export const foldCase = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 
-const isUsualName = (name: string): boolean => COMMANDS.some((spec) => spec.name === name);
+export const isUsualName = (name: string): boolean =>
+  !name.includes('|') && COMMANDS.some((spec) => spec.name === name);
 
 /** The usual name of the command that a server with these renames knows as `name`. */
 function commandCalled(renames: readonly Rename[], name: string): string | undefined {
@@ -27,10 +28,14 @@ export function addRename(
   to: string,
 ): 'no-such-command' | 'command-name-taken' | undefined {
   const [name, logged] = [commandCalled(renames, foldCase(from)), foldCase(to)];
-  if (name === undefined || name.includes('|')) return 'no-such-command';
+  if (name === undefined) return 'no-such-command';
   if ((commandCalled(renames, logged) ?? name) !== name) return 'command-name-taken';
   const earlier = renames.findIndex((rename) => rename.name === name);
   if (earlier >= 0) renames.splice(earlier, 1);
   if (logged !== name) renames.push({ name, logged });
   return undefined;
 }
+
+/** The name by which a server with these renames knows a command. Empty if it is disabled. */
+export const loggedName = (renames: readonly Rename[], name: string): string =>
+  renames.find((rename) => rename.name === name)?.logged ?? name;

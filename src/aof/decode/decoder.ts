@@ -2,6 +2,7 @@ import { Reader } from '../../io/reader.js';
 import { readFully, readRange, type Source } from '../../io/source.js';
 import { Command } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
+import type { Rename } from '../../model/renames.js';
 import { timestampAt } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
 
@@ -63,11 +64,13 @@ export class LogDecoder {
   wholeUpTo = 0;
   private failure: LogEvent = 'torn';
   private readonly abridge: boolean;
+  private readonly renames: readonly Rename[] | undefined;
   private readonly gathered = new Span();
 
   constructor(source: Source, start: number, options: DecoderOptions = {}) {
     this.reader = new Reader(source, options.windowSize);
     this.reader.seek(start);
+    this.renames = source.renames;
     this.abridge = options.abridge ?? false;
   }
 
@@ -80,7 +83,7 @@ export class LogDecoder {
       if (event !== 'command') return event;
     }
     command.endOffset = reader.offset;
-    command.identify();
+    command.identify(this.renames);
     return 'command';
   }
 

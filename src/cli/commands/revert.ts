@@ -13,6 +13,7 @@ const revertCommand: Subcommand<ChangeOptions> = {
     command.argument('[path]', 'the file, AOF folder or data folder that was changed');
     declareChangeFlags(command);
   },
+  readsNoDataset: true,
   writesFiles: () => true,
   async run([path = '.'], flags, terminal) {
     const { revert } = await import('../../operations/revert/index.js');

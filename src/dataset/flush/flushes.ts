@@ -150,7 +150,7 @@ class Scanner {
         part,
         offset: command.offset,
         endOffset: command.endOffset,
-        command: command.is(0, 'flushall') ? 'FLUSHALL' : 'FLUSHDB',
+        command: command.spec?.name === 'flushall' ? 'FLUSHALL' : 'FLUSHDB',
         db: cursor.db,
         time: cursor.time,
         cut: { part, offset: cursor.safeOffset },

@@ -27,7 +27,7 @@ const badValue = (directive: string, expected: string): ConfigFault => ({
 });
 
 const notAConfig = (file: string, why: string): Failure =>
-  new Failure('usage', `${file} cannot be read as a server's configuration: ${why}.`, { file });
+  new Failure('config-invalid', `${file} cannot be read as a server's configuration: ${why}.`, { file });
 
 /** The size is not asked for, since the file may be a pipe. */
 function readBytes(file: string): Buffer {
@@ -184,6 +184,11 @@ const WHY_UNREADABLE: Partial<Record<string, string>> = {
   EISDIR: 'it is a folder',
 };
 
+const alreadyRead = new WeakSet<object>();
+
+/** Whether a value came from `readConfig`. */
+export const wasRead = (value: unknown): value is ServerConfig => alreadyRead.has(value as object);
+
 /**
  * Reads a `redis.conf` or `valkey.conf` as a server does, and then the `added` lines, as a server reads those on its
  * command line. A line that a server refuses is skipped, and noted in `problems`.
@@ -195,5 +200,6 @@ export function readConfig(path: string | null, added: readonly string[] = []): 
   added.forEach((text, index) =>
     reader.readLine(Buffer.from(text).toString('latin1'), { file: null, line: index + 1 }),
   );
+  alreadyRead.add(reader.config);
   return reader.config;
 }

@@ -13,7 +13,7 @@ import {
   type CheckAofOptions,
   type CheckRdbOptions,
 } from './options.js';
-import { commandOf, presentCheck } from './present.js';
+import { presentCheck } from './present.js';
 import { presentNoLog } from './present-no-log.js';
 import type { CheckAofResult, CheckRdbResult, CheckResult } from './result.js';
 import { LOG_CHECK, requireNoDanglingLink, runCheck, SNAPSHOT_CHECK, snapshotIn, type Check } from './run.js';
@@ -26,7 +26,7 @@ async function checkAndRepair<Result extends CheckResult>(
 ): Promise<Report<Result>> {
   requireSense(options);
   const rolledBack = wantsRepair(options) ? await rollBackInterrupted(path, options) : [];
-  const request = { ...options, command: commandOf(check), only: check.kind };
+  const request = { ...options, only: check.kind, serversOnly: options.allowMissing };
   const resources = new Resources();
   try {
     const report = await withInput(path, request, async (input) => {

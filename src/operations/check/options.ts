@@ -1,11 +1,12 @@
+import type { InputOptions } from '../../input/options.js';
 import { Failure } from '../../model/finding.js';
 import { parseTarget } from '../../model/target.js';
 import type { ChangeOptions } from '../shared/change/proposal.js';
-import { CHANGE_OPTIONS } from '../shared/common-options.js';
+import { CHANGE_OPTIONS, INPUT_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';
 import { commandName, flag, listOf, text, time } from '../shared/values.js';
 
-export interface CheckRdbOptions extends ChangeOptions {
+export interface CheckRdbOptions extends InputOptions, ChangeOptions {
   /** The server that must load it, such as `redis-6.2`. */
   target?: string;
   /** Make the exact repairs, and cut a log back to its last safe boundary. */
@@ -26,6 +27,7 @@ export interface CheckAofOptions extends CheckRdbOptions {
 }
 
 export const CHECK_RDB_OPTIONS: OptionSchema<CheckRdbOptions> = {
+  ...INPUT_OPTIONS,
   ...CHANGE_OPTIONS,
   target: text,
   fix: flag,

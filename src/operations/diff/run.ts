@@ -43,15 +43,13 @@ export interface DiffResult {
 
 function withInputs<T>(
   paths: string[],
-  { progress }: InputOptions,
+  options: InputOptions,
   use: (inputs: Input[]) => Promise<T>,
 ): Promise<T> {
   const open = (inputs: Input[]): Promise<T> =>
     inputs.length === paths.length
       ? use(inputs)
-      : withWholeInput(paths[inputs.length], { command: 'diff', progress }, (input) =>
-          open([...inputs, input]),
-        );
+      : withWholeInput(paths[inputs.length], options, (input) => open([...inputs, input]));
   return open([]);
 }
 

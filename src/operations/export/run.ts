@@ -66,12 +66,12 @@ function writeRecords(emit: Emit, sink: JsonLinesWriter | DatasetWriter): Writte
 }
 
 export async function runExport(path: string, options: ExportOptions): Promise<Report<ExportResult>> {
-  const { format = 'jsonl', progress } = options;
+  const { format = 'jsonl' } = options;
   if (format !== 'resp' && options.target !== undefined)
     throw new Failure('usage', '--target needs --format resp.');
   const asked = options.target === undefined ? undefined : parseTarget(options.target);
   const selection = selectionOf(options, options.dropExpired ?? false);
-  return withWholeInput(path, { command: 'export', progress }, async (input) => {
+  return withWholeInput(path, options, async (input) => {
     const dataset = replayInput(input, options, { carryModuleCommands: format === 'resp' });
     const emit: Emit = (sink) => emitSelection(dataset, selection, sink);
     const out = new Writer(options.write);

@@ -87,7 +87,7 @@ function writeCommands(
 export function runLog(path: string, options: LogOptions): Promise<LogOutcome> {
   const allowed = new Set(options.allowCommands);
   const filter = new CommandFilter(options, allowed);
-  const request = { command: 'log', only: 'log', progress: options.progress } as const;
+  const request = { ...options, only: 'log' } as const;
   return asDamagedInput(
     path,
     withInput(path, request, (input) => writeCommands(input, filter, allowed, options)),

@@ -33,8 +33,8 @@ export function readCommands(
 ): Promise<void> {
   return runJob(
     { command: 'log', paths: path, options, schema: READ_COMMANDS_OPTIONS },
-    ({ progress, allowCommands }) =>
-      withWholeInput(path, { progress, command: 'log', only: 'log' }, ({ parts }) =>
+    ({ allowCommands, ...checked }) =>
+      withWholeInput(path, { ...checked, only: 'log' }, ({ parts }) =>
         walkLog(parts, { allowedCommands: new Set(allowCommands) }, ({ source, command, db, time }) => {
           const args = Array.from({ length: command.count }, (_, index) => Buffer.from(command.bytes(index)));
           return onCommand({ file: source.name, offset: command.offset, db, time, args });

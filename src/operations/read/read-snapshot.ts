@@ -85,7 +85,7 @@ class PieceSink extends IgnoringSink {
  */
 export function readSnapshot(path: string, onKey: KeyListener, options: InputOptions = {}): Promise<void> {
   return runJob({ command: 'check-rdb', paths: path, options, schema: INPUT_OPTIONS }, (checked) =>
-    withWholeInput(path, { ...checked, command: 'check-rdb', only: 'snapshot' }, ({ parts }) => {
+    withWholeInput(path, { ...checked, only: 'snapshot' }, ({ parts }) => {
       readWholeSnapshot(parts[0], { sink: new PieceSink(onKey) });
     }),
   );

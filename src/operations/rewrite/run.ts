@@ -149,8 +149,9 @@ export async function runRewrite(path: string, options: RewriteOptions): Promise
     });
   }
   guardOutput(output, { force, inputs: [] });
-  return withWholeInput(path, { command: 'rewrite-offline', progress }, async (input) => {
-    const rules = { force, inputs: input.files };
+  return withWholeInput(path, options, async (input) => {
+    const shadowed = input.warnings.flatMap(({ code, file }) => (code === 'snapshot-shadowed' && file) || []);
+    const rules = { force, inputs: [...input.files, ...shadowed] };
     guardOutput(output, rules);
     const dataset = replayInput(input, options, { carryModuleCommands: format === 'aof' });
     const rewrite = new Rewrite(input, dataset, selection, format);

@@ -1,6 +1,7 @@
 import type { Finding } from '../../model/finding.js';
 import type { Remedy, WriteObstacle } from '../../model/remedy.js';
 import { shellWord } from '../../model/text.js';
+import { unpackCommand } from './shell-commands.js';
 import { suggest, type CarriedOptions, type SubcommandName } from './suggest.js';
 
 /** The command that is running, and what it was given. */
@@ -18,7 +19,7 @@ const WRITE_ELSEWHERE: Record<WriteObstacle, string> = {
   'disk-fault': 'Check the disk, or write the result to another one with --output.',
 };
 
-function adviceFor(remedy: Remedy, { options }: JobContext): string {
+function adviceFor(remedy: Remedy, { command, options }: JobContext): string {
   switch (remedy.kind) {
     case 'check': {
       const check = remedy.of === 'log' ? 'check-aof' : 'check-rdb';
@@ -26,6 +27,22 @@ function adviceFor(remedy: Remedy, { options }: JobContext): string {
         ? `"kvtool ${check}" shows what is wrong, and how to repair it.`
         : `See what is wrong, and how to repair it: ${suggest(check, remedy.operand, options)}`;
     }
+    case 'name-the-input':
+      return "Name the one you mean, or give the server's configuration with --config.";
+    case 'open-in-pipe':
+      return `Open it in a pipe: ${remedy.opener.replace('{}', () => shellWord(remedy.path))} | ${suggest(command, '-', options)}`;
+    case 'replace-archive':
+      return 'Fetch or make it again. If it is the only copy, unpack what you can and use --salvage on that.';
+    case 'pack-link-targets':
+      return 'Make the archive with "tar --dereference", which packs what a link points to.';
+    case 'unpack':
+      return remedy.wrapper === 'tar'
+        ? 'Give it a name that ends in .tar, and unpack it.'
+        : `Unpack it, and keep the packed file: ${unpackCommand(remedy.path, remedy.wrapper)}`;
+    case 'keep-snapshot':
+      return remedy.folder === null
+        ? 'Keep the snapshot. To read it instead, unpack the archive and name it.'
+        : `Copy the snapshot to another folder before a server starts here. To read it instead, name it. To compare the two: ${suggest('doctor', remedy.folder, options)}`;
     case 'replace-output':
       return 'Choose another name, or pass --force to replace it.';
     case 'stop-user':

@@ -1,13 +1,38 @@
 import type { DatasetOptions, StopOptions } from '../../dataset/dataset.js';
+import type { ServerConfig } from '../../input/config/config.js';
+import { readConfig, wasRead } from '../../input/config/read.js';
 import type { InputOptions } from '../../input/input.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
 import type { ChangeOptions } from './change/proposal.js';
 import type { OptionSchema } from './options.js';
-import { callback, commaListOf, count, flag, listOf, oneOf, orInfinity, size, text, time } from './values.js';
+import {
+  callback,
+  commaListOf,
+  count,
+  flag,
+  listOf,
+  oneOf,
+  orInfinity,
+  size,
+  text,
+  time,
+  type Parser,
+} from './values.js';
 
 // The options that several jobs share.
 
-export const INPUT_OPTIONS: OptionSchema<InputOptions> = { progress: callback };
+export { readConfig };
+
+/** Read here, once, since it may come through a pipe. */
+const configFile: Parser<ServerConfig> = (value, name) =>
+  wasRead(value) ? value : readConfig(text(value, name));
+
+export const INPUT_OPTIONS: OptionSchema<InputOptions> = {
+  progress: callback,
+  config: configFile,
+  renameCommands: listOf(text),
+  onWarning: callback,
+};
 
 export const CHANGE_OPTIONS: OptionSchema<ChangeOptions> = {
   yes: flag,

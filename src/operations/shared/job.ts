@@ -1,6 +1,8 @@
-import { Failure } from '../../model/finding.js';
+import type { InputOptions } from '../../input/options.js';
+import { Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { advise, type JobContext } from './advice.js';
+import { withInputWarnings } from './input-warnings.js';
 import { parseOptions, type OptionSchema } from './options.js';
 import type { CarriedOptions, SubcommandName } from './suggest.js';
 
@@ -18,7 +20,10 @@ const advised = <R extends Report>(report: R, context: JobContext): R => ({
   findings: advise(report.findings, context),
 });
 
-/** The way in and out of every job: its options are checked first, and the remedies of its findings worded last. */
+/**
+ * The way in and out of every job. Its options are checked first. Last, the remedies of its findings are worded,
+ * and the warnings about its inputs are added.
+ */
 export async function runJob<Options extends object, Outcome extends Report | void>(
   { command, paths, options: given, schema, required = [] }: JobCall<Options>,
   work: (options: Options) => Promise<Outcome>,
@@ -26,17 +31,26 @@ export async function runJob<Options extends object, Outcome extends Report | vo
   if ([paths].flat(2).some((path) => typeof path !== 'string'))
     throw new Failure('usage', 'A path must be a string.');
   const options = parseOptions(given, schema) as Options &
-    CarriedOptions & { preview?: (plan: Report) => unknown };
+    CarriedOptions &
+    InputOptions & { preview?: (plan: Report) => unknown };
   const missing = required.find((name) => options[name] === undefined);
   if (missing) throw new Failure('usage', `The option ${missing} is required.`);
   const context = { command, options };
-  const { preview } = options;
-  if (preview) options.preview = (plan) => preview(advised(plan, context));
+  const { preview, onWarning } = options;
+  const warnings: Finding[] = [];
+  options.onWarning = (warning) => {
+    if (warnings.some(({ message }) => message === warning.message)) return;
+    const [worded] = advise([warning], context);
+    warnings.push(worded);
+    onWarning?.(worded);
+  };
+  if (preview) options.preview = (plan) => preview(withInputWarnings(advised(plan, context), warnings));
   try {
     const outcome = await work(options);
-    return outcome ? (advised(outcome, context) as Outcome) : outcome;
+    return outcome ? (withInputWarnings(advised(outcome, context), warnings) as Outcome) : outcome;
   } catch (error) {
-    if (error instanceof Failure) error.findings.splice(0, Infinity, ...advise(error.findings, context));
+    if (error instanceof Failure)
+      error.findings.splice(0, Infinity, ...advise(error.findings, context), ...warnings);
     throw error;
   }
 }

@@ -19,6 +19,8 @@ export interface CarriedOptions {
   target?: string;
   allowCommands?: string[];
   backupDir?: string;
+  config?: string | { path: string | null };
+  renameCommands?: string[];
 }
 
 interface CarriedFlag {
@@ -27,7 +29,26 @@ interface CarriedFlag {
   takenBy: SubcommandName[];
 }
 
+const READERS: SubcommandName[] = [
+  'check-aof',
+  'check-rdb',
+  'undo-flushall',
+  'rewrite-offline',
+  'diff',
+  'verify',
+  'export',
+  'log',
+  'doctor',
+  'analyze',
+];
+
 const CARRIED_FLAGS: CarriedFlag[] = [
+  {
+    flag: '--config',
+    values: ({ config }) => (typeof config === 'object' ? (config.path ?? undefined) : config),
+    takenBy: READERS,
+  },
+  { flag: '--rename-command', values: ({ renameCommands }) => renameCommands, takenBy: READERS },
   {
     flag: '--target',
     values: ({ target }) => target,

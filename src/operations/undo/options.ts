@@ -1,11 +1,12 @@
+import type { InputOptions } from '../../input/options.js';
 import type { Report } from '../../model/report.js';
 import type { UndoResult } from './proposals.js';
 import type { ChangeOptions } from '../shared/change/proposal.js';
-import { CHANGE_OPTIONS } from '../shared/common-options.js';
+import { CHANGE_OPTIONS, INPUT_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';
 import { callback, commandName, count, flag, listOf } from '../shared/values.js';
 
-export interface UndoOptions extends ChangeOptions {
+export interface UndoOptions extends InputOptions, ChangeOptions {
   /** Only list the flushes. */
   list?: boolean;
   /** Which of several to undo; 1 is the earliest. */
@@ -19,6 +20,7 @@ export interface UndoOptions extends ChangeOptions {
 }
 
 export const UNDO_OPTIONS: OptionSchema<UndoOptions> = {
+  ...INPUT_OPTIONS,
   ...CHANGE_OPTIONS,
   list: flag,
   flush: count,

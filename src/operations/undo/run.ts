@@ -216,26 +216,22 @@ function wholeLogOf(path: string, { output }: UndoOptions): string {
 export async function runUndo(named: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
   const path = wholeLogOf(named, options);
   const rolledBack = await rollBackInterrupted(path, options.list ? { ...options, dryRun: true } : options);
-  const job = withInput(
-    path,
-    { command: COMMAND, only: 'log', progress: options.progress },
-    async (input) => {
-      requireLog(input);
-      const [writer] = input.folder.onDisk ? usageOf(input.files).users : [];
-      const urgent = [...(writer ? [serverRunning(writer)] : []), ...rolledBack];
-      try {
-        const report = (await undo(input, options, urgent)) as UndoReport;
-        const stillApply = report.findings.filter(
-          ({ code }) => code !== 'restart-with-care' || report.status !== 'refused',
-        );
-        return { ...report, findings: [...new Set([...urgent, ...stillApply])] };
-      } catch (error) {
-        // However the job ends, the user must hear of the server.
-        if (error instanceof Failure) error.findings.push(...urgent);
-        throw error;
-      }
-    },
-  );
+  const job = withInput(path, { ...options, only: 'log' }, async (input) => {
+    requireLog(input);
+    const [writer] = input.folder.onDisk ? usageOf(input.files).users : [];
+    const urgent = [...(writer ? [serverRunning(writer)] : []), ...rolledBack];
+    try {
+      const report = (await undo(input, options, urgent)) as UndoReport;
+      const stillApply = report.findings.filter(
+        ({ code }) => code !== 'restart-with-care' || report.status !== 'refused',
+      );
+      return { ...report, findings: [...new Set([...urgent, ...stillApply])] };
+    } catch (error) {
+      // However the job ends, the user must hear of the server.
+      if (error instanceof Failure) error.findings.push(...urgent);
+      throw error;
+    }
+  });
   return asDamagedInput(path, job).catch((error: unknown) => {
     if (error instanceof Failure && error.code === 'input-missing' && existsSync(path))
       error.findings[0].advice = WITHOUT_A_LOG;

@@ -5,14 +5,17 @@ import { Exit, exitCodeOf, finding, toFailure, type Finding } from '../../model/
 import type { Progress } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { checkInput } from '../shared/check-input.js';
-import { pathOf, type Candidate } from '../../input/candidates.js';
-import { openCandidate, type Input } from '../../input/input.js';
-import { locate, unwrap } from '../../input/locate.js';
+import { pathOf } from '../../input/candidates.js';
+import type { ServerConfig } from '../../input/config/config.js';
+import { openCandidate, warningsAbout, type Input } from '../../input/input.js';
+import { locate } from '../../input/locate.js';
+import { unwrap } from '../../input/unwrap.js';
 import { noBackupIn } from './discover.js';
 
 /** Plain data, so that another thread can do it. */
 export interface Job {
   path: string;
+  config: ServerConfig;
   target?: Target;
   allowCommands?: string[];
   /** Replay a log to count its keys. */
@@ -70,6 +73,7 @@ function timeOf({ parts }: Input, dataTime: number | null): Pick<CheckedBackup, 
 
 async function examineInput(input: Input, job: Job): Promise<CheckedBackup> {
   const { findings, keys, commands, dataTime } = checkInput(input, job);
+  findings.push(...input.warnings);
   // A server loads an empty log, but a copy that failed looks just the same.
   if (input.kind === 'log' && !input.layout && input.parts[0].size === 0) {
     const message = 'The log is empty: its copy failed, or the server never wrote to it. It restores no key.';
@@ -98,6 +102,7 @@ async function examineInput(input: Input, job: Job): Promise<CheckedBackup> {
 export async function checkBackup(job: Job, progress?: Progress): Promise<CheckedBackup[]> {
   const resources = new Resources(progress);
   const all: CheckedBackup[] = [];
+  const warnings: Finding[] = [];
   let started = performance.now();
   const add = (examined: CheckedBackup): void => {
     all.push({ ...examined, seconds: Math.round(performance.now() - started) / 1000 });
@@ -106,16 +111,18 @@ export async function checkBackup(job: Job, progress?: Progress): Promise<Checke
   const onFailure = (path: string, error: unknown): void => add(unopened(path, toFailure(error).findings));
   try {
     const found = await locate(job.path, resources);
-    const inside: Candidate[] =
-      'kind' in found ? await unwrap(found, 'verify', resources, { onFailure }) : [];
+    if (!('kind' in found)) return [unopened(job.path, [noBackupIn(job.path)])];
+    const inside = await unwrap(found, resources, { onFailure, onWarning: (each) => warnings.push(each) });
     for (const candidate of inside) {
       try {
-        add(await examineInput(openCandidate(candidate, job.path), job));
+        const input = openCandidate(candidate, job.path, job.config);
+        input.warnings.push(...warnings.splice(0), ...warningsAbout(input, found, inside, resources));
+        add(await examineInput(input, job));
       } catch (error) {
         onFailure(pathOf(candidate), error);
       }
     }
-    if (all.length === 0) add(unopened(job.path, [noBackupIn(job.path)]));
+    if (all.length === 0) add(unopened(job.path, [noBackupIn(job.path), ...warnings]));
   } catch (error) {
     onFailure(job.path, error);
   } finally {

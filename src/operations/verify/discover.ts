@@ -4,7 +4,7 @@ import { manifestNameFor, parsePartName } from '../../aof/layout.js';
 import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources } from '../../io/folder.js';
 import { finding, toFailure, type Finding } from '../../model/finding.js';
-import { allFiles, isBackup, pathOf } from '../../input/candidates.js';
+import { allFiles, isBackup, pathOf, type SearchListener } from '../../input/candidates.js';
 import { isIncrement, manifestOwning } from '../../input/owner.js';
 
 /** A file, a manifest, an archive or a pipe to examine. */
@@ -27,9 +27,12 @@ function unreadable(error: unknown, fallback: string): Entry {
   return { path, problem: { ...toFailure(error).findings[0], file: path } };
 }
 
-function searchFolder(path: string, skipped: string[]): Entry[] {
+function searchFolder(path: string, skipped: string[], onWarning?: SearchListener['onWarning']): Entry[] {
   const closed: Entry[] = [];
-  const files = allFiles(diskFolder(path, new Resources()), (error) => closed.push(unreadable(error, path)));
+  const files = allFiles(diskFolder(path, new Resources()), {
+    onUnreadable: (error) => closed.push(unreadable(error, path)),
+    onWarning,
+  });
   for (const file of files) if (!isBackup(file)) skipped.push(pathOf(file));
   const entries = [...files.filter(isBackup).map((file) => ({ path: pathOf(file) })), ...closed];
   return entries.length > 0 ? entries : [{ path, problem: noBackupIn(path) }];
@@ -47,13 +50,13 @@ function backupOf(path: string, named: Set<string>): string {
 }
 
 /** What the paths hold, each once: a link named `latest` is the file that it points to. */
-export function discover(paths: string[]): Discovery {
+export function discover(paths: string[], onWarning?: SearchListener['onWarning']): Discovery {
   const skipped: string[] = [];
   const named = new Set(paths.map((path) => resolve(path)));
   const found = paths.flatMap((path): Entry[] => {
     try {
       const isFolder = path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory();
-      return isFolder ? searchFolder(path, skipped) : [{ path: backupOf(path, named) }];
+      return isFolder ? searchFolder(path, skipped, onWarning) : [{ path: backupOf(path, named) }];
     } catch (error) {
       return [unreadable(error, path)];
     }

@@ -1,3 +1,4 @@
+import { serverConfigOf } from '../../input/options.js';
 import type { VerifyResult } from '../../model/backup.js';
 import { Failure } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
@@ -42,7 +43,8 @@ export async function runVerify(paths: string[], options: VerifyOptions = {}): P
   const { minKeys, baseline, allowCommands, requireKeys = [], now = Date.now() / 1000 } = options;
   const maxShrink = options.maxShrink ?? (baseline === undefined ? undefined : USUAL_MAX_SHRINK);
   const target = options.target === undefined ? undefined : parseTarget(options.target);
-  const { entries, skipped } = discover(paths);
+  const config = serverConfigOf(options);
+  const { entries, skipped } = discover(paths, options.onWarning);
   const allSeries = seriesToJudge(entries, options.latest);
   const given = baseline === undefined ? null : discoverBaselines(baseline, entries);
 
@@ -53,10 +55,18 @@ export async function runVerify(paths: string[], options: VerifyOptions = {}): P
   const jobs = new Map<Entry, Job>();
   for (const entry of allSeries.flatMap(toRead)) {
     if (!entry.problem)
-      jobs.set(entry, { path: entry.path, target, allowCommands, countKeys, requiredKeys: requireKeys });
+      jobs.set(entry, {
+        path: entry.path,
+        config,
+        target,
+        allowCommands,
+        countKeys,
+        requiredKeys: requireKeys,
+      });
   }
   for (const entry of given ?? []) {
-    if (!entry.problem) jobs.set(entry, { path: entry.path, allowCommands, countKeys, requiredKeys: [] });
+    if (!entry.problem)
+      jobs.set(entry, { path: entry.path, config, allowCommands, countKeys, requiredKeys: [] });
   }
   const results = await checkAll([...jobs.values()], options.jobs, options.progress);
   const examined = (entry: Entry): CheckedBackup[] =>
