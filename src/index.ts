@@ -29,15 +29,19 @@ export type { UndoOptions } from './operations/undo/options.js';
 
 export { rewriteOffline } from './operations/rewrite/index.js';
 export type { RewriteOptions } from './operations/rewrite/options.js';
+export type { RewriteResult, ShardResult } from './operations/rewrite/result.js';
 
 export { diff } from './operations/diff/index.js';
 export type { DiffOptions } from './operations/diff/options.js';
+export type { DiffResult, DiffSide, PatchResult } from './operations/diff/result.js';
+export type { Difference, FunctionDifference, KeyDifference } from './compare/comparison.js';
 
 export { verify } from './operations/verify/index.js';
 export type { VerifyOptions } from './operations/verify/options.js';
 
 export { exportDataset } from './operations/export/index.js';
 export type { ExportOptions } from './operations/export/options.js';
+export type { ExportResult } from './operations/export/result.js';
 
 export { printLog } from './operations/log/index.js';
 export type { LogOptions } from './operations/log/options.js';

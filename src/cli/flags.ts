@@ -13,6 +13,7 @@ const OPTION_NAMES: Record<string, string> = {
   command: 'commands',
   allowCommand: 'allowCommands',
   renameCommand: 'renameCommands',
+  mapDb: 'mapDbs',
   dropModule: 'dropModules',
 };
 

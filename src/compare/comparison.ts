@@ -1,11 +1,11 @@
 import { IgnoringSink, type DatasetSink, type KeyInfo, type ValueType } from '../model/dataset.js';
-import { aboutKey, Failure, finding, type Finding } from '../model/finding.js';
+import { Failure } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
-import { kvtoolCommand, plural, quoted, toJsonBytes, type JsonBytes } from '../model/text.js';
-import type { SelectingSink } from '../dataset/selection.js';
+import { toJsonBytes, type JsonBytes } from '../model/text.js';
+import type { PassSummary } from '../dataset/selection.js';
 import { compareValues, type Change, type ValueDifference } from './details.js';
 import { ItemStore } from './item-store.js';
-import { Fate, matchKeys, type Counts, type Matching } from './match.js';
+import { Match, matchKeys, type ChangeCounts, type Matching } from './match.js';
 import type { PrefixTally } from './prefixes.js';
 import type { Side } from './side.js';
 import type { StoredValue } from './stored-value.js';
@@ -17,6 +17,7 @@ type SideIndex = 0 | 1;
 
 export interface KeyState {
   type: ValueType;
+  /** Unix milliseconds. */
   expiresAt: Int64 | null;
 }
 
@@ -34,37 +35,44 @@ export interface FunctionDifference {
   function: string;
 }
 
-type Pick = (fate: number, key: KeyInfo, ordinal: number) => boolean;
+export type Difference = KeyDifference | FunctionDifference;
+
+/** What two shards of one side both hold: a key, or different libraries of one name. `file` is the later shard. */
+export type Overlap =
+  | { kind: 'key'; file: string; earlierFile: string; db: number; name: Buffer }
+  | { kind: 'library'; file: string; name: string };
+
+type KeyPicker = (match: number, key: KeyInfo, ordinal: number) => boolean;
 type PairVisitor = (a: StoredValue, b: StoredValue, key: KeyInfo, inB: number) => void;
 
 const stateOf = ({ type, expiresAt }: StoredValue): KeyState => ({ type, expiresAt });
 
-/** Two surveyed sides, matched. Whatever needs a name or a value goes back to the inputs for it. */
+/** Two digested sides, matched. Whatever needs a name or a value goes back to the inputs for it. */
 export class Comparison {
-  readonly counts: Counts;
+  readonly counts: ChangeCounts;
   /** Each side's function libraries by name, as latin1. */
   readonly libraries: Map<string, string>[];
-  readonly findings: Finding[] = [];
   /** Keys and libraries that a side has in more than one shard. */
   overlaps = 0;
+  /** Those libraries, and the first 1,000 of those keys. */
+  readonly listedOverlaps: Overlap[] = [];
   private readonly matching: Matching;
   /** For some repeated keys of each side, by ordinal: the shard that has it too. */
   private readonly repeats = [new Map<number, number>(), new Map<number, number>()];
 
   constructor(
     readonly sides: [Side, Side],
-    private readonly surveys: [SideDigests, SideDigests],
+    readonly digests: [SideDigests, SideDigests],
     private readonly tolerance: number,
   ) {
-    this.matching = matchKeys(surveys, tolerance, (side, earlier, later) =>
+    this.matching = matchKeys(digests, tolerance, (side, earlier, later) =>
       this.noteRepeat(side, earlier, later),
     );
     this.counts = this.matching.counts;
     this.libraries = [this.librariesOf(A), this.librariesOf(B)];
     this.nameOverlaps(A);
     this.nameOverlaps(B);
-    if (this.matching.unsure > 0) this.settleUnsure();
-    this.noteModuleData();
+    if (this.matching.unsure > 0) this.resolveUnsure();
   }
 
   get functionDifferences(): FunctionDifference[] {
@@ -78,12 +86,24 @@ export class Comparison {
       }));
   }
 
+  get functionCounts(): ChangeCounts {
+    const counts = { added: 0, removed: 0, changed: 0 };
+    for (const { change } of this.functionDifferences) counts[change]++;
+    return { ...counts, same: this.libraries[A].size - counts.removed - counts.changed };
+  }
+
+  /** The modules whose own data, saved beside the keys, is not the same bytes on both sides. */
+  get differingModuleData(): string[] {
+    const [a, b] = this.digests.map(({ moduleData }) => moduleData);
+    return [...new Set([...a.keys(), ...b.keys()])].filter((name) => a.get(name) !== b.get(name));
+  }
+
   /** `pick` is asked only about keys that are not the same on both sides. */
-  revisit(side: SideIndex, pick: Pick, sink: DatasetSink = new IgnoringSink()): SelectingSink {
-    const fates = this.matching.fates[side];
+  revisit(side: SideIndex, pick: KeyPicker, sink: DatasetSink = new IgnoringSink()): PassSummary {
+    const matches = this.matching.matches[side];
     const differs = (ordinal: number, key: KeyInfo): boolean =>
-      fates[ordinal] > Fate.same && pick(fates[ordinal], key, ordinal);
-    return this.sides[side].revisit(this.surveys[side].keys, differs, sink);
+      matches[ordinal] > Match.same && pick(matches[ordinal], key, ordinal);
+    return this.sides[side].revisit(this.digests[side].keys, differs, sink);
   }
 
   /** Tallies every differing key, and tells `visit` of the first `quotas` of each kind. */
@@ -109,7 +129,8 @@ export class Comparison {
     const { added, removed, changed } = this.counts;
     this.visitPairs(
       removed + changed > 0
-        ? (fate, key) => fate !== Fate.repeated && isListed(fate === Fate.alone ? 'removed' : 'changed', key)
+        ? (match, key) =>
+            match !== Match.repeated && isListed(match === Match.alone ? 'removed' : 'changed', key)
         : null,
       added > 0 ? (key) => void isListed('added', key) : null,
       (a, b, { db, name }) => {
@@ -127,27 +148,31 @@ export class Comparison {
   }
 
   /** Sets aside the keys of a that `pick` takes, then brings each together with its partner in b. */
-  private visitPairs(pick: Pick | null, onAdded: ((key: KeyInfo) => void) | null, visit: PairVisitor): void {
+  private visitPairs(
+    pick: KeyPicker | null,
+    onAdded: ((key: KeyInfo) => void) | null,
+    visit: PairVisitor,
+  ): void {
     const { partners } = this.matching;
     // The start and the end of each key that is set aside. Pages that stay zero cost no memory.
-    const places = new Float64Array(2 * this.surveys[A].keys);
+    const ranges = new Float64Array(2 * this.digests[A].keys);
     let [current, stored] = [0, 0];
     const ofA = new ItemStore((start, end) => {
-      places.set([start, end], 2 * current);
+      ranges.set([start, end], 2 * current);
       stored++;
     });
     const ofB: ItemStore = new ItemStore((start, end, key) => {
       const at = 2 * partners[current];
-      visit(ofA.load(places[at], places[at + 1]), ofB.load(start, end), key, current);
+      visit(ofA.load(ranges[at], ranges[at + 1]), ofB.load(start, end), key, current);
       ofB.clear();
     });
-    const hasPartner: Pick = (fate, key, ordinal) => {
-      if (fate === Fate.alone) onAdded?.(key);
+    const hasPartner: KeyPicker = (match, key, ordinal) => {
+      if (match === Match.alone) onAdded?.(key);
       current = ordinal;
-      return fate !== Fate.alone && fate !== Fate.repeated && places[2 * partners[ordinal] + 1] > 0;
+      return match !== Match.alone && match !== Match.repeated && ranges[2 * partners[ordinal] + 1] > 0;
     };
     try {
-      if (pick) this.revisit(A, (fate, key, ordinal) => pick(fate, key, (current = ordinal)), ofA);
+      if (pick) this.revisit(A, (match, key, ordinal) => pick(match, key, (current = ordinal)), ofA);
       if (stored > 0 || onAdded) this.revisit(B, hasPartner, ofB);
     } finally {
       ofA.clear();
@@ -155,31 +180,30 @@ export class Comparison {
     }
   }
 
-  private settleUnsure(): void {
-    const { fates, partners } = this.matching;
+  private resolveUnsure(): void {
+    const { matches, partners } = this.matching;
     this.visitPairs(
-      (fate) => fate === Fate.unsure,
+      (match) => match === Match.unsure,
       null,
       (a, b, _key, inB) => {
-        const fate = compareValues(a, b, this.tolerance, 0).aspects.length > 0 ? 'changed' : 'same';
-        fates[A][partners[inB]] = fates[B][inB] = Fate[fate];
-        this.counts[fate]++;
+        const match = compareValues(a, b, this.tolerance, 0).aspects.length > 0 ? 'changed' : 'same';
+        matches[A][partners[inB]] = matches[B][inB] = Match[match];
+        this.counts[match]++;
       },
     );
   }
 
   private shardOf(side: SideIndex, ordinal: number): number {
-    return this.surveys[side].shardEnds.findIndex((end) => ordinal < end);
+    return this.digests[side].shardStarts.findLastIndex((start) => start <= ordinal);
   }
 
   private noteRepeat(side: SideIndex, earlier: number, later: number): void {
     const shard = this.shardOf(side, earlier);
     if (shard === this.shardOf(side, later)) {
       const { path, operand, kind } = this.sides[side].inputs[shard];
-      const check = kvtoolCommand(kind === 'log' ? 'check-aof' : 'check-rdb', operand);
       throw new Failure('input-damaged', `${path} is damaged: a key is there twice.`, {
         file: path,
-        advice: `See what is wrong, and how to repair it: ${check}`,
+        remedy: { kind: 'check', of: kind === 'log' ? 'log' : 'snapshot', operand },
       });
     }
     if (this.overlaps++ < MOST_OVERLAPS_LISTED) this.repeats[side].set(later, shard);
@@ -192,32 +216,21 @@ export class Comparison {
       const other = this.repeats[side].get(ordinal);
       if (other === undefined) return false;
       const file = inputs[this.shardOf(side, ordinal)].path;
-      const message = `Key ${quoted(name.view())} is in both ${inputs[other].path} and ${file}. The first shard's is compared.`;
-      this.findings.push(finding('shard-overlap', message, { file, ...aboutKey(db, name.copy()) }));
+      this.listedOverlaps.push({ kind: 'key', file, earlierFile: inputs[other].path, db, name: name.copy() });
       return false;
     });
   }
 
-  /** Every shard has its own copy of a library. Only copies that differ are a finding. */
+  /** Every shard has its own copy of a library. Only copies that differ are an overlap. */
   private librariesOf(side: SideIndex): Map<string, string> {
     const libraries = new Map<string, string>();
-    for (const { name, code, shard } of this.surveys[side].functions) {
+    for (const { name, code, shard } of this.digests[side].functions) {
       if (!libraries.has(name)) libraries.set(name, code);
       if (libraries.get(name) === code) continue;
       const file = this.sides[side].inputs[shard].path;
       this.overlaps++;
-      this.findings.push(
-        finding('shard-overlap', `Library ${name} in ${file} differs from an earlier shard's.`, { file }),
-      );
+      this.listedOverlaps.push({ kind: 'library', file, name });
     }
     return libraries;
-  }
-
-  private noteModuleData(): void {
-    const [a, b] = this.surveys.map(({ moduleData }) => moduleData);
-    const names = [...new Set([...a.keys(), ...b.keys()])].filter((name) => a.get(name) !== b.get(name));
-    if (names.length === 0) return;
-    const message = `The data that ${plural(names.length, 'module')} (${names.join(', ')}) saved beside the keys is not the same bytes. Only a module can tell whether it means the same.`;
-    this.findings.push(finding('not-compared', message));
   }
 }

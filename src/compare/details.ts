@@ -11,6 +11,8 @@ const NONE = -1;
 const PART_SIZE = 16 << 20;
 
 export type Change = 'added' | 'removed' | 'changed';
+/** In the order in which they are listed. */
+export const CHANGES: Change[] = ['removed', 'changed', 'added'];
 export type Aspect = 'type' | 'value' | 'expiry' | 'field-expiry' | 'stream-groups' | 'metadata';
 
 /** Part of a long byte string: from `offset`, which is just before the first difference. */
@@ -20,15 +22,16 @@ export interface Excerpt {
   excerpt: JsonBytes;
 }
 
-export type Shown = JsonBytes | Excerpt | number | Shown[];
+export type ShownValue = JsonBytes | Excerpt | number | ShownValue[];
 
 /** One field, member, position or the like that differs. */
-export interface Detail {
+export interface ItemDifference {
   change: Change;
   item: ItemKind;
-  name?: Shown;
-  a?: Shown;
-  b?: Shown;
+  name?: ShownValue;
+  a?: ShownValue;
+  b?: ShownValue;
+  /** Unix milliseconds. Both are there if a hash field's expiry differs. */
   aExpiresAt?: Int64 | null;
   bExpiresAt?: Int64 | null;
 }
@@ -37,7 +40,7 @@ export interface ValueDifference {
   aspects: Aspect[];
   /** Complete, however many `details` are kept. */
   items: Record<Change, number>;
-  details: Detail[];
+  details: ItemDifference[];
 }
 
 export const expiriesMatch = (a: Int64 | null, b: Int64 | null, tolerance: number): boolean =>
@@ -59,18 +62,18 @@ export function excerptOf(bytes: Buffer, from: number): Excerpt {
   };
 }
 
-const showBytes = (bytes: Buffer, from = 0): Shown =>
+const showBytes = (bytes: Buffer, from = 0): ShownValue =>
   bytes.length <= LONGEST_SHOWN ? toJsonBytes(bytes) : excerptOf(bytes, from);
 
-const showTuple = (bytes: Span): Shown => splitTuple(bytes.view()).map((part) => showBytes(part));
+const showTuple = (bytes: Span): ShownValue => splitTuple(bytes.view()).map((part) => showBytes(part));
 
-function showName({ kind, name }: ItemCursor): Shown | undefined {
+function showName({ kind, name }: ItemCursor): ShownValue | undefined {
   if (kind === Item.consumer || kind === Item.pending) return showTuple(name);
   const isNamed = name.length > 0 || [Item.member, Item.field, Item.score, Item.group].includes(kind);
   return isNamed ? showBytes(name.view()) : undefined;
 }
 
-function showValue({ kind, value }: ItemCursor, from: number): Shown | undefined {
+function showValue({ kind, value }: ItemCursor, from: number): ShownValue | undefined {
   if (kind === Item.member || kind === Item.consumer) return undefined;
   if (kind === Item.entry || kind === Item.pending) return showTuple(value);
   if (kind === Item.hyperloglog) return value.length / 3;
@@ -118,7 +121,7 @@ function namedOffsets(items: ItemCursor): number[] {
 class ValueComparison {
   readonly aspects = new Set<Aspect>();
   readonly items = { added: 0, removed: 0, changed: 0 };
-  readonly details: Detail[] = [];
+  readonly details: ItemDifference[] = [];
 
   constructor(
     private readonly tolerance: number,

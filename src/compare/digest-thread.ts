@@ -1,4 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
+import { Dataset } from '../dataset/dataset.js';
 import { rangeSource } from '../io/source.js';
 import { replay } from '../replay/replay.js';
 import type { DigestRequest } from './side.js';
@@ -9,7 +10,7 @@ export default function digest(
   parent: MessagePort,
 ): void {
   const shards = files.map(({ name, range }) => replay([rangeSource(name, range)], replayOptions));
-  const survey = digestSide(shards, selection, rules);
-  const buffers = new Set(survey.buckets.flat().map(({ buffer }) => buffer as ArrayBuffer));
-  parent.postMessage(survey, [...buffers]);
+  const digests = digestSide(new Dataset(shards, selection, null), rules);
+  const buffers = new Set(digests.buckets.flat().map(({ buffer }) => buffer as ArrayBuffer));
+  parent.postMessage(digests, [...buffers]);
 }

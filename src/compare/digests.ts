@@ -13,7 +13,7 @@ const LARGEST_SLAB = 8 << 20;
 const MOST_KEYS = 2 ** 31 - 1;
 
 /** The words of a key's record. The last two parts are there only under a tolerance. */
-export const Word = { name: 0, value: 3, ordinal: 6, expiry: 7, fieldExpiries: 9 } as const;
+export const RecordPart = { name: 0, value: 3, ordinal: 6, expiry: 7, fieldExpiries: 9 } as const;
 export const recordSize = (tolerance: number): number => (tolerance === 0 || tolerance === Infinity ? 7 : 11);
 
 /** How to digest. Both sides must have the same. */
@@ -157,19 +157,19 @@ export class DigestSink extends ItemSink {
     const words = this.open[bucket];
     const at = this.used[bucket];
     this.used[bucket] = at + this.size;
-    words[at + Word.name] = hasher.a;
-    words[at + Word.name + 1] = hasher.b;
-    words[at + Word.name + 2] = hasher.c;
-    words[at + Word.value] = this.a;
-    words[at + Word.value + 1] = this.b;
-    words[at + Word.value + 2] = this.c;
-    words[at + Word.ordinal] = ordinal;
-    if (this.size === Word.expiry) return;
+    words[at + RecordPart.name] = hasher.a;
+    words[at + RecordPart.name + 1] = hasher.b;
+    words[at + RecordPart.name + 2] = hasher.c;
+    words[at + RecordPart.value] = this.a;
+    words[at + RecordPart.value + 1] = this.b;
+    words[at + RecordPart.value + 2] = this.c;
+    words[at + RecordPart.ordinal] = ordinal;
+    if (this.size === RecordPart.expiry) return;
     const time = Number(key.expiresAt ?? 0);
-    words[at + Word.expiry] = time;
-    words[at + Word.expiry + 1] = Math.min(Math.floor(time / 2 ** 32), 2 ** 31 - 1);
-    words[at + Word.fieldExpiries] = this.expiriesA;
-    words[at + Word.fieldExpiries + 1] = this.expiriesB;
+    words[at + RecordPart.expiry] = time;
+    words[at + RecordPart.expiry + 1] = Math.min(Math.floor(time / 2 ** 32), 2 ** 31 - 1);
+    words[at + RecordPart.fieldExpiries] = this.expiriesA;
+    words[at + RecordPart.fieldExpiries + 1] = this.expiriesB;
   }
 
   private addChunk(bucket: number): void {

@@ -1,9 +1,12 @@
-import { BUCKETS, recordSize, Word, type Digests } from './digests.js';
+import { BUCKETS, recordSize, RecordPart, type Digests } from './digests.js';
 
-/** What became of a key. `unsure`: only its fields' expiries differ, perhaps within the tolerance. */
-export const Fate = { same: 0, alone: 1, changed: 2, unsure: 3, repeated: 4 } as const;
+/**
+ * How a key matches the other side. `alone`: the other side lacks it. `unsure`: only its fields' expiries differ,
+ * perhaps within the tolerance. `repeated`: its own side had it before.
+ */
+export const Match = { same: 0, alone: 1, changed: 2, unsure: 3, repeated: 4 } as const;
 
-export interface Counts {
+export interface ChangeCounts {
   added: number;
   removed: number;
   changed: number;
@@ -14,10 +17,10 @@ export interface Counts {
 export type RepeatListener = (side: 0 | 1, earlier: number, later: number) => void;
 
 export interface Matching {
-  counts: Counts;
+  counts: ChangeCounts;
   unsure: number;
   /** For each side, by ordinal. */
-  fates: [Uint8Array, Uint8Array];
+  matches: [Uint8Array, Uint8Array];
   /** For a changed or unsure key of b, its ordinal in a. */
   partners: Int32Array;
 }
@@ -28,7 +31,7 @@ const ordinalOf = (word: number): number => (word < 0 ? ~word : word);
 class Matcher implements Matching {
   readonly counts = { added: 0, removed: 0, changed: 0, same: 0 };
   unsure = 0;
-  readonly fates: [Uint8Array, Uint8Array];
+  readonly matches: [Uint8Array, Uint8Array];
   readonly partners: Int32Array;
   private readonly size: number;
   /** One bucket's records: those of a, then those of b. */
@@ -42,7 +45,7 @@ class Matcher implements Matching {
     private readonly onRepeat: RepeatListener,
   ) {
     this.size = recordSize(tolerance);
-    this.fates = [new Uint8Array(sides[0].keys), new Uint8Array(sides[1].keys)];
+    this.matches = [new Uint8Array(sides[0].keys), new Uint8Array(sides[1].keys)];
     this.partners = new Int32Array(sides[1].keys);
   }
 
@@ -58,7 +61,8 @@ class Matcher implements Matching {
     for (let at = 0; at < end; at += size) {
       let slot = words[at] & mask;
       let found = table[slot];
-      while (found !== NONE && !this.isSame(found, at, Word.name)) found = table[(slot = (slot + 1) & mask)];
+      while (found !== NONE && !this.isSame(found, at, RecordPart.name))
+        found = table[(slot = (slot + 1) & mask)];
       table[slot] = at;
       if (found === NONE) {
         if (at < split) waiting[at / size] = at;
@@ -99,39 +103,39 @@ class Matcher implements Matching {
   }
 
   private alone(side: 0 | 1, at: number): void {
-    const ordinal = this.words[at + Word.ordinal];
+    const ordinal = this.words[at + RecordPart.ordinal];
     if (ordinal < 0) return;
-    this.fates[side][ordinal] = Fate.alone;
+    this.matches[side][ordinal] = Match.alone;
     this.counts[side === 0 ? 'removed' : 'added']++;
   }
 
   private repeat(side: 0 | 1, earlier: number, later: number): void {
-    const ordinal = ordinalOf(this.words[later + Word.ordinal]);
-    this.fates[side][ordinal] = Fate.repeated;
-    this.onRepeat(side, ordinalOf(this.words[earlier + Word.ordinal]), ordinal);
+    const ordinal = ordinalOf(this.words[later + RecordPart.ordinal]);
+    this.matches[side][ordinal] = Match.repeated;
+    this.onRepeat(side, ordinalOf(this.words[earlier + RecordPart.ordinal]), ordinal);
   }
 
   private pair(left: number, right: number): void {
-    const inA = this.words[left + Word.ordinal];
-    const inB = this.words[right + Word.ordinal];
+    const inA = this.words[left + RecordPart.ordinal];
+    const inB = this.words[right + RecordPart.ordinal];
     if (inA < 0 && inB < 0) return;
-    const fate = this.compare(left, right);
-    if (fate === Fate.same) return void this.counts.same++;
-    if (fate === Fate.unsure) this.unsure++;
+    const match = this.compare(left, right);
+    if (match === Match.same) return void this.counts.same++;
+    if (match === Match.unsure) this.unsure++;
     else this.counts.changed++;
-    this.fates[0][ordinalOf(inA)] = this.fates[1][ordinalOf(inB)] = fate;
+    this.matches[0][ordinalOf(inA)] = this.matches[1][ordinalOf(inB)] = match;
     this.partners[ordinalOf(inB)] = ordinalOf(inA);
   }
 
   private compare(left: number, right: number): number {
-    if (!this.isSame(left, right, Word.value)) return Fate.changed;
-    if (this.size === Word.expiry) return Fate.same;
+    if (!this.isSame(left, right, RecordPart.value)) return Match.changed;
+    if (this.size === RecordPart.expiry) return Match.same;
     const { words } = this;
     const expiry = (at: number): number =>
-      words[at + Word.expiry + 1] * 2 ** 32 + (words[at + Word.expiry] >>> 0);
-    if (Math.abs(expiry(left) - expiry(right)) > this.tolerance) return Fate.changed;
-    const [i, j] = [left + Word.fieldExpiries, right + Word.fieldExpiries];
-    return words[i] === words[j] && words[i + 1] === words[j + 1] ? Fate.same : Fate.unsure;
+      words[at + RecordPart.expiry + 1] * 2 ** 32 + (words[at + RecordPart.expiry] >>> 0);
+    if (Math.abs(expiry(left) - expiry(right)) > this.tolerance) return Match.changed;
+    const [i, j] = [left + RecordPart.fieldExpiries, right + RecordPart.fieldExpiries];
+    return words[i] === words[j] && words[i + 1] === words[j + 1] ? Match.same : Match.unsure;
   }
 }
 

@@ -25,7 +25,7 @@ function prefixEnd({ buffer, start, end }: Span): number {
 
 const total = ({ added, removed, changed }: PrefixCounts): number => added + removed + changed;
 
-/** Counts differences by how their keys begin. */
+/** ChangeCounts differences by how their keys begin. */
 export class PrefixTally {
   private readonly rest: PrefixCounts = { prefix: '*', added: 0, removed: 0, changed: 0 };
   private readonly byPrefix = new Map([['', this.rest]]);

@@ -1,28 +1,29 @@
 import { createHash, type Hash } from 'node:crypto';
 import { functionLibraryName, type DatasetSink, type KeyInfo, type OpaqueValue } from '../model/dataset.js';
-import type { Finding } from '../model/finding.js';
-import type { Replayed } from '../replay/api.js';
-import { emitSelection, replayFindings } from '../dataset/dataset.js';
-import { Losses } from '../dataset/losses.js';
-import type { Selection } from '../dataset/selection.js';
+import type { Dataset, ReplaySummary } from '../dataset/dataset.js';
+import { LossCollector, type Losses } from '../dataset/losses.js';
 import { DigestSink, type DigestRules, type Digests } from './digests.js';
 
 /** What the first pass learns of a side. Plain data, so that another thread can bring it. */
 export interface SideDigests extends Digests {
-  /** For each shard, the ordinal after its last key. */
-  shardEnds: number[];
+  /** For each shard, the ordinal of its first key. */
+  shardStarts: number[];
   /** Each library of each shard; the code is latin1. */
   functions: { name: string; code: string; shard: number }[];
   /** A hash of each module's own data, as stored. */
   moduleData: Map<string, string>;
-  findings: Finding[];
+  replays: ReplaySummary[];
+  /** What the keys have that the model cannot carry. */
+  uncompared: Losses;
+  /** The keys that a mapping moved to another database. */
+  mappedKeys: number;
 }
 
 class SideSink extends DigestSink implements DatasetSink {
   shard = 0;
   readonly functions: SideDigests['functions'] = [];
   readonly moduleHashes = new Map<string, Hash>();
-  readonly uncompared = new Losses();
+  readonly uncompared = new LossCollector();
 
   functionLibrary(code: Buffer): void {
     this.functions.push({
@@ -42,21 +43,21 @@ class SideSink extends DigestSink implements DatasetSink {
 }
 
 /** Reads every shard whole, and keeps a digest of each key. */
-export function digestSide(shards: Replayed[], selection: Selection, rules: DigestRules): SideDigests {
+export function digestSide(dataset: Dataset, rules: DigestRules): SideDigests {
   const sink = new SideSink(rules);
-  const shardEnds = shards.map((dataset, shard) => {
+  const shardStarts: number[] = [];
+  const onInput = (shard: number): void => {
     sink.shard = shard;
-    emitSelection(dataset, selection, sink);
-    return sink.keys;
-  });
+    shardStarts.push(sink.keys);
+  };
+  const { mappedKeys } = dataset.emit(sink, { onInput });
   return {
     ...sink.result(),
-    shardEnds,
+    shardStarts,
     functions: sink.functions,
     moduleData: new Map([...sink.moduleHashes].map(([name, hash]) => [name, hash.digest('hex')])),
-    findings: [
-      ...shards.flatMap(replayFindings),
-      ...sink.uncompared.warnings('not-compared', 'Not compared'),
-    ],
+    replays: dataset.replaySummaries,
+    uncompared: sink.uncompared.losses,
+    mappedKeys,
   };
 }

@@ -1,81 +1,102 @@
-import { resolveCut } from '../aof/cut.js';
-import type { DatasetSink } from '../model/dataset.js';
-import { Failure, finding, type Finding } from '../model/finding.js';
-import { formatTime, plural } from '../model/text.js';
-import type { Replayed, ReplayOptions } from '../replay/api.js';
-import { replay } from '../replay/replay.js';
-import { parsePosition, type Input, type InputOptions } from '../input/input.js';
-import { checkFilters, SelectingSink, type KeyFilters, type Selection } from './selection.js';
+import type { DatasetSink, KeyInfo } from '../model/dataset.js';
+import { Failure } from '../model/finding.js';
+import type { Target } from '../model/target.js';
+import type { Replayed } from '../replay/api.js';
+import { GlobalsCollector, type GlobalConflict, type Globals } from './merge/globals.js';
+import { findKeyConflicts, type KeyConflicts, type KeyPass } from './merge/key-conflicts.js';
+import type { ConflictRule } from './options.js';
+import { SelectingSink, type PassSummary, type Selection } from './selection.js';
 
-/** Where to stop replaying a log. */
-export interface StopOptions {
-  /** Unix seconds. It needs a log with timestamps. */
-  until?: number;
-  /** `OFFSET` or `FILE:OFFSET`, as `log` prints it. That command is not applied, nor its transaction. */
-  untilOffset?: string;
+export interface Conflicts {
+  rule: ConflictRule;
+  keys: KeyConflicts;
+  globals: GlobalConflict[];
 }
 
-/** Completes "up to". Null for a log that is replayed to its end. */
-export const stopInWords = ({ until, untilOffset }: StopOptions): string | null =>
-  untilOffset !== undefined ? `offset ${untilOffset}` : until !== undefined ? formatTime(1000 * until) : null;
-
-/** What `export`, `diff` and `rewrite-offline` share. */
-export interface DatasetOptions extends InputOptions, KeyFilters, StopOptions {
-  /** Unix seconds: the time by which expiry is judged. By default, the clock's. */
-  now?: number;
-  /** Modules to leave out, each by a type name (`ReJSON-RL`) or a command prefix (`json`). */
-  dropModules?: string[];
+export interface EmitOptions {
+  /** With it, the sink hears only of the keys that it agrees to, and of nothing but keys. */
+  pick?: (key: KeyInfo) => boolean;
+  /** Called before the keys of each input. */
+  onInput?: (input: number) => void;
 }
 
-export function selectionOf(options: DatasetOptions, dropExpired: boolean): Selection {
-  const now = options.now === undefined ? Date.now() : 1000 * options.now;
-  return { ...checkFilters(options), now, dropExpired };
-}
+/** What is left to say of a replay once it has been emitted. Plain data. */
+export type ReplaySummary = Pick<
+  Replayed,
+  'commands' | 'failed' | 'droppedModuleKeys' | 'droppedModuleCommands'
+>;
 
-export const replayOptionsOf = ({ dropModules, now }: DatasetOptions): ReplayOptions => ({
-  dropModules,
-  // Each thread has its own time origin, and all must count from the same moment.
-  now: Math.floor(now === undefined ? performance.timeOrigin : 1000 * now),
-});
+/** One stream of keys from one or more replayed inputs: filtered, mapped to their databases and merged. */
+export class Dataset {
+  /** Null where nothing can conflict, or no rule was given. */
+  readonly conflicts: Conflicts | null = null;
+  private readonly globals: Globals | null = null;
 
-/** The dataset that a server gets from the input. */
-export function replayInput(input: Input, options: DatasetOptions, extra: ReplayOptions = {}): Replayed {
-  const { until, untilOffset } = options;
-  if (until !== undefined && untilOffset !== undefined) {
-    throw new Failure('usage', 'Give a time or an offset to stop at, not both.');
+  /** With several inputs or a mapping, this reads them all. Without a rule, every copy of a key is delivered. */
+  constructor(
+    readonly replays: Replayed[],
+    private readonly selection: Selection,
+    rule: ConflictRule | null,
+  ) {
+    if (rule === null || (replays.length === 1 && !selection.mapDbs)) return;
+    let collector = new GlobalsCollector();
+    const pass: KeyPass = (visit) => {
+      collector = new GlobalsCollector();
+      const selecting = new SelectingSink(selection, collector, (key, storedDb) => {
+        visit(key, collector.input, storedDb);
+        return false;
+      });
+      this.emitEach(selecting, (input) => (collector.input = input));
+    };
+    const keys = findKeyConflicts(pass, rule, selection.now);
+    this.globals = collector.merge(rule);
+    this.conflicts = { rule, keys, globals: this.globals.conflicts };
   }
-  if (input.kind === 'snapshot' && (until ?? untilOffset) !== undefined) {
-    throw new Failure('usage', `${input.path} is a snapshot, so there is no earlier state to stop at.`);
-  }
-  const stop =
-    untilOffset !== undefined
-      ? { position: parsePosition(input, untilOffset) }
-      : until !== undefined && { time: until };
-  return replay(input.parts, {
-    until: stop ? resolveCut(input.parts, stop) : undefined,
-    ...replayOptionsOf(options),
-    ...extra,
-  });
-}
 
-/** Returns what the pass took and left. */
-export function emitSelection(dataset: Replayed, selection: Selection, sink: DatasetSink): SelectingSink {
-  const selecting = new SelectingSink(selection, sink);
-  dataset.emit(selecting);
-  return selecting;
-}
+  /** The newest of the servers that wrote the inputs, where any says so. */
+  get writer(): Target | null {
+    const writers = this.replays.flatMap(({ writer }) => writer ?? []);
+    return writers.toSorted((a, b) => b.rdbVersion - a.rdbVersion || b.release - a.release).at(0) ?? null;
+  }
 
-/** Warnings about a replay, complete once it has been emitted. */
-export function replayFindings({ failed, droppedModuleKeys, droppedModuleCommands }: Replayed): Finding[] {
-  const findings: Finding[] = [];
-  if (failed.count > 0) {
-    const [{ name, file, offset, reason }] = failed.samples;
-    const message = `${plural(failed.count, 'command')} failed and changed nothing, as on a server. The first is ${name}: ${reason}`;
-    findings.push(finding('command-failed', message.replace(/\.?$/, '.'), { file, offset }));
+  /** Complete after `emit`. */
+  get replaySummaries(): ReplaySummary[] {
+    return this.replays.map(({ commands, failed, droppedModuleKeys, droppedModuleCommands }) => ({
+      commands,
+      failed,
+      droppedModuleKeys,
+      droppedModuleCommands,
+    }));
   }
-  if (droppedModuleKeys + droppedModuleCommands > 0) {
-    const dropped = `${plural(droppedModuleKeys, 'key')} and ${plural(droppedModuleCommands, 'command')}`;
-    findings.push(finding('data-left-out', `Left out ${dropped} of the dropped modules.`));
+
+  /** Delivers the dataset, each time in the same order. What the sink heard counts only once this returns. */
+  emit(sink: DatasetSink, { pick, onInput }: EmitOptions = {}): PassSummary {
+    const { globals } = this;
+    const dropped = this.conflicts?.keys.dropped;
+    let ordinal = 0;
+    const admits = dropped
+      ? (key: KeyInfo): boolean => !dropped.has(ordinal++) && (pick?.(key) ?? true)
+      : pick;
+    const selecting = new SelectingSink(this.selection, sink, admits);
+    selecting.passesGlobals = !pick && !globals;
+    const emitModuleData = (afterKeys: boolean): void => {
+      for (const record of pick ? [] : (globals?.moduleRecords ?? [])) {
+        if (record.afterKeys === afterKeys) selecting.handOnModuleData(record.data, afterKeys);
+      }
+    };
+    emitModuleData(false);
+    for (const { code } of pick ? [] : (globals?.libraries ?? [])) sink.functionLibrary(code);
+    this.emitEach(selecting, onInput);
+    if (dropped && ordinal !== dropped.size)
+      throw new Failure('io-error', 'An input changed while it was being read.');
+    emitModuleData(true);
+    return selecting.summary;
   }
-  return findings;
+
+  private emitEach(sink: DatasetSink, onInput?: (input: number) => unknown): void {
+    this.replays.forEach((replayed, input) => {
+      onInput?.(input);
+      replayed.emit(sink);
+    });
+  }
 }

@@ -1,36 +1,23 @@
 import {
   ForwardingSink,
+  functionLibraryName,
   VALUE_TYPES,
   type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
-  type ValueType,
 } from '../model/dataset.js';
-import { Failure, finding, type Finding } from '../model/finding.js';
 import { matchesGlob } from '../model/glob.js';
 import { toInt64, type Int64 } from '../model/numbers.js';
-import type { Span } from '../model/span.js';
-import { DEFAULT_DATABASES } from '../model/target.js';
-import { plural } from '../model/text.js';
-import { isModuleValue, mayHaveFieldExpiry } from '../rdb/portability.js';
 import { LATEST_FIELD_EXPIRY } from '../model/releases/features.js';
+import type { Span } from '../model/span.js';
+import { isModuleValue, mayHaveFieldExpiry } from '../rdb/portability.js';
+import { HASH_SLOTS, hashSlot } from '../replay/math/hash-slot.js';
+import type { DatasetOptions, KeyFilters } from './options.js';
 
 const LATEST_KEY_EXPIRY = 2n ** 63n - 1n;
-const TYPE_NAMES: string[] = [...VALUE_TYPES, 'function'];
-
-/** A key must pass each filter given, by matching any of its values. */
-export interface KeyFilters {
-  /** Globs, as KEYS reads them. */
-  keys?: string[];
-  /** Globs of keys to leave out. */
-  excludeKeys?: string[];
-  dbs?: number[];
-  /** With `keys`, `dbs` or `types`, function libraries are taken only if `function` is named here. */
-  types?: (ValueType | 'function')[];
-}
 
 /** What to take from a dataset. Plain data, so another thread can apply it too. */
-export interface Selection extends KeyFilters {
+export interface Selection extends KeyFilters, Pick<DatasetOptions, 'mapDbs'> {
   /** Unix milliseconds: the time by which expiry is judged. */
   now: number;
   /** Leave out the keys and hash fields that have expired. */
@@ -46,28 +33,57 @@ export interface LeftOut {
   expiredFields: number;
 }
 
-export function checkFilters({ keys, excludeKeys, dbs, types }: KeyFilters): KeyFilters {
-  const unknown = types?.find((type) => !TYPE_NAMES.includes(type));
-  if (unknown !== undefined) {
-    throw new Failure('usage', `"${unknown}" is not a type.`, {
-      advice: `The types are: ${TYPE_NAMES.join(', ')}.`,
-    });
-  }
+/** What one pass over a dataset left out, and some facts about what its sink took. */
+export interface PassSummary {
+  leftOut: LeftOut;
+  highestDb: number;
+  /** Keys that were taken although they have expired. */
+  expiredKeys: number;
+  /** Selected keys that the mapping moved to another database. */
+  mappedKeys: number;
+  modules: Set<string>;
+}
+
+export function selectionOf(options: DatasetOptions, dropExpired: boolean): Selection {
   const unlessEmpty = <T>(values: T[] | undefined): T[] | undefined => (values?.length ? values : undefined);
   return {
-    keys: unlessEmpty(keys),
-    excludeKeys: unlessEmpty(excludeKeys),
-    dbs: unlessEmpty(dbs),
-    types: unlessEmpty(types),
+    keys: unlessEmpty(options.keys),
+    excludeKeys: unlessEmpty(options.excludeKeys),
+    dbs: unlessEmpty(options.dbs),
+    types: unlessEmpty(options.types),
+    slots: options.slots,
+    mapDbs: Object.keys(options.mapDbs ?? {}).length > 0 ? options.mapDbs : undefined,
+    now: options.now === undefined ? Date.now() : 1000 * options.now,
+    dropExpired,
   };
 }
 
 export const takesFunctions = ({ keys, dbs, types }: KeyFilters): boolean =>
   types ? types.includes('function') : !keys && !dbs;
 
+/** Whether any filter but that of types is set. */
+export const filtersByName = ({ keys, excludeKeys, dbs, slots }: KeyFilters): boolean =>
+  [keys, excludeKeys, dbs, slots].some((filter) => filter?.length);
+
 function matchesAny(patterns: Buffer[], name: Span): boolean {
   for (const pattern of patterns) if (matchesGlob(pattern, name)) return true;
   return false;
+}
+
+/** Null if every key passes. */
+function keyTest(filters: KeyFilters): ((key: KeyInfo) => boolean) | null {
+  const { keys, excludeKeys, dbs, types, slots } = filters;
+  if (!filtersByName(filters) && VALUE_TYPES.every((type) => types?.includes(type) ?? true)) return null;
+  const wanted = keys?.map((glob) => Buffer.from(glob));
+  const unwanted = excludeKeys?.map((glob) => Buffer.from(glob));
+  const isWantedSlot = new Uint8Array(HASH_SLOTS);
+  for (const slot of slots ?? []) isWantedSlot[slot] = 1;
+  return ({ db, type, name }) =>
+    (!dbs || dbs.includes(db)) &&
+    (!types || types.includes(type)) &&
+    (!slots || isWantedSlot[hashSlot(name)] === 1) &&
+    (!wanted || matchesAny(wanted, name)) &&
+    !(unwanted && matchesAny(unwanted, name));
 }
 
 function shifted(time: Int64, shift: number, latest: Int64): Int64 {
@@ -76,72 +92,46 @@ function shifted(time: Int64, shift: number, latest: Int64): Int64 {
   return toInt64(moved < 1n ? 1n : moved > latest ? BigInt(latest) : moved);
 }
 
-/** Hands on the part of a dataset that a selection takes, and counts the rest. */
+/** Hands on the part of a dataset that a selection takes, in its mapped databases, and counts the rest. */
 export class SelectingSink extends ForwardingSink {
-  readonly leftOut: LeftOut = { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 };
-  private highestDb = 0;
-  private expiredTaken = 0;
-  private readonly modules = new Set<string>();
-  private readonly wanted: Buffer[] | undefined;
-  private readonly unwanted: Buffer[] | undefined;
-  private readonly filters: boolean;
+  readonly summary: PassSummary = {
+    leftOut: { filteredKeys: 0, filteredFunctions: 0, expiredKeys: 0, expiredFields: 0 },
+    highestDb: 0,
+    expiredKeys: 0,
+    mappedKeys: 0,
+    modules: new Set(),
+  };
+  /** False if function libraries and module data reach the sink another way, or not at all. */
+  passesGlobals = true;
+  private readonly leftOut = this.summary.leftOut;
+  private readonly filteredLibraries = new Set<string | null>();
+  private readonly passes: ((key: KeyInfo) => boolean) | null;
   private readonly expiredBefore: number;
   private readonly expiryChange: number | 'never';
   /** A hash that is announced only at its first live field, since it may have none. */
   private unannounced: KeyInfo | null = null;
   private announced = false;
   private taken = false;
+  // A decoder keeps its selected database in the key, so a mapped one is put back after each call that ends a key.
+  private storedDb = 0;
+  private mappedDb = 0;
 
-  /** With `pick`, only the keys that it agrees to are handed on, and nothing but keys. */
+  /** `admits` is asked about each selected key, once it is mapped. */
   constructor(
     private readonly selection: Selection,
     next: DatasetSink,
-    private readonly pick?: (key: KeyInfo) => boolean,
+    private readonly admits?: (key: KeyInfo, storedDb: number) => boolean,
   ) {
     super(next);
-    const { keys, excludeKeys, dbs, types } = selection;
-    this.wanted = keys?.map((glob) => Buffer.from(glob));
-    this.unwanted = excludeKeys?.map((glob) => Buffer.from(glob));
-    this.filters =
-      (keys ?? excludeKeys ?? dbs) !== undefined ||
-      VALUE_TYPES.some((type) => types?.includes(type) === false);
+    this.passes = keyTest(selection);
     this.expiredBefore = selection.dropExpired ? selection.now : -Infinity;
     this.expiryChange = selection.expiryChange ?? 0;
   }
 
-  /** What a server needs, beyond its defaults, to load what was handed on. */
-  serverNeeds(databasesAdvice?: string): Finding[] {
-    const { modules, highestDb } = this;
-    const findings: Finding[] = [];
-    if (modules.size > 0) {
-      const message = `A server needs these modules to load it: ${[...modules].join(', ')}.`;
-      findings.push(
-        finding('needs-module', message, { advice: 'To leave one out, pass --drop-module NAME.' }),
-      );
-    }
-    if (highestDb >= DEFAULT_DATABASES) {
-      const message = `A server needs "databases ${highestDb + 1}" or more to load it.`;
-      findings.push(finding('needs-databases', message, { advice: databasesAdvice }));
-    }
-    return findings;
-  }
-
-  /** What to know before sending what was handed on to a running server, which goes on after an error. */
-  warningsForPipe(): Finding[] {
-    const findings = this.serverNeeds(
-      'With fewer, it refuses the SELECT, and those keys replace keys of another database.',
-    );
-    if (this.expiredTaken === 0) return findings;
-    const expired = plural(this.expiredTaken, 'key has', 'keys have');
-    const message = `${expired} expired already. A server drops such a key at once, and loses any key that it has of that name.`;
-    const advice =
-      'To leave them out, pass --drop-expired. To restore them, use a copy made by "kvtool rewrite-offline" with --shift-expiries or --drop-expiries.';
-    return [...findings, finding('data-left-out', message, { advice })];
-  }
-
   override beginKey(key: KeyInfo): boolean {
     this.announced = this.taken = false;
-    if (this.filters && !this.passes(key)) {
+    this.storedDb = key.db;
+    if (this.passes && !this.passes(key)) {
       this.leftOut.filteredKeys++;
       return false;
     }
@@ -161,6 +151,7 @@ export class SelectingSink extends ForwardingSink {
     if (this.taken) this.next.endKey(key);
     else if (this.unannounced) this.leftOut.expiredKeys++;
     this.unannounced = null;
+    key.db = this.storedDb;
   }
 
   override field(name: Span, value: Span, storedExpiry: Int64 | null): void {
@@ -177,41 +168,48 @@ export class SelectingSink extends ForwardingSink {
     if (this.taken) this.next.field(name, value, expiresAt);
   }
 
-  override functionLibrary(code: Buffer): void {
-    if (this.pick) return;
-    if (takesFunctions(this.selection)) this.next.functionLibrary(code);
-    else this.leftOut.filteredFunctions++;
-  }
-
-  override unportable(key: KeyInfo, what: string): void {
-    if (this.announced) this.next.unportable(key, what);
-  }
-
   override opaque(value: OpaqueValue): void {
-    if (isModuleValue(value)) this.modules.add(value.name);
+    if (isModuleValue(value)) this.summary.modules.add(value.name);
     this.next.opaque(value);
   }
+
+  /** KeyDB says so after the key has ended. */
+  override unportable(key: KeyInfo, what: string): void {
+    if (!this.announced) return;
+    const { db } = key;
+    key.db = this.mappedDb;
+    this.next.unportable(key, what);
+    key.db = db;
+  }
+
+  override functionLibrary(code: Buffer): void {
+    if (!takesFunctions(this.selection))
+      this.leftOut.filteredFunctions = this.filteredLibraries.add(functionLibraryName(code)).size;
+    else if (this.passesGlobals) this.next.functionLibrary(code);
+  }
+
   override moduleData(data: OpaqueValue, afterKeys: boolean): void {
-    if (this.pick) return;
-    this.modules.add(data.name);
+    if (this.passesGlobals) this.handOnModuleData(data, afterKeys);
+  }
+
+  handOnModuleData(data: OpaqueValue, afterKeys: boolean): void {
+    this.summary.modules.add(data.name);
     this.next.moduleData(data, afterKeys);
   }
 
   private announce(key: KeyInfo): boolean {
-    this.announced = this.pick === undefined || this.pick(key);
+    const { summary, selection, storedDb } = this;
+    key.db = this.mappedDb = selection.mapDbs?.[storedDb] ?? storedDb;
+    if (key.db !== storedDb) summary.mappedKeys++;
+    this.announced = this.admits === undefined || this.admits(key, storedDb);
     this.taken = this.announced && this.next.beginKey(key);
-    if (!this.taken) return false;
-    if (key.db > this.highestDb) this.highestDb = key.db;
-    if (key.expiresAt !== null && key.expiresAt < this.selection.now) this.expiredTaken++;
+    if (!this.taken) {
+      key.db = storedDb;
+      return false;
+    }
+    if (key.db > summary.highestDb) summary.highestDb = key.db;
+    if (key.expiresAt !== null && key.expiresAt < selection.now) summary.expiredKeys++;
     return true;
-  }
-
-  private passes({ db, type, name }: KeyInfo): boolean {
-    const { dbs, types } = this.selection;
-    if ((dbs && !dbs.includes(db)) || (types && !types.includes(type))) return false;
-    return (
-      (!this.wanted || matchesAny(this.wanted, name)) && !(this.unwanted && matchesAny(this.unwanted, name))
-    );
   }
 
   private changed(time: Int64, latest: Int64): Int64 | null {

@@ -56,13 +56,7 @@ export class TargetNeeds extends IgnoringSink {
 
 /** The server to write what `emit` delivers for: `preferred` if it will do. */
 export function ableTarget(emit: (sink: TargetNeeds) => unknown, preferred: Target | null): Target {
-  const survey = new TargetNeeds();
-  emit(survey);
-  return survey.target(preferred);
-}
-
-/** What to tell someone whose output was refused. `able` is a server that has all the features needed. */
-export function lossAdvice(refused: Target, able: Target): string {
-  const instead = able === refused ? '' : `To keep it, write for a server that can: --target ${able.name}. `;
-  return `${instead}To go on without it, pass --allow-loss.`;
+  const needs = new TargetNeeds();
+  emit(needs);
+  return needs.target(preferred);
 }

@@ -11,7 +11,7 @@ const exportCommand: Subcommand<ExportOptions> = {
   ],
   declare(command) {
     command
-      .argument('[path]', 'a snapshot, a log, a data folder, an archive, or -')
+      .argument('[paths...]', 'snapshots, logs, data folders, archives, or -; several are one dataset')
       .option('--format <format>', 'jsonl (the default), csv or resp')
       .option('--drop-expired', 'leave out keys and hash fields that have expired')
       .option('--target <server>', 'for resp: the server to write for, such as redis-6.2')
@@ -20,9 +20,13 @@ const exportCommand: Subcommand<ExportOptions> = {
   },
   printsRecords: () => true,
   writesFiles: () => false,
-  async run([path = '.'], flags, terminal) {
+  async run(paths, flags, terminal) {
     const { exportDataset } = await import('../../operations/export/index.js');
-    return exportDataset(path, { ...flags, write: terminal.writeRecords, progress: terminal.progress });
+    return exportDataset(paths.length > 0 ? paths : '.', {
+      ...flags,
+      write: terminal.writeRecords,
+      progress: terminal.progress,
+    });
   },
 };
 

@@ -8,6 +8,8 @@ const rewriteCommand: Subcommand<RewriteOptions> = {
     ['kvtool rewrite-offline appendonly.aof --output small.aof', 'Compact a log with no server'],
     ['kvtool rewrite-offline dump.rdb --target valkey-8.0 --output valkey.rdb', 'Convert for another server'],
     ['kvtool rewrite-offline dump.rdb --output appendonlydir', 'Before switching appendonly on'],
+    ['kvtool rewrite-offline dump.rdb --split nodes.conf --output shards', 'Move to a cluster'],
+    ['kvtool rewrite-offline a.rdb b.rdb c.rdb --output all.rdb', 'Merge shards'],
     [
       'kvtool rewrite-offline old.rdb --drop-expiries --output inspect.rdb',
       'Load an old backup with all its keys',
@@ -15,10 +17,11 @@ const rewriteCommand: Subcommand<RewriteOptions> = {
   ],
   declare(command) {
     command
-      .argument('[path]', 'a snapshot, a log, a data folder, an archive, or -')
+      .argument('[paths...]', 'snapshots, logs, data folders, archives, or -; several are merged')
       .requiredOption('-o, --output <path>', 'the new file or folder')
       .option('--format <format>', "aof, rdb or aof-dir; by default as the output's name says")
       .option('--target <server>', "the server to write for, such as redis-6.2; by default the input's own")
+      .option('--split <n|nodes.conf>', 'write a folder with a file for each shard of a cluster')
       .option('--allow-loss', 'leave out what the target cannot hold')
       .option('--keep-expired', 'keep keys and hash fields that have expired')
       .option('--drop-expiries', 'make every key and hash field permanent')
@@ -27,9 +30,9 @@ const rewriteCommand: Subcommand<RewriteOptions> = {
     declareDatasetFlags(command);
   },
   writesFiles: () => true,
-  async run([path = '.'], flags, terminal) {
+  async run(paths, flags, terminal) {
     const { rewriteOffline } = await import('../../operations/rewrite/index.js');
-    return rewriteOffline(path, { ...flags, progress: terminal.progress });
+    return rewriteOffline(paths.length > 0 ? paths : '.', { ...flags, progress: terminal.progress });
   },
 };
 

@@ -10,6 +10,7 @@ import type { Change } from '../../journal/plan.js';
 import type { Replayed } from '../../replay/api.js';
 import { replay } from '../../replay/replay.js';
 import type { Input } from '../../input/input.js';
+import type { Losses } from '../losses.js';
 import { countKeys, forEachKeyOf, partsAfter, unlessBeyondUs } from './destroyed.js';
 import { hitsDatabase, type Flush, type FlushScan } from './flushes.js';
 import { Mark, type KeyMarks } from './key-marks.js';
@@ -44,7 +45,8 @@ export interface Merge {
   /** Null if the log cannot be replayed. */
   fates: KeyFates | null;
   keysAfterwards: number | null;
-  findings: Finding[];
+  /** What the appended commands cannot say; null if there are none. A plan with a serious loss must be refused. */
+  losses: Losses | null;
 }
 
 const replayAll = (parts: Source[], until?: Flush): Replayed =>
@@ -146,7 +148,7 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
   };
 
   const edits = parts.map((): Edit[] => []);
-  const findings: Finding[] = [];
+  let losses: Losses | null = null;
   if (appendsBecause === null) {
     const insert = spooled((out) => writeDeletions(out, flush, marks, mayBeDestroyed));
     edits[flush.part].push({ offset: flush.offset, length: flush.endOffset - flush.offset, insert });
@@ -155,9 +157,7 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     const isRestored = ({ db, name }: KeyInfo): boolean =>
       hitsDatabase(flush, db) && !(marks.get(db, name) & HAS_LATER_STATE);
     const writer = dataset.writer ?? (input.layout && parseTarget(OLDEST_MULTI_PART));
-    tail.insert = spooled(
-      (out) => void findings.push(...writeRestoringCommands(out, dataset, isRestored, writer)),
-    );
+    tail.insert = spooled((out) => void (losses = writeRestoringCommands(out, dataset, isRestored, writer)));
   } else
     throw cannotKeepLaterWrites(`${appendsBecause}, and kvtool cannot replay this log to work around that`);
   if (replayed?.fates.restored === 0) edits[flush.part] = [];
@@ -170,6 +170,6 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     tornBytes: tail.length,
     fates: replayed?.fates ?? null,
     keysAfterwards: replayed && Number(keysAtEnd) + replayed.fates.restored,
-    findings,
+    losses,
   };
 }

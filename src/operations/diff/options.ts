@@ -1,13 +1,11 @@
-import type { Change } from '../../compare/details.js';
-import type { DatasetOptions, StopOptions } from '../../dataset/dataset.js';
+import { CHANGES, type Change } from '../../compare/details.js';
+import type { DatasetOptions, StopOptions } from '../../dataset/options.js';
+import { Failure } from '../../model/finding.js';
 import { DATASET_OPTIONS, STOP_OPTIONS } from '../shared/common-options.js';
 import { nested, type OptionSchema } from '../shared/options.js';
 import { callback, commaListOf, count, duration, flag, oneOf, orInfinity, text } from '../shared/values.js';
 
 /** `until` and `untilOffset` apply to whichever sides are logs. */
-/** In the order in which they are listed. */
-export const CHANGES: Change[] = ['removed', 'changed', 'added'];
-
 export interface DiffOptions extends DatasetOptions {
   /** Where to stop one side, instead. */
   a?: StopOptions;
@@ -52,3 +50,17 @@ export const DIFF_OPTIONS: OptionSchema<DiffOptions> = {
   allowLoss: flag,
   force: flag,
 };
+
+/** Refuses options that do not go together. */
+export function checkDiffUsage(pathsA: string[], pathsB: string[], options: DiffOptions): void {
+  const refuse = (isWrong: boolean, message: string): void => {
+    if (isWrong) throw new Failure('usage', message);
+  };
+  refuse(pathsA.length === 0 || pathsB.length === 0, 'Each side needs a path.');
+  refuse(
+    options.ignoreTtl === true && options.ttlTolerance !== undefined,
+    'Ignore expiries or give a tolerance, not both.',
+  );
+  refuse(options.patch === undefined && options.target !== undefined, '--target needs --patch.');
+  refuse(options.patch === '-', 'A patch goes to a file, so that it is whole before any of it is applied.');
+}

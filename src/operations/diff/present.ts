@@ -1,134 +1,101 @@
-import type { Int64 } from '../../model/numbers.js';
-import type { Section } from '../../model/report.js';
-import { Span } from '../../model/span.js';
-import { formatCount, formatSize, formatTime, plural, quoted, type JsonBytes } from '../../model/text.js';
-import type { FunctionDifference, KeyDifference } from '../../compare/comparison.js';
-import { excerptOf, firstDifference, type Detail, type Shown } from '../../compare/details.js';
-import type { DiffResult } from './run.js';
-import type { PatchResult } from '../../compare/patch.js';
+import type { Overlap } from '../../compare/comparison.js';
+import type { ChangeCounts } from '../../compare/match.js';
+import type { Losses } from '../../dataset/losses.js';
+import { filtersByName } from '../../dataset/selection.js';
+import { aboutKey, Exit, Failure, finding, type Finding } from '../../model/finding.js';
+import type { Report } from '../../model/report.js';
+import type { Target } from '../../model/target.js';
+import { formatCount, plural, quoted, shellWord } from '../../model/text.js';
+import { pipeWarnings, replayFindings } from '../shared/dataset/findings.js';
+import { lossAdvice, lossRefusal, lossWarnings } from '../shared/dataset/losses.js';
+import type { DiffOptions } from './options.js';
+import type { DiffOutcome, DiffResult } from './result.js';
+import { diffSections } from './sections.js';
 
-const MARKS = { added: '+', removed: '-', changed: '~' };
-const ITEM_WORDS: Partial<Record<Detail['item'], string>> = {
-  score: 'member',
-  string: 'value',
-  cursor: 'next index',
-};
-const LONGEST_VALUE = 40;
-const MOST_PARTS = 6;
+export const patchRefusal = (losses: Losses, target: Target, able: Target): Failure =>
+  lossRefusal(losses, `a patch for ${target.name}`, lossAdvice(target, able));
 
-const bytesOf = (json: JsonBytes): Buffer =>
-  typeof json === 'string' ? Buffer.from(json) : Buffer.from(json.base64, 'base64');
-const expiryText = (time: Int64 | null): string => (time === null ? 'never' : formatTime(time));
+export const patchOfMappedKeys = (): Failure =>
+  new Failure('usage', '--map-db moves keys of a, so a patch would look for them in the wrong database.', {
+    advice: 'Leave out --patch, or map only databases that a does not use.',
+  });
 
-/** Escapes take four columns a byte, so fewer of those are shown. */
-function brief(bytes: Buffer): string {
-  let length = LONGEST_VALUE;
-  while (quoted(bytes, length).length > LONGEST_VALUE + '"..."'.length) length--;
-  return quoted(bytes, length);
+function overlapFinding(overlap: Overlap): Finding {
+  const { file } = overlap;
+  if (overlap.kind === 'library')
+    return finding('shard-overlap', `Library ${overlap.name} in ${file} differs from an earlier shard's.`, {
+      file,
+    });
+  const message = `Key ${quoted(overlap.name)} is in both ${overlap.earlierFile} and ${file}. The first shard's is compared.`;
+  return finding('shard-overlap', message, { file, ...aboutKey(overlap.db, overlap.name) });
 }
 
-function text(shown: Shown): string {
-  if (typeof shown === 'number') return String(shown);
-  if (Array.isArray(shown))
-    return shown.slice(0, MOST_PARTS).map(text).join(' ') + (shown.length > MOST_PARTS ? ' ...' : '');
-  if (typeof shown === 'string' || 'base64' in shown) return brief(bytesOf(shown));
-  return `${text(shown.excerpt)} (from byte ${formatCount(shown.offset)} of ${formatCount(shown.length)})`;
+function moduleDataWarnings(names: string[]): Finding[] {
+  if (names.length === 0) return [];
+  const message = `The data that ${plural(names.length, 'module')} (${names.join(', ')}) saved beside the keys is not the same bytes. Only a module can tell whether it means the same.`;
+  return [finding('not-compared', message)];
 }
 
-function valueText(item: Detail['item'], shown: Shown): string {
-  if (item === 'hyperloglog') return `${plural(Number(shown), 'register')} set`;
-  if (item !== 'pending' || !Array.isArray(shown)) return text(shown);
-  const [deliveries, consumer] = shown;
-  return `${consumer === undefined ? 'released' : `with ${text(consumer)}`}, delivered ${plural(Number(deliveries), 'time')}`;
-}
-
-/** Two strings that begin alike are shown from just before they part. */
-function fromDifference(a: Shown | undefined, b: Shown | undefined): (Shown | undefined)[] {
-  const isBytes = (shown: Shown | undefined): shown is JsonBytes =>
-    typeof shown === 'string' || (typeof shown === 'object' && 'base64' in shown);
-  if (!isBytes(a) || !isBytes(b)) return [a, b];
-  const both = [a, b].map(bytesOf);
-  if (brief(both[0]) !== brief(both[1]) || both[0].equals(both[1])) return [a, b];
-  const from = firstDifference(Span.of(both[0]), Span.of(both[1]));
-  return both.map((bytes) => excerptOf(bytes, from));
-}
-
-function detailLine({ change, item, name, a, b, aExpiresAt, bExpiresAt }: Detail): string {
-  const values = fromDifference(a, b).flatMap((shown) =>
-    shown === undefined ? [] : [valueText(item, shown)],
-  );
-  const expiry =
-    aExpiresAt === undefined
-      ? []
-      : [`expires ${expiryText(aExpiresAt)} -> ${expiryText(bExpiresAt ?? null)}`];
-  const onlyExpiry = expiry.length > 0 && JSON.stringify(a) === JSON.stringify(b);
-  const said = [...(onlyExpiry || values.length === 0 ? [] : [values.join(' -> ')]), ...expiry].join(', ');
-  const subject = (ITEM_WORDS[item] ?? item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
-  return `    ${MARKS[change]} ${subject}${said && `: ${said}`}`;
-}
-
-function differenceLines(difference: KeyDifference | FunctionDifference): string[] {
-  const mark = MARKS[difference.change];
-  if ('function' in difference) return [`${mark} function library ${difference.function}`];
-  const { db, key, a, b, aspects = [], items, details = [] } = difference;
-  const types = [...new Set([a?.type, b?.type].filter(Boolean))].join(' -> ');
-  const lines = [`${mark} ${quoted(bytesOf(key))} (${types}, db ${db})`];
-  if (a && b && aspects.includes('expiry'))
-    lines.push(`    ~ expires ${expiryText(a.expiresAt)} -> ${expiryText(b.expiresAt)}`);
-  for (const detail of details) lines.push(detailLine(detail));
-  if (items && items.added + items.removed + items.changed > details.length) {
-    const [added, removed, changed] = [items.added, items.removed, items.changed].map(formatCount);
-    lines.push(`    In all: ${added} added, ${removed} removed, ${changed} changed.`);
-  }
-  return lines;
-}
-
-/** With a and b the wrong way round a patch does harm, so this says what it will do. */
-function patchSection({ path, commands, bytes, target, keys }: PatchResult): Section {
-  const effect = `deletes ${plural(keys.removed, 'key')}, replaces ${formatCount(keys.changed)} and adds ${formatCount(keys.added)}`;
-  return {
-    title: 'Patch',
-    facts: [
-      ['File', `${path} (${plural(commands, 'command')}, ${formatSize(bytes)}, for ${target})`],
-      ['Effect', effect],
-      ['Send it to', "the server that holds a; give redis-cli that server's -h and -p"],
-    ],
-  };
-}
-
-/** The table form: the counts, the prefixes, then some keys in detail. */
-export function diffSections({
-  a,
-  b,
-  counts,
-  prefixes,
-  differences,
-  unlisted,
-  patch,
-}: DiffResult): Section[] {
-  const side = ({ inputs, upTo, keys }: DiffResult['a']): string =>
-    `${inputs.join(', ')}${upTo === null ? '' : ` up to ${upTo}`} (${plural(keys, 'key')})`;
-  const facts: [string, string][] = [
-    ['a', side(a)],
-    ['b', side(b)],
-    ['Added (only in b)', formatCount(counts.added)],
-    ['Removed (only in a)', formatCount(counts.removed)],
-    ['Changed', formatCount(counts.changed)],
-    ['Same', formatCount(counts.same)],
-  ];
-  const more =
-    unlisted > 0 ? [`${formatCount(unlisted)} not shown; raise --limit, or use --format jsonl.`] : [];
+function findingsOf({ overlaps, differingModuleData, sides, patch, mergeWarnings }: DiffOutcome): Finding[] {
   return [
-    { title: 'Keys', facts },
-    {
-      title: 'By prefix',
-      head: ['Prefix', 'Added', 'Removed', 'Changed'],
-      rows: (prefixes[0]?.prefix === '*' ? [] : prefixes).map(({ prefix, added, removed, changed }) => [
-        prefix === '*' ? '(others)' : prefix,
-        ...[added, removed, changed].map(formatCount),
-      ]),
-    },
-    { title: 'Differences', lines: [...differences.flatMap(differenceLines), ...more] },
-    ...(patch ? [patchSection(patch)] : []),
+    ...overlaps.map(overlapFinding),
+    ...mergeWarnings,
+    ...moduleDataWarnings(differingModuleData),
+    ...sides.flatMap(({ replays, uncompared }) => [
+      ...replays.flatMap(replayFindings),
+      ...lossWarnings(uncompared, 'not-compared', 'Not compared'),
+    ]),
+    ...(patch ? lossWarnings(patch.losses) : []),
+    ...(patch?.summary ? pipeWarnings(patch.summary) : []),
   ];
+}
+
+const differing = ({ added, removed, changed }: ChangeCounts): number => added + removed + changed;
+
+function keysInWords(counts: ChangeCounts, isFiltered: boolean): string {
+  const [added, removed, changed] = [counts.added, counts.removed, counts.changed].map(formatCount);
+  if (differing(counts) > 0)
+    return `${isFiltered ? 'Among the keys selected, from' : 'From'} a to b: ${added} added, ${removed} removed, ${changed} changed, and ${plural(counts.same, 'key')} the same.`;
+  return counts.same > 0
+    ? `Both sides hold the same ${plural(counts.same, isFiltered ? 'selected key' : 'key')}.`
+    : `Neither side has any key${isFiltered ? ' that the filters select' : ''}.`;
+}
+
+function verdictOf(
+  { counts, functions, overlaps, patch }: DiffResult,
+  findings: Finding[],
+  options: DiffOptions,
+): string {
+  const sentences = [keysInWords(counts, filtersByName(options) || Boolean(options.types?.length))];
+  if (options.ignoreTtl) sentences.push('Expiries were not compared.');
+  if (options.dropExpired) sentences.push('What has expired was left out.');
+  if (options.dropModules?.length || findings.some(({ code }) => code === 'not-compared'))
+    sentences.push('Some data was not compared.');
+  if (differing(functions) > 0)
+    sentences.push(
+      `${plural(differing(functions), 'function library differs', 'function libraries differ')}.`,
+    );
+  if (overlaps > 0) sentences.push(`Shards of one side overlap in ${plural(overlaps, 'place')}.`);
+  if (patch?.tooNewFor)
+    sentences.push(
+      `The patch needs ${patch.target}: part of it would fail on ${patch.tooNewFor}, which wrote a, and could lose keys there.`,
+    );
+  return sentences.join(' ');
+}
+
+export function presentDiff(outcome: DiffOutcome, options: DiffOptions): Report<DiffResult> {
+  const { result } = outcome;
+  const { counts, functions, overlaps, patch } = result;
+  const findings = findingsOf(outcome);
+  const isSame = differing(counts) + differing(functions) + overlaps === 0;
+  return {
+    command: 'diff',
+    status: isSame ? 'identical' : 'different',
+    exitCode: isSame ? Exit.ok : Exit.no,
+    verdict: verdictOf(result, findings, options),
+    findings,
+    result,
+    sections: diffSections(result),
+    next: patch?.commands && !patch.tooNewFor ? [`redis-cli --pipe < ${shellWord(patch.path)}`] : [],
+  };
 }

@@ -1,74 +1,31 @@
 import { randomFillSync } from 'node:crypto';
-import { guardOutput } from '../../io/publish.js';
+import { A, Comparison, type Difference } from '../../compare/comparison.js';
+import { CHANGES, type Change } from '../../compare/details.js';
+import { isValueType, type DigestRules } from '../../compare/digests.js';
+import { listDifferences } from '../../compare/listing.js';
+import type { WrittenPatch } from '../../compare/patch.js';
+import { digestBoth, Side } from '../../compare/side.js';
+import { protectedFiles, withInputs } from '../../dataset/inputs.js';
+import type { LossJudge } from '../../dataset/losses.js';
+import type { StopOptions } from '../../dataset/options.js';
+import { selectionOf, takesFunctions, type Selection } from '../../dataset/selection.js';
+import type { Input } from '../../input/input.js';
+import { outputAccess } from '../../io/access.js';
+import { guardOutput, publish } from '../../io/publish.js';
 import { Writer } from '../../io/writer.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
-import { Exit, Failure, type Finding } from '../../model/finding.js';
-import type { Report } from '../../model/report.js';
-import { parseTarget } from '../../model/target.js';
-import { formatCount, plural, shellWord } from '../../model/text.js';
-import { selectionOf, stopInWords, type StopOptions } from '../../dataset/dataset.js';
-import { takesFunctions, type Selection } from '../../dataset/selection.js';
-import { withWholeInput, type Input, type InputOptions } from '../../input/input.js';
-import { Comparison, type FunctionDifference, type KeyDifference } from '../../compare/comparison.js';
-import type { Change } from '../../compare/details.js';
-import { isValueType, type DigestRules } from '../../compare/digests.js';
-import type { Counts } from '../../compare/match.js';
-import type { PatchResult } from '../../compare/patch.js';
-import { PrefixTally, type PrefixCounts } from '../../compare/prefixes.js';
-import { diffSections } from './present.js';
-import { Side, digestBoth } from '../../compare/side.js';
-import { CHANGES, type DiffOptions } from './options.js';
+import { parseTarget, type Target } from '../../model/target.js';
+import { jsonLine } from '../../model/text.js';
+import { stopInWords } from '../shared/dataset/findings.js';
+import { judgeConflicts } from '../shared/dataset/open.js';
+import type { DiffOptions } from './options.js';
+import { patchOfMappedKeys, patchRefusal } from './present.js';
+import type { DiffOutcome, DiffResult, DiffSide, PatchResult } from './result.js';
 
-const DEFAULT_LIMIT = 20;
-const DEFAULT_DETAILS = { listed: 10, streamed: 1000 };
-const PREFIX_ROWS = 15;
+const DEFAULT_LIMITS = { listed: { keys: 20, details: 10 }, streamed: { keys: Infinity, details: 1000 } };
 
-export type Difference = KeyDifference | FunctionDifference;
-
-export interface DiffResult {
-  /** `upTo` says where a log was stopped, if it was. */
-  a: { inputs: string[]; upTo: string | null; keys: number };
-  b: DiffResult['a'];
-  /** Of keys, going from a to b. */
-  counts: Counts;
-  functions: Counts;
-  /** Keys, and differing libraries, that one side has in more than one shard. */
-  overlaps: number;
-  prefixes: PrefixCounts[];
-  differences: Difference[];
-  /** The keys of the kinds asked for that the limit left out. */
-  unlisted: number;
-  patch: PatchResult | null;
-}
-
-function withInputs<T>(
-  paths: string[],
-  options: InputOptions,
-  use: (inputs: Input[]) => Promise<T>,
-): Promise<T> {
-  const open = (inputs: Input[]): Promise<T> =>
-    inputs.length === paths.length
-      ? use(inputs)
-      : withWholeInput(paths[inputs.length], options, (input) => open([...inputs, input]));
-  return open([]);
-}
-
-function checkUsage(pathsA: string[], pathsB: string[], options: DiffOptions): void {
-  const refuse = (isWrong: boolean, message: string): void => {
-    if (isWrong) throw new Failure('usage', message);
-  };
-  refuse(pathsA.length === 0 || pathsB.length === 0, 'Each side needs a path.');
-  refuse(
-    [...pathsA, ...pathsB].filter((path) => path === '-').length > 1,
-    'Standard input can be read only once.',
-  );
-  refuse(
-    options.ignoreTtl === true && options.ttlTolerance !== undefined,
-    'Ignore expiries or give a tolerance, not both.',
-  );
-  refuse(options.patch === undefined && options.target !== undefined, '--target needs --patch.');
-  refuse(options.patch === '-', 'A patch goes to a file, so that it is whole before any of it is applied.');
-}
+const changesOf = ({ only }: DiffOptions): Change[] =>
+  CHANGES.filter((change) => !only?.length || only.includes(change));
 
 function sidesOf(inputs: Input[][], options: DiffOptions): [Side, Side] {
   const asked = selectionOf(options, options.dropExpired ?? false);
@@ -77,153 +34,105 @@ function sidesOf(inputs: Input[][], options: DiffOptions): [Side, Side] {
     ...asked,
     types: [...VALUE_TYPES, ...(takesFunctions(asked) ? ['function' as const] : [])],
   };
-  const seesEveryKey =
-    !(asked.keys ?? asked.excludeKeys ?? asked.dbs) && !options.dropExpired && !options.dropModules?.length;
   const hasLog = (side: Input[]): boolean => side.some(({ kind }) => kind === 'log');
   const [a, b] = [options.a, options.b].map((own, index) => {
     const shared = hasLog(inputs[index]) || !inputs.some(hasLog) ? options : {};
     const { until, untilOffset }: StopOptions =
       (own?.until ?? own?.untilOffset) === undefined ? shared : { ...own };
-    return new Side(inputs[index], { ...options, until, untilOffset }, selection, seesEveryKey);
+    return new Side(inputs[index], { ...options, until, untilOffset }, selection);
   });
   return [a, b];
 }
 
-/** Shares the limit out evenly, so that many keys of one kind do not hide the others. */
-function quotasOf(counts: Counts, changes: Change[], limit: number): Record<Change, number> {
-  const quotas = { added: 0, removed: 0, changed: 0 };
-  let left = limit;
-  [...changes]
-    .sort((first, second) => counts[first] - counts[second])
-    .forEach((change, index) => {
-      quotas[change] = Math.min(counts[change], Math.ceil(left / (changes.length - index)));
-      left -= quotas[change];
-    });
-  return quotas;
-}
+const digestRules = ({ ignoreTtl, ttlTolerance = 0, types }: DiffOptions): DigestRules => ({
+  seed: randomFillSync(new Int32Array(4)),
+  tolerance: ignoreTtl ? Infinity : ttlTolerance,
+  types: types?.length ? types.filter(isValueType) : undefined,
+});
 
-function jsonLine(difference: Difference): string {
-  const json = JSON.stringify(difference, (_, value: unknown) =>
-    typeof value === 'bigint' ? String(value) : value,
-  );
-  return `${json.replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`)}\n`;
-}
-
-function listDifferences(
+function listOrStream(
   comparison: Comparison,
-  changes: Change[],
-  { write, limit, maxDetails }: DiffOptions,
+  options: DiffOptions,
 ): Pick<DiffResult, 'prefixes' | 'differences' | 'unlisted'> {
-  const { counts } = comparison;
+  const out = options.write && new Writer(options.write);
+  const defaults = DEFAULT_LIMITS[out ? 'streamed' : 'listed'];
+  const { limit: keys = defaults.keys, maxDetails: details = defaults.details } = options;
   const differences: Difference[] = [];
-  const out = write && new Writer(write);
-  const visit = (difference: Difference): void =>
-    out ? out.text(jsonLine(difference)) : void differences.push(difference);
-  const quotas = quotasOf(counts, changes, limit ?? (out ? Infinity : DEFAULT_LIMIT));
-  const prefixes = new PrefixTally();
-  comparison.functionDifferences.filter(({ change }) => changes.includes(change)).forEach(visit);
-  comparison.describe(quotas, maxDetails ?? DEFAULT_DETAILS[out ? 'streamed' : 'listed'], prefixes, visit);
+  const { prefixes, unlisted } = listDifferences(
+    comparison,
+    { changes: changesOf(options), keys, details },
+    (difference) => (out ? out.text(jsonLine(difference)) : differences.push(difference)),
+  );
   out?.flush();
   differences.sort((first, second) => CHANGES.indexOf(first.change) - CHANGES.indexOf(second.change));
-  const unlisted = changes.reduce((sum, change) => sum + counts[change] - quotas[change], 0);
-  return { prefixes: prefixes.largest(PREFIX_ROWS), differences, unlisted };
+  return { prefixes, differences, unlisted };
 }
 
-function functionCounts({ functionDifferences, libraries }: Comparison): Counts {
-  const count = (kind: Change): number => functionDifferences.filter(({ change }) => change === kind).length;
-  const [added, removed, changed] = [count('added'), count('removed'), count('changed')];
-  return { added, removed, changed, same: libraries[0].size - removed - changed };
-}
-
-const differing = ({ added, removed, changed }: Counts): number => added + removed + changed;
-
-function verdictOf(
-  { counts, functions, overlaps, patch }: DiffResult,
-  findings: Finding[],
+async function publishPatch(
+  comparison: Comparison,
+  path: string,
+  asked: Target | undefined,
   options: DiffOptions,
-): string {
-  const { keys, excludeKeys, dbs, types } = options;
-  const isFiltered = [keys, excludeKeys, dbs, types].some((filter) => filter?.length);
-  const [added, removed, changed] = [counts.added, counts.removed, counts.changed].map(formatCount);
-  const scope = isFiltered ? 'Among the keys selected, from' : 'From';
-  const sentences = [
-    differing(counts) > 0
-      ? `${scope} a to b: ${added} added, ${removed} removed, ${changed} changed, and ${plural(counts.same, 'key')} the same.`
-      : counts.same > 0
-        ? `Both sides hold the same ${plural(counts.same, isFiltered ? 'selected key' : 'key')}.`
-        : `Neither side has any key${isFiltered ? ' that the filters select' : ''}.`,
-  ];
-  if (options.ignoreTtl) sentences.push('Expiries were not compared.');
-  if (options.dropExpired) sentences.push('What has expired was left out.');
-  if (options.dropModules?.length || findings.some(({ code }) => code === 'not-compared'))
-    sentences.push('Some data was not compared.');
-  if (differing(functions) > 0)
-    sentences.push(
-      `${plural(differing(functions), 'function library differs', 'function libraries differ')}.`,
-    );
-  if (overlaps > 0) sentences.push(`Shards of one side overlap in ${plural(overlaps, 'place')}.`);
-  if (patch?.tooNewFor)
-    sentences.push(
-      `The patch needs ${patch.target}: part of it would fail on ${patch.tooNewFor}, which wrote a, and could lose keys there.`,
-    );
-  return sentences.join(' ');
+): Promise<{ result: PatchResult; written: WrittenPatch }> {
+  if (comparison.digests[A].mappedKeys > 0) throw patchOfMappedKeys();
+  const { ablePatchTarget, writePatch } = await import('../../compare/patch.js');
+  const changes = changesOf(options);
+  // The patch is for the server that holds a.
+  const { writer } = comparison.sides[A].dataset.replays[0];
+  const target = asked ?? ablePatchTarget(comparison, changes, writer);
+  const judgeLosses: LossJudge = (losses) => {
+    if (losses.seriousCount === 0 || options.allowLoss) return;
+    throw patchRefusal(losses, target, ablePatchTarget(comparison, changes, target));
+  };
+  const inputs = comparison.sides.flatMap((side) => side.inputs);
+  const settings = { target, access: outputAccess(inputs), judgeLosses, progress: options.progress };
+  const written = await publish(path, { force: options.force, inputs: protectedFiles(inputs) }, (temporary) =>
+    writePatch(comparison, changes, { path: temporary, name: path }, settings),
+  );
+  const keys = { added: 0, removed: 0, changed: 0 };
+  for (const change of changes) keys[change] = comparison.counts[change];
+  const tooNewFor = !asked && writer && writer !== target ? writer.name : null;
+  const { commands, bytes } = written;
+  return { result: { path, target: target.name, tooNewFor, keys, commands, bytes }, written };
 }
 
 export async function runDiff(
-  a: string | string[],
-  b: string | string[],
-  options: DiffOptions = {},
-): Promise<Report<DiffResult>> {
-  const [pathsA, pathsB] = [[a].flat(), [b].flat()];
-  const { patch: path, force, allowLoss, progress, types } = options;
-  checkUsage(pathsA, pathsB, options);
+  pathsA: string[],
+  pathsB: string[],
+  options: DiffOptions,
+): Promise<DiffOutcome> {
+  const { patch: patchPath, force } = options;
   const target = options.target === undefined ? undefined : parseTarget(options.target);
-  const changes = CHANGES.filter((change) => !options.only?.length || options.only.includes(change));
-  const rules: DigestRules = {
-    seed: randomFillSync(new Int32Array(4)),
-    tolerance: options.ignoreTtl ? Infinity : (options.ttlTolerance ?? 0),
-    types: types?.length ? types.filter(isValueType) : undefined,
-  };
+  const rules = digestRules(options);
   return withInputs([...pathsA, ...pathsB], options, async (inputs) => {
-    if (path !== undefined) guardOutput(path, { force, inputs: inputs.flatMap(({ files }) => files) });
+    if (patchPath !== undefined) guardOutput(patchPath, { force, inputs: protectedFiles(inputs) });
     const sides = sidesOf([inputs.slice(0, pathsA.length), inputs.slice(pathsA.length)], options);
-    const surveys = await digestBoth(...sides, rules);
-    const comparison = new Comparison(sides, surveys, rules.tolerance);
-    const { counts, overlaps } = comparison;
-    const patch =
-      path === undefined
-        ? null
-        : await (
-            await import('../../compare/patch.js')
-          ).writePatch(comparison, { path, changes, target, allowLoss, force, progress });
-    const about = (side: Side, alone: number): DiffResult['a'] => ({
-      inputs: side.inputs.map((input) => input.path),
+    const mergeWarnings = sides.flatMap((side) =>
+      side.rule ? judgeConflicts(side.dataset, side.inputs) : [],
+    );
+    const comparison = new Comparison(sides, await digestBoth(...sides, rules), rules.tolerance);
+    const patch = patchPath === undefined ? null : await publishPatch(comparison, patchPath, target, options);
+    const { counts } = comparison;
+    const about = (side: Side, alone: number): DiffSide => ({
+      inputs: side.inputs.map(({ path }) => path),
       upTo: stopInWords(side.options),
       keys: alone + counts.changed + counts.same,
     });
-    const result: DiffResult = {
-      a: about(sides[0], counts.removed),
-      b: about(sides[1], counts.added),
-      counts,
-      functions: functionCounts(comparison),
-      overlaps,
-      ...listDifferences(comparison, changes, options),
-      patch: patch?.result ?? null,
-    };
-    const findings = [comparison, ...surveys, patch].flatMap((each) => each?.findings ?? []);
-    const isSame = differing(counts) + differing(result.functions) + overlaps === 0;
     return {
-      command: 'diff',
-      status: isSame ? 'identical' : 'different',
-      exitCode: isSame ? Exit.ok : Exit.no,
-      verdict: verdictOf(result, findings, options),
-      findings,
-      result,
-      sections: diffSections(result),
-      next:
-        patch?.result.commands && !patch.result.tooNewFor
-          ? [`redis-cli --pipe < ${shellWord(patch.result.path)}`]
-          : [],
+      result: {
+        a: about(sides[0], counts.removed),
+        b: about(sides[1], counts.added),
+        counts,
+        functions: comparison.functionCounts,
+        overlaps: comparison.overlaps,
+        ...listOrStream(comparison, options),
+        patch: patch?.result ?? null,
+      },
+      overlaps: comparison.listedOverlaps,
+      differingModuleData: comparison.differingModuleData,
+      sides: comparison.digests,
+      patch: patch?.written ?? null,
+      mergeWarnings,
     };
   });
 }

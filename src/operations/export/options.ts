@@ -1,4 +1,5 @@
-import type { DatasetOptions } from '../../dataset/dataset.js';
+import type { DatasetOptions } from '../../dataset/options.js';
+import { Failure } from '../../model/finding.js';
 import { DATASET_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';
 import { callback, flag, oneOf, text } from '../shared/values.js';
@@ -27,3 +28,7 @@ export const EXPORT_OPTIONS: OptionSchema<ExportOptions> = {
   target: text,
   allowLoss: flag,
 };
+
+export function checkExportUsage({ format, target }: ExportOptions): void {
+  if (format !== 'resp' && target !== undefined) throw new Failure('usage', '--target needs --format resp.');
+}

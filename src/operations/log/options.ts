@@ -1,3 +1,4 @@
+import type { LogFilters } from '../../dataset/history/filter.js';
 import type { InputOptions } from '../../input/input.js';
 import { INPUT_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';
@@ -13,7 +14,6 @@ import {
   text,
   time,
 } from '../shared/values.js';
-import type { LogFilters } from './filter.js';
 
 export interface LogOptions extends InputOptions, LogFilters {
   /** Takes the output. A chunk is valid only during the call. */

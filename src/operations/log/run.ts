@@ -1,14 +1,14 @@
 import { commandName, isModuleCommand } from '../../aof/command-names.js';
 import type { LogCursor } from '../../aof/decode/cursor.js';
 import { walkLog, type WalkOptions } from '../../aof/decode/walk.js';
+import { CommandFilter } from '../../dataset/history/filter.js';
+import { jsonLines, textLines } from '../../dataset/history/lines.js';
 import { asDamagedInput, positionName, withInput, type Input } from '../../input/input.js';
 import type { Source } from '../../io/source.js';
 import { Writer } from '../../io/writer.js';
 import { Failure, type Finding } from '../../model/finding.js';
 import { readWholeSnapshot } from '../../rdb/check/whole.js';
 import { requireLog } from '../shared/require-log.js';
-import { CommandFilter } from './filter.js';
-import { jsonLines, textLines } from './lines.js';
 import type { LogOptions } from './options.js';
 import { noTimestamps } from './present.js';
 import type { LogOutcome } from './result.js';
@@ -41,7 +41,7 @@ function writeCommands(
   allowed: Set<string>,
   options: LogOptions,
 ): LogOutcome {
-  requireLog(input);
+  requireLog(input, options);
   if (filter.hasTimeRange) filter.firstTime = firstTimestamp(input);
   const out = new Writer(options.write);
   const writeLine = options.format === 'jsonl' ? jsonLines(out) : textLines(out, options.full ?? false);

@@ -1,16 +1,24 @@
 import type { Report } from '../../model/report.js';
 import { runJob } from '../shared/job.js';
 import type { GivenOptions } from '../shared/options.js';
-import { REWRITE_OPTIONS, type RewriteOptions } from './options.js';
-import { runRewrite, type RewriteResult } from './run.js';
+import { checkRewriteUsage, REWRITE_OPTIONS, type RewriteOptions } from './options.js';
+import { presentRewrite } from './present.js';
+import type { RewriteResult } from './result.js';
+import { runRewrite } from './run.js';
 
-/** Writes the dataset of any input as a minimal new log, snapshot or multi-part AOF. The input is not changed. */
+/**
+ * Writes the dataset of one or more inputs as a minimal new log, snapshot or multi-part AOF, or as one of those for
+ * each shard of a cluster. No input is changed.
+ */
 export function rewriteOffline(
-  path: string,
+  paths: string | string[],
   options: GivenOptions<RewriteOptions>,
 ): Promise<Report<RewriteResult>> {
   return runJob(
-    { command: 'rewrite-offline', paths: path, options, schema: REWRITE_OPTIONS, required: ['output'] },
-    (checked) => runRewrite(path, checked),
+    { command: 'rewrite-offline', paths, options, schema: REWRITE_OPTIONS, required: ['output'] },
+    async (checked) => {
+      checkRewriteUsage(checked);
+      return presentRewrite(await runRewrite([paths].flat(), checked), checked);
+    },
   );
 }

@@ -1,9 +1,10 @@
-import type { DatasetOptions, StopOptions } from '../../dataset/dataset.js';
+import { CONFLICT_RULES, type DatasetOptions, type StopOptions } from '../../dataset/options.js';
 import type { ServerConfig } from '../../input/config/config.js';
 import { readConfig, wasRead } from '../../input/config/read.js';
 import type { InputOptions } from '../../input/input.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
 import type { ChangeOptions } from './change/proposal.js';
+import { dbMapping, slots } from './dataset/values.js';
 import type { OptionSchema } from './options.js';
 import {
   callback,
@@ -57,4 +58,7 @@ export const DATASET_OPTIONS: OptionSchema<DatasetOptions> = {
   types: commaListOf(oneOf([...VALUE_TYPES, 'function' as const], 'a type')),
   now: time,
   dropModules: listOf(text),
+  slots,
+  mapDbs: dbMapping,
+  onConflict: oneOf(CONFLICT_RULES, 'a rule for conflicts'),
 };

@@ -9,7 +9,7 @@ export type OptionSchema<Options> = { [Name in keyof Options]-?: Parser<NonNulla
 type Spelled<Value> = Value extends number
   ? Value | string
   : Value extends number[]
-    ? (number | string)[]
+    ? (number | string)[] | string
     : Value extends unknown[] | string | boolean | undefined | ((...args: never[]) => unknown)
       ? Value
       : GivenOptions<Value>;

@@ -5,6 +5,7 @@ import { formatCount, formatSize, plural, toJsonBytes, type JsonBytes } from '..
 import { cutLog } from '../../diagnosis/repair/cut-log.js';
 import type { Proposal } from '../shared/change/proposal.js';
 import { checkInput } from '../shared/check-input.js';
+import { lossRefusal, lossWarnings } from '../shared/dataset/losses.js';
 import type { Input } from '../../input/input.js';
 import { countAtCut } from '../../dataset/flush/destroyed.js';
 import { isBefore, type Flush, type FlushScan } from '../../dataset/flush/flushes.js';
@@ -153,7 +154,13 @@ function recount(result: Input, expected: number | null): Finding[] {
 export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
   const { input, scan, flush, flags } = undoing;
   const merge = planMerge(input, scan, flush, spool);
-  const { fates, changes, tornBytes } = merge;
+  const { fates, changes, tornBytes, losses } = merge;
+  if (losses?.seriousCount)
+    throw lossRefusal(
+      losses,
+      'commands that restore the keys',
+      'Without --keep-later-writes the keys come back whole.',
+    );
   const flushes = listFlushes(input, scan, 'none');
   const listed = flushes[scan.flushes.indexOf(flush)];
   listed.keysDestroyed = fates?.destroyed ?? null;
@@ -161,7 +168,7 @@ export function proposeMerge(undoing: Undoing, spool: Spool): Proposal {
   const writes = plural(listed.laterWrites - scan.uncommittedWrites, 'later write');
   const plan: Plan = {
     verdict: `Undoing ${nameOf(listed)} brings back ${keys} and keeps ${writes}.`,
-    findings: [...(fates ? keysOnBothSides(fates) : []), ...merge.findings],
+    findings: [...(fates ? keysOnBothSides(fates) : []), ...(losses ? lossWarnings(losses) : [])],
     result: {
       input: input.path,
       flushes,

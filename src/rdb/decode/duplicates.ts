@@ -26,6 +26,8 @@ export interface Batch {
   mask: number;
 }
 
+type RepeatListener = (high: number, low: number) => void;
+
 /** Scopes go into a fingerprint last, so that names can be collected before their scope is known. */
 const scopeMask = (scope: number): number => Math.imul(scope, 0x9e3779b1);
 
@@ -94,10 +96,14 @@ export class DuplicateFinder {
 
   /** Ends the first pass. If true, add all the names again. */
   needsSecondPass(): boolean {
-    if (this.used <= 2 && this.batches.length === 0) return false;
-    if (this.batches.length === 0) this.findRepeats(this.open, this.used);
-    else this.searchBatches();
+    this.forEachRepeat(this.suspect);
     return this.suspects !== undefined;
+  }
+
+  /** Ends the first pass, for a caller that compares the names itself. A fingerprint's high half has no scope in it. */
+  forEachRepeat(onRepeat: RepeatListener): void {
+    if (this.batches.length > 0) this.searchBatches(onRepeat);
+    else if (this.used > 2) this.findRepeats(this.open, this.used, onRepeat);
   }
 
   reset(): void {
@@ -108,6 +114,10 @@ export class DuplicateFinder {
     this.spool = this.suspects = undefined;
     this.firstOffsets.clear();
   }
+
+  private readonly suspect: RepeatListener = (high, low) => {
+    if ((this.suspects ??= new Set()).size < MOST_DUPLICATES) this.suspects.add(asNumber(high, low));
+  };
 
   private compare(name: Span, scope: number, offset: number): number {
     const identity = `${scope} ${identityOf(name.view())}`;
@@ -147,7 +157,7 @@ export class DuplicateFinder {
   }
 
   /** A few buckets at a time, so that the table stays in the processor's cache. */
-  private searchBatches(): void {
+  private searchBatches(onRepeat: RepeatListener): void {
     this.closeBatch();
     const total = this.batches.reduce((sum, { bounds }) => sum + bounds[BUCKETS], 0);
     const group = total < MOST_WORDS_GROUPED ? GROUP : 1;
@@ -164,11 +174,11 @@ export class DuplicateFinder {
         if (mask !== 0) for (let i = at + 1; i < at + to - from; i += 2) gathered[i] ^= mask;
         at += to - from;
       }
-      this.findRepeats(gathered, size);
+      this.findRepeats(gathered, size, onRepeat);
     }
   }
 
-  private findRepeats(words: Int32Array, size: number): void {
+  private findRepeats(words: Int32Array, size: number, onRepeat: RepeatListener): void {
     const mask = -1 >>> Math.clz32(size | 1);
     if (this.table.length <= mask) this.table = new Int32Array(mask + 1);
     const { table } = this;
@@ -181,7 +191,7 @@ export class DuplicateFinder {
         slot = (slot + 1) & mask;
       }
       if (table[slot] < 0) table[slot] = i;
-      else if ((this.suspects ??= new Set()).size < MOST_DUPLICATES) this.suspects.add(asNumber(high, low));
+      else onRepeat(high, low);
     }
   }
 }

@@ -57,21 +57,28 @@ export function finishSlot({ header, bytes, marks, crc }: Slot, scratch: Buffer)
  * proves large a second thread helps; this one takes whatever that has not got to.
  */
 export class BlockQueue implements BlockSink {
-  private readonly work: BlockWork = {
-    slots: Array.from({ length: SLOTS }, newSlot),
-    signals: new Int32Array(shared(8)),
-  };
-  private readonly scratch = Buffer.allocUnsafeSlow(BLOCK_SIZE);
+  private readonly work: BlockWork;
+  private readonly scratch: Buffer;
   private helper: Thread | undefined;
   private submitted = 0;
   private delivered = 0;
   private crc = 0n;
   private size = 0;
 
-  constructor(private readonly sink: PlacedSink) {}
+  /** With `isUnqueued`, each block is finished as it comes, and nothing is kept between blocks. */
+  constructor(
+    private readonly sink: PlacedSink,
+    private readonly isUnqueued = false,
+  ) {
+    this.work = {
+      slots: Array.from({ length: isUnqueued ? 0 : SLOTS }, newSlot),
+      signals: new Int32Array(shared(8)),
+    };
+    this.scratch = Buffer.allocUnsafeSlow(isUnqueued ? 0 : BLOCK_SIZE);
+  }
 
   put(block: Block): void {
-    if (block.length > BLOCK_SIZE) return this.putLarge(block);
+    if (this.isUnqueued || block.length > BLOCK_SIZE) return this.finishNow(block);
     if (this.submitted - this.delivered === SLOTS) this.deliverOldest();
     const { header, bytes, marks } = this.work.slots[this.submitted++ % SLOTS];
     block.bytes.copy(bytes, 0, 0, block.length);
@@ -115,7 +122,7 @@ export class BlockQueue implements BlockSink {
     Atomics.notify(this.work.signals, index);
   }
 
-  private putLarge(block: Block): void {
+  private finishNow(block: Block): void {
     this.drain();
     compressBlock(block, Buffer.allocUnsafeSlow(block.length));
     const bytes = block.bytes.subarray(0, block.length);

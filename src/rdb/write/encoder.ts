@@ -1,5 +1,5 @@
-import { Reader } from '../../io/reader.js';
-import { bufferSource, type Source } from '../../io/source.js';
+import type { Reader } from '../../io/reader.js';
+import { bufferSource } from '../../io/source.js';
 import {
   type DatasetSink,
   type KeyInfo,
@@ -45,8 +45,8 @@ export interface SnapshotOptions {
   createdAt: number;
   /** Whether it is to be the base of a multi-part AOF. */
   isAofBase?: boolean;
-  /** The file that `StoredKey`s come from. Their values are then copied, where the target reads them as they are. */
-  copyFrom?: Source | null;
+  /** Compress on this thread alone, with no queue. It saves memory where many files are written at once. */
+  isUnqueued?: boolean;
 }
 
 /**
@@ -57,16 +57,18 @@ export class SnapshotEncoder implements DatasetSink {
   keys = 0;
   functions = 0;
   copiedKeys = 0;
+  /** Reads the file that `StoredKey`s now come from. Their values are copied, where the target reads them as they are. */
+  copyFrom: Reader | null = null;
   private readonly queue: BlockQueue;
   private readonly out: RdbWriter;
   private readonly listpack: ListpackBuilder;
   private readonly streams: StreamEncoder;
   private readonly onLoss: LossListener;
-  private readonly stored: Reader | undefined;
   private readonly copyable: Set<Layout>;
   private readonly packsLists: boolean;
   private readonly binaryScores: boolean;
   private readonly holdsFieldExpiry: boolean;
+  private readonly holdsAccessData: boolean;
   private db = -1;
   private key!: KeyInfo;
   /** Whether the current value is copied at its end, and so its pieces are passed over. */
@@ -81,21 +83,21 @@ export class SnapshotEncoder implements DatasetSink {
     private readonly target: Target,
     options: SnapshotOptions,
   ) {
-    this.queue = new BlockQueue(sink);
+    this.queue = new BlockQueue(sink, options.isUnqueued);
     this.out = new RdbWriter(this.queue);
     this.listpack = new ListpackBuilder(accepts(target, 'narrow-back-length'));
     this.streams = new StreamEncoder(this.out, this.listpack, target);
     this.onLoss = options.onLoss;
-    this.stored = options.copyFrom ? new Reader(options.copyFrom) : undefined;
     this.packsLists = readsLayout(target, LAYOUTS.quicklist);
     this.binaryScores = readsLayout(target, LAYOUTS.zset);
     this.holdsFieldExpiry = accepts(target, 'field-expiry');
+    this.holdsAccessData = accepts(target, 'access-data');
     const dialect = dialectOf(target.rdbVersion);
     const reads = (layout: Layout): boolean =>
       readsLayout(target, layout) && (layout.dialect ?? dialect) === dialect;
     // A module's value is at hand anyway, and today's servers refuse some zipmaps that old ones wrote.
     const isWorthCopying = ({ name }: Layout): boolean => name !== 'module' && name !== 'hash-zipmap';
-    this.copyable = new Set(this.stored ? Object.values(LAYOUTS).filter(reads).filter(isWorthCopying) : []);
+    this.copyable = new Set(Object.values(LAYOUTS).filter(reads).filter(isWorthCopying));
     this.writeHeader(options);
   }
 
@@ -115,7 +117,8 @@ export class SnapshotEncoder implements DatasetSink {
     if (!holdsType(this.target, key, this.onLoss)) return false;
     this.key = key;
     this.count = 0;
-    this.copying = isStored(key) && this.copyable.has(key.layout) && !mayHaveFieldExpiry(key);
+    this.copying =
+      this.copyFrom !== null && isStored(key) && this.copyable.has(key.layout) && !mayHaveFieldExpiry(key);
     if (this.copying || key.type === 'module') return true;
     this.writePrefixes(key);
     this.writeHead(this.layoutFor(key).rdbType);
@@ -263,10 +266,24 @@ export class SnapshotEncoder implements DatasetSink {
       out.byte(Opcode.expiryMilliseconds);
       out.int64(key.expiresAt);
     }
+    if (this.holdsAccessData) this.writeAccessData(key);
     if (!key.metadata) return;
     if (!accepts(this.target, 'key-metadata')) return this.onLoss(key, 'the metadata that a module attached');
     out.byte(Opcode.keyMetadata);
     out.raw(key.metadata);
+  }
+
+  /** A server takes whichever its eviction policy uses, and passes over the other. */
+  private writeAccessData({ idleSeconds, frequency }: KeyInfo): void {
+    const { out } = this;
+    if (idleSeconds !== null) {
+      out.byte(Opcode.idle);
+      out.length64(idleSeconds);
+    }
+    if (frequency !== null) {
+      out.byte(Opcode.frequency);
+      out.byte(frequency);
+    }
   }
 
   /** The type and the name share a block with the count, so that `takeBack` can reach them. */
@@ -279,7 +296,7 @@ export class SnapshotEncoder implements DatasetSink {
   }
 
   private copyValue(key: StoredKey): void {
-    const { out, stored } = this;
+    const { out, copyFrom: stored } = this;
     if (!stored) throw new Error('there is no snapshot to copy from');
     const length = key.valueEnd - key.valueStart;
     this.copiedKeys++;

@@ -1,9 +1,9 @@
 import { NO_TRANSACTION, type LogCursor } from '../../aof/decode/cursor.js';
+import { writeJsonBytes } from '../../io/json-bytes.js';
 import type { Writer } from '../../io/writer.js';
 import type { Command } from '../../model/command.js';
 import { Span } from '../../model/span.js';
 import { escapeControls, formatCount, formatSize, formatTime, printable } from '../../model/text.js';
-import { JsonLinesWriter } from '../export/json-lines.js';
 
 const [SPACE, QUOTE, APOSTROPHE, BACKSLASH, COMMA, NEWLINE] = Buffer.from(' "\'\\,\n');
 const LONGEST_SHOWN = 200;
@@ -72,7 +72,6 @@ const jsonText = (text: string): string =>
 
 export function jsonLines(out: Writer): LineWriter {
   const span = new Span();
-  const bytes = new JsonLinesWriter(out, () => {});
   const fileText = lastOf(jsonText);
   const partText = lastOf((part: string) => jsonText(part).slice(0, -1));
   return ({ source, command, time, db, transactionStart }, part) => {
@@ -85,7 +84,7 @@ export function jsonLines(out: Writer): LineWriter {
     );
     for (let i = 1; i < command.count; i++) {
       if (i > 1) out.byte(COMMA);
-      bytes.string(command.span(i, span));
+      writeJsonBytes(out, command.span(i, span));
     }
     out.text(']}\n');
   };

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { writeAscii, writeJsonBase64, writeJsonBytes } from '../../io/json-bytes.js';
 import type { Writer } from '../../io/writer.js';
 import {
   formatStreamId,
@@ -15,10 +15,7 @@ import { MAX_UINT64, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import type { LossListener } from '../../rdb/portability.js';
 
-const [QUOTE, BACKSLASH, COMMA] = Buffer.from('"\\,');
-/** Long values go out in pieces. A multiple of 3, so that pieces of base64 join. */
-const PIECE = 3 << 14;
-const LONGEST_ESCAPE = 6;
+const COMMA = 0x2c;
 
 /** What stands before the pieces of a value, and after them to the end of the line. */
 const BRACKETS: Record<ValueType, { open: string; close: string }> = {
@@ -31,39 +28,6 @@ const BRACKETS: Record<ValueType, { open: string; close: string }> = {
   array: { open: '', close: ']}}\n' },
   module: { open: '', close: '}\n' },
 };
-
-// JSON allows DEL and the C1 controls as they are, but a terminal may obey them.
-const ESCAPES = Array.from({ length: 0xa0 }, (_, code) => {
-  const json = JSON.stringify(String.fromCharCode(code)).slice(1, -1);
-  return Buffer.from(code >= 0x7f ? `\\u00${code.toString(16)}` : json);
-});
-
-function isText(bytes: Span): boolean {
-  const { buffer, start, end } = bytes;
-  if (end - start > 128) return isUtf8(bytes.view());
-  let all = 0;
-  for (let i = start; i < end; i++) all |= buffer[i];
-  return all < 0x80 || isUtf8(bytes.view());
-}
-
-function writeEscaped(out: Writer, { buffer, start, end }: Span): void {
-  const to = out.buffer;
-  for (let i = start; i < end;) {
-    const stop = Math.min(end, i + PIECE);
-    out.reserve(LONGEST_ESCAPE * (stop - i));
-    let at = out.position;
-    while (i < stop) {
-      const byte = buffer[i++];
-      const isC1 = byte === 0xc2 && buffer[i] < 0xa0;
-      if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH && byte !== 0x7f && !isC1) to[at++] = byte;
-      else {
-        const escape = ESCAPES[isC1 ? buffer[i++] : byte];
-        for (let k = 0; k < escape.length; k++) to[at++] = escape[k];
-      }
-    }
-    out.position = at;
-  }
-}
 
 /** Writes a line of JSON for each key and function library, piece by piece. */
 export class JsonLinesWriter implements DatasetSink {
@@ -144,7 +108,7 @@ export class JsonLinesWriter implements DatasetSink {
 
   opaque({ name, encodingVersion, payload }: OpaqueValue): void {
     this.ascii(`{"name":"${name}","encodingVersion":${encodingVersion},"payload":`);
-    this.base64(Span.of(payload));
+    writeJsonBase64(this.out, Span.of(payload));
     this.ascii('}');
   }
 
@@ -192,25 +156,11 @@ export class JsonLinesWriter implements DatasetSink {
     this.first = false;
   }
 
-  /** For short text, where a loop beats the call into the runtime. */
   private ascii(text: string): void {
-    const { out } = this;
-    out.reserve(text.length);
-    for (let i = 0; i < text.length; i++) out.buffer[out.position + i] = text.charCodeAt(i);
-    out.position += text.length;
+    writeAscii(this.out, text);
   }
 
   private bytes(value: Span): void {
-    if (!isText(value)) return this.base64(value);
-    this.out.byte(QUOTE);
-    writeEscaped(this.out, value);
-    this.out.byte(QUOTE);
-  }
-
-  private base64({ buffer, start, end }: Span): void {
-    this.ascii('{"base64":"');
-    for (let at = start; at < end; at += PIECE)
-      this.out.text(buffer.toString('base64', at, Math.min(end, at + PIECE)));
-    this.ascii('"}');
+    writeJsonBytes(this.out, value);
   }
 }
