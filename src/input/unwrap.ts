@@ -65,13 +65,16 @@ async function unpackParts(
 
 async function filesInTar(file: OpenFile, { onWarning }: Unwrapping): Promise<Candidate[]> {
   const { indexTar } = await import('../io/tar.js');
-  const { members, brokenLinks } = indexTar(file);
+  const { members, brokenLinks, linkTargets } = indexTar(file);
   for (const label of brokenLinks.filter((each) => !isCompanionName(basename(each)))) {
     const path = `${file.name}/${label}`;
     const message = `${path} was not read: it is only a symbolic link, and the archive does not hold what it points to.`;
     onWarning?.(finding('input-passed-over', message, { file: path, remedy: { kind: 'pack-link-targets' } }));
   }
-  return allFiles(virtualFolder(file.name, members), { onWarning }).filter(isBackup);
+  const found = allFiles(virtualFolder(file.name, members), { onWarning }).filter(isBackup);
+  // A link such as `latest` is not a second backup.
+  const paths = new Set(found.map(pathOf));
+  return found.filter((each) => !paths.has(linkTargets.get(pathOf(each)) ?? ''));
 }
 
 /** Takes off gzip, zstd and tar, and returns what is inside. */

@@ -45,6 +45,8 @@ export interface TarIndex {
   members: Map<string, OpenFile>;
   /** The paths of the symbolic links that lead to nothing in the archive. */
   brokenLinks: string[];
+  /** For each member that is a symbolic link, the name of the file that it stands for. */
+  linkTargets: Map<string, string>;
 }
 
 /** A link to a file becomes that file. One to a folder is dropped, since the folder is there under its own name. */
@@ -55,15 +57,18 @@ function followLinks(archive: Source, members: Map<string, OpenFile>, links: Map
       folders.add(label.slice(0, at));
   }
   const brokenLinks: string[] = [];
+  const linkTargets = new Map<string, string>();
   for (const label of links.keys()) {
     let target = label;
     for (let step = 0, next; step < LONGEST_LINK_CHAIN && (next = links.get(target)) !== undefined; step++)
       target = labelOf(posix.resolve('/', posix.dirname(target), next));
     const file = links.has(target) ? undefined : members.get(target);
-    if (file) members.set(label, { ...file, name: `${archive.name}/${label}` });
-    else if (!folders.has(target)) brokenLinks.push(label);
+    if (file) {
+      members.set(label, { ...file, name: `${archive.name}/${label}` });
+      linkTargets.set(`${archive.name}/${label}`, file.name);
+    } else if (!folders.has(target)) brokenLinks.push(label);
   }
-  return { members, brokenLinks };
+  return { members, brokenLinks, linkTargets };
 }
 
 /** Lists a tar archive. Nothing is extracted. */

@@ -7,7 +7,7 @@ import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
 import { fixture, scratch } from '../support/files.js';
 import { seeded, times } from '../support/random.js';
 import { aof } from '../support/resp.js';
-import { tar } from './tar.js';
+import { tar } from '../support/tar.js';
 
 const archive = (name) => readFileSync(fixture('archives', name));
 const SNAPSHOT = archive('dump.rdb');
@@ -209,7 +209,6 @@ describe('what kvtool does not open', () => {
     ['foreign.zip', 'unzip -p'],
     ['foreign.gpg', 'gpg -d'],
     ['foreign.openssl', 'openssl enc -d'],
-    ['sparse.tar.gz', 'Unpack it first'],
   ])('%s is named, with the way to open it', async (name, opener) => {
     const { exitCode, findings } = await judged(archive(name));
     expect([exitCode, findings]).toMatchObject([

@@ -4,7 +4,7 @@ import { verify } from '../../src/operations/verify/index.js';
 import { codesOf, kvtoolJson } from '../support/cli.js';
 import { scratch } from '../support/files.js';
 import { aof } from '../support/resp.js';
-import { tar } from './tar.js';
+import { tar } from '../support/tar.js';
 
 const LOG = aof('SET a 1', 'SET b 1');
 const MANIFEST = 'appendonlydir/appendonly.aof.manifest';
@@ -27,8 +27,7 @@ describe('an upgrade to Redis 7 that stopped before the old log was moved', () =
     [{ 'appendonlydir/appendonly.aof': LOG }],
     [{ [MANIFEST]: `${HALF_WAY[MANIFEST]}file appendonly.aof.1.incr.aof seq 1 type i\n` }],
   ])('is not assumed once the upgrade has gone further (%#)', (more) => {
-    expect(codesOf(kvtoolJson(['check-aof', scratch({ ...HALF_WAY, ...more })]))).toEqual([
-      'input-ambiguous',
-    ]);
+    const report = kvtoolJson(['check-aof', '.'], { cwd: scratch({ ...HALF_WAY, ...more }) });
+    expect([report.result.path, codesOf(report).at(-1)]).toEqual([MANIFEST, 'input-passed-over']);
   });
 });

@@ -1,4 +1,5 @@
 import { withInput } from '../../input/input.js';
+import { serverConfigOf } from '../../input/options.js';
 import { Resources } from '../../io/folder.js';
 import { rollBackInterrupted } from '../../journal/interrupted.js';
 import { Failure } from '../../model/finding.js';
@@ -65,8 +66,10 @@ export function checkAof(
       } catch (error) {
         if (!checked.allowMissing || !(error instanceof Failure) || error.code !== 'input-missing')
           throw error;
-        requireNoDanglingLink(path);
-        return presentNoLog(summariseNoLog(path), snapshotIn(path), checked);
+        const { settings } = serverConfigOf(checked);
+        requireNoDanglingLink(path, settings);
+        for (const passedOver of error.findings.slice(1)) checked.onWarning?.(passedOver);
+        return presentNoLog(summariseNoLog(path), snapshotIn(path, settings), settings, checked);
       }
     },
   );

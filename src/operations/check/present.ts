@@ -53,9 +53,13 @@ function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string]
       `No verdict: this ${noun} holds something that kvtool does not know. That is not damage.`,
     ];
   const needs = has('needs-module') ? ' with the modules named below' : '';
+  const isPacked = diagnosis.input.warnings.some(({ code }) => code === 'needs-unpacking');
+  const server = isPacked
+    ? `Once it is unpacked, ${target?.name ?? 'a server'}`
+    : (target?.name ?? 'A server');
   return [
     'healthy',
-    `${target?.name ?? 'A server'}${needs} will load this ${noun} whole: ${holdings(diagnosis, diagnosis.tally.commands)}.`,
+    `${server}${needs} will load this ${noun} whole: ${holdings(diagnosis, diagnosis.tally.commands)}.`,
   ];
 }
 

@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.js';
 import { repairOptionsOf } from '../../diagnosis/repair-options.js';
+import type { Settings } from '../../input/config/settings.js';
 import type { Input } from '../../input/input.js';
 import { exists } from '../../io/disk.js';
 import type { Resources } from '../../io/folder.js';
@@ -46,9 +47,9 @@ export function runCheck<Result extends CheckResult>(
 }
 
 /** A link to a volume that is not mounted must not pass for a server that has no AOF yet. */
-export function requireNoDanglingLink(path: string): void {
+export function requireNoDanglingLink(path: string, settings: Settings): void {
   const inside = statSync(path, { throwIfNoEntry: false })?.isDirectory()
-    ? ['appendonlydir', 'appendonly.aof']
+    ? [settings.appenddirname, settings.appendfilename]
     : [];
   const dangling = [path, ...inside.map((name) => join(path, name))].find(
     (each) => exists(each) && !existsSync(each),
@@ -61,7 +62,7 @@ export function requireNoDanglingLink(path: string): void {
 }
 
 /** The snapshot in a data folder that has no AOF. */
-export function snapshotIn(folder: string): string | null {
-  const snapshot = join(folder, 'dump.rdb');
+export function snapshotIn(folder: string, settings: Settings): string | null {
+  const snapshot = join(folder, settings.dbfilename);
   return existsSync(snapshot) ? snapshot : null;
 }

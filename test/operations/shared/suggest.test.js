@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { suggest } from '../../../src/operations/shared/suggest.js';
-import { tar } from '../../input/tar.js';
+import { tar } from '../../support/tar.js';
 import { kvtoolJson } from '../../support/cli.js';
 import { fixture, scratch } from '../../support/files.js';
 

@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { verify } from '../../../src/operations/verify/index.js';
-import { tar } from '../../input/tar.js';
+import { tar } from '../../support/tar.js';
 import { codesOf, kvtool, kvtoolJson } from '../../support/cli.js';
 import { expectedDataset } from '../../support/dataset.js';
 import { fixture, scratch, SERVER_FIXTURES } from '../../support/files.js';
