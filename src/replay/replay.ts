@@ -74,6 +74,8 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
 function touchedKeysFor(base: Snapshot, parts: Source[], records: Records): TouchedKeys | null {
   const baseSize = base.mayHaveCommands ? base.skip() : base.source.size;
   const logSize = parts.reduce((total, part) => total + part.size, 0) - baseSize;
+  // Only a key that passes through keeps its LRU or LFU data, so few untouched keys may be taken for touched.
+  if (base.hasAccessData()) return new TouchedKeys(records, logSize / 4);
   if (baseSize <= SMALL_BASE && baseSize <= logSize) return null;
   return new TouchedKeys(records, Math.min(logSize, baseSize / 8));
 }

@@ -10,7 +10,8 @@ import type { Span } from '../model/span.js';
 import { writerOf } from '../model/releases/versions.js';
 import type { Target } from '../model/target.js';
 import { quoted } from '../model/text.js';
-import type { StoredKey } from '../rdb/decode/decoder.js';
+import { SnapshotDecoder, type StoredKey } from '../rdb/decode/decoder.js';
+import { DecodeFault } from '../rdb/decode/fault.js';
 import { FIRST_VALKEY_VERSION } from '../rdb/format.js';
 import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
 import { damagedInput, readWholeSnapshot } from '../rdb/check/whole.js';
@@ -44,6 +45,18 @@ export class Snapshot {
   /** Every command ends in CRLF, so a file that does not has either none or damage. */
   get mayHaveCommands(): boolean {
     return readRange(this.source, this.source.size - 2, this.source.size).toString('latin1') === '\r\n';
+  }
+
+  /** Whether its keys have LRU or LFU data. A server saves that for all keys or for none, so the first one tells. */
+  hasAccessData(): boolean {
+    const decoder = new SnapshotDecoder(this.source, this.version);
+    try {
+      for (let kind; kind !== 'key' && kind !== 'end';) kind = decoder.next();
+    } catch (error) {
+      // The pass that follows reports the damage.
+      if (!(error instanceof DecodeFault)) throw error;
+    }
+    return (decoder.key.idleSeconds ?? decoder.key.frequency) !== null;
   }
 
   /** Returns where the commands behind it begin. */

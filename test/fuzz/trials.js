@@ -14,7 +14,7 @@ import { checkAof, checkRdb } from '../../dist/operations/check/index.js';
 import { diagnoseSnapshotBytes } from '../../dist/diagnosis/snapshot.js';
 import { diff } from '../../dist/operations/diff/index.js';
 import { exportDataset } from '../../dist/operations/export/index.js';
-import { JsonLinesWriter } from '../../dist/operations/export/json-lines.js';
+import { JsonLinesWriter } from '../../dist/dataset/export/json-lines.js';
 import { printLog } from '../../dist/operations/log/index.js';
 import { revert } from '../../dist/operations/revert/index.js';
 import { rewriteOffline } from '../../dist/operations/rewrite/index.js';

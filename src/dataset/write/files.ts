@@ -35,14 +35,8 @@ export interface WriteSettings {
   progress?: Progress;
 }
 
-export interface DeliveryHooks {
-  onLoss: LossListener;
-  /** To be called before the keys of each input, with the snapshot whose values may be copied as they are. */
-  onSnapshot: (snapshot: Source | null) => void;
-}
-
 /** Delivers the data, to one sink for each file. It may be called more than once. */
-export type Delivery<Sink = DatasetSink> = (sinks: Sink[], hooks: DeliveryHooks) => void;
+export type Delivery<Sink = DatasetSink> = (sinks: Sink[], onLoss: LossListener) => void;
 
 export interface WrittenFile {
   bytes: number;
@@ -123,7 +117,7 @@ export function writeLogs(
         }),
     );
     const writers = outs.map((out) => new DatasetWriter(out, target, { onLoss, replace }));
-    deliver(writers, { onLoss, onSnapshot: () => {} });
+    deliver(writers, onLoss);
     for (const out of outs) out.flush();
     judgeLosses(losses);
     const written = writers.map(({ keys, functions, commands }, index) => {
@@ -137,6 +131,12 @@ export function writeLogs(
 
 type SnapshotHeader = Pick<SnapshotOptions, 'createdAt' | 'isAofBase'>;
 
+/** One reader for all the encoders, so that an input is read once however many shards it goes to. */
+function sharedReader(): (source: Source) => Reader {
+  let reader: Reader | undefined;
+  return (source) => (reader?.source === source ? reader : (reader = new Reader(source)));
+}
+
 function encodeSnapshots(
   files: NewFile[],
   settings: WriteSettings,
@@ -146,14 +146,15 @@ function encodeSnapshots(
 ): Written {
   const { target, judgeLosses, progress } = settings;
   const { losses, note: onLoss } = new LossCollector();
-  const options = { ...header, onLoss, isUnqueued: files.length > 1 };
-  const encoders = files.map((file) => new SnapshotEncoder(file.write, target, options));
-  const onSnapshot = (snapshot: Source | null): void => {
-    const reader = snapshot && copiesValues ? new Reader(snapshot) : null;
-    for (const encoder of encoders) encoder.copyFrom = reader;
+  const options = {
+    ...header,
+    onLoss,
+    isUnqueued: files.length > 1,
+    readerOf: copiesValues ? sharedReader() : undefined,
   };
+  const encoders = files.map((file) => new SnapshotEncoder(file.write, target, options));
   try {
-    deliver(encoders, { onLoss, onSnapshot });
+    deliver(encoders, onLoss);
     for (const encoder of encoders) encoder.finish();
   } finally {
     for (const encoder of encoders) encoder.close();

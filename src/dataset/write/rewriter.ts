@@ -99,10 +99,9 @@ export class Rewriter {
 
   private writeAll(outputs: OutputPath[], settings: WriteSettings): Written {
     const { inputs, dataset, layout, format } = this;
-    const deliver: Delivery = (sinks, { onLoss, onSnapshot }) => {
+    const deliver: Delivery = (sinks, onLoss) => {
       const splitter = layout && new Splitter(layout, sinks, settings.target, onLoss);
-      const onInput = (input: number): void => onSnapshot(dataset.replays[input].snapshot);
-      this.summary = dataset.emit(splitter ?? sinks[0], { onInput });
+      this.summary = dataset.emit(splitter ?? sinks[0]);
       this.unplaced = splitter?.unplaced ?? null;
     };
     if (format === 'aof') return writeLogs(outputs, settings, deliver);

@@ -1,6 +1,6 @@
 import {
   formatStreamId,
-  IgnoringSink,
+  type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
   type StreamId,
@@ -34,15 +34,13 @@ export type ValuePiece =
 export type KeyListener = (key: SnapshotKey) => ((piece: ValuePiece) => void) | void;
 
 /** Hands out copies, so that a listener may keep what it is given. */
-class PieceSink extends IgnoringSink {
+class PieceSink implements DatasetSink {
   private take: (piece: ValuePiece) => void = () => {};
   private collection: 'list' | 'set' = 'list';
 
-  constructor(private readonly onKey: KeyListener) {
-    super();
-  }
+  constructor(private readonly onKey: KeyListener) {}
 
-  override beginKey({ db, name, type, expiresAt }: KeyInfo): boolean {
+  beginKey({ db, name, type, expiresAt }: KeyInfo): boolean {
     const take = this.onKey({ db, name: name.copy(), type, expiresAt });
     if (typeof take !== 'function') return false;
     this.take = take;
@@ -50,33 +48,41 @@ class PieceSink extends IgnoringSink {
     return true;
   }
 
-  override string(value: Span): void {
+  string(value: Span): void {
     this.take({ type: 'string', value: value.copy() });
   }
 
-  override element(value: Span): void {
+  element(value: Span): void {
     this.take({ type: this.collection, value: value.copy() });
   }
 
-  override field(name: Span, value: Span, expiresAt: Int64 | null): void {
+  field(name: Span, value: Span, expiresAt: Int64 | null): void {
     this.take({ type: 'hash', field: name.copy(), value: value.copy(), expiresAt });
   }
 
-  override scored(member: Span, score: number): void {
+  scored(member: Span, score: number): void {
     this.take({ type: 'zset', value: member.copy(), score });
   }
 
-  override streamEntry(id: StreamId, fields: Buffer[]): void {
+  streamEntry(id: StreamId, fields: Buffer[]): void {
     this.take({ type: 'stream', id: formatStreamId(id), fields: fields.map((field) => Buffer.from(field)) });
   }
 
-  override arrayEntry(index: bigint, value: Span): void {
+  arrayEntry(index: bigint, value: Span): void {
     this.take({ type: 'array', index, value: value.copy() });
   }
 
-  override opaque({ name, payload }: OpaqueValue): void {
+  opaque({ name, payload }: OpaqueValue): void {
     this.take({ type: 'module', module: name, value: Buffer.from(payload) });
   }
+
+  // A listener hears of keys and the pieces of their values, and of nothing else.
+  endKey(): void {}
+  streamState(): void {}
+  arrayCursor(): void {}
+  functionLibrary(): void {}
+  moduleData(): void {}
+  unportable(): void {}
 }
 
 /**

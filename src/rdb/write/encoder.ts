@@ -1,5 +1,5 @@
 import type { Reader } from '../../io/reader.js';
-import { bufferSource } from '../../io/source.js';
+import { bufferSource, type Source } from '../../io/source.js';
 import {
   type DatasetSink,
   type KeyInfo,
@@ -47,6 +47,8 @@ export interface SnapshotOptions {
   isAofBase?: boolean;
   /** Compress on this thread alone, with no queue. It saves memory where many files are written at once. */
   isUnqueued?: boolean;
+  /** Gives a reader of a `StoredKey`'s file. With it, values are copied where the target reads them as they are. */
+  readerOf?: (source: Source) => Reader;
 }
 
 /**
@@ -57,13 +59,12 @@ export class SnapshotEncoder implements DatasetSink {
   keys = 0;
   functions = 0;
   copiedKeys = 0;
-  /** Reads the file that `StoredKey`s now come from. Their values are copied, where the target reads them as they are. */
-  copyFrom: Reader | null = null;
   private readonly queue: BlockQueue;
   private readonly out: RdbWriter;
   private readonly listpack: ListpackBuilder;
   private readonly streams: StreamEncoder;
   private readonly onLoss: LossListener;
+  private readonly readerOf: SnapshotOptions['readerOf'];
   private readonly copyable: Set<Layout>;
   private readonly packsLists: boolean;
   private readonly binaryScores: boolean;
@@ -88,6 +89,7 @@ export class SnapshotEncoder implements DatasetSink {
     this.listpack = new ListpackBuilder(accepts(target, 'narrow-back-length'));
     this.streams = new StreamEncoder(this.out, this.listpack, target);
     this.onLoss = options.onLoss;
+    this.readerOf = options.readerOf;
     this.packsLists = readsLayout(target, LAYOUTS.quicklist);
     this.binaryScores = readsLayout(target, LAYOUTS.zset);
     this.holdsFieldExpiry = accepts(target, 'field-expiry');
@@ -97,7 +99,7 @@ export class SnapshotEncoder implements DatasetSink {
       readsLayout(target, layout) && (layout.dialect ?? dialect) === dialect;
     // A module's value is at hand anyway, and today's servers refuse some zipmaps that old ones wrote.
     const isWorthCopying = ({ name }: Layout): boolean => name !== 'module' && name !== 'hash-zipmap';
-    this.copyable = new Set(Object.values(LAYOUTS).filter(reads).filter(isWorthCopying));
+    this.copyable = new Set(this.readerOf ? Object.values(LAYOUTS).filter(reads).filter(isWorthCopying) : []);
     this.writeHeader(options);
   }
 
@@ -117,8 +119,7 @@ export class SnapshotEncoder implements DatasetSink {
     if (!holdsType(this.target, key, this.onLoss)) return false;
     this.key = key;
     this.count = 0;
-    this.copying =
-      this.copyFrom !== null && isStored(key) && this.copyable.has(key.layout) && !mayHaveFieldExpiry(key);
+    this.copying = isStored(key) && this.copyable.has(key.layout) && !mayHaveFieldExpiry(key);
     if (this.copying || key.type === 'module') return true;
     this.writePrefixes(key);
     this.writeHead(this.layoutFor(key).rdbType);
@@ -296,7 +297,8 @@ export class SnapshotEncoder implements DatasetSink {
   }
 
   private copyValue(key: StoredKey): void {
-    const { out, copyFrom: stored } = this;
+    const { out } = this;
+    const stored = this.readerOf?.(key.source);
     if (!stored) throw new Error('there is no snapshot to copy from');
     const length = key.valueEnd - key.valueStart;
     this.copiedKeys++;
