@@ -1,5 +1,4 @@
 import { statfsSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { createGunzip, type Gunzip } from 'node:zlib';
 import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
@@ -33,10 +32,13 @@ export async function spoolStream(
     if (spool.size < nextLook) return;
     nextLook = spool.size + ROOM_TO_LEAVE / 4;
     // A server may be writing to the same disk.
-    const { bavail, bsize, blocks } = statfsSync(tmpdir());
+    const { bavail, bsize, blocks } = statfsSync(spool.folder);
     if (blocks > 0 && bavail * bsize < ROOM_TO_LEAVE) {
       const advice = 'Set TMPDIR to a folder with more room.';
-      throw new Failure('io-error', `${tmpdir()} has too little room for ${name}.`, { file: name, advice });
+      throw new Failure('io-error', `${spool.folder} has too little room for ${name}.`, {
+        file: name,
+        advice,
+      });
     }
   });
   return spool.source(name, resources.progress);
