@@ -2,7 +2,7 @@ import { walkLog } from '../../aof/decode/walk.js';
 import type { Source } from '../../io/source.js';
 import { Failure } from '../../model/finding.js';
 import { FEATURES } from '../../model/releases/features.js';
-import { serverFor } from '../../model/releases/server.js';
+import { isBlocking, serverFor } from '../../model/releases/server.js';
 import type { Target } from '../../model/target.js';
 import { obstaclesIn } from '../../rdb/check/obstacles.js';
 import type { SnapshotScan } from '../../rdb/check/scan.js';
@@ -48,10 +48,7 @@ export function readBackSnapshot(source: Source, written: { keys: number; functi
 
 /** What a copied value brought along: a flaw, or a form that the target would refuse or crash on. */
 export function unwantedIn(scan: SnapshotScan, target: Target): string | undefined {
-  const flaw = [...scan.traits].map((trait) => FEATURES[trait]).find(({ isFlaw }) => isFlaw);
-  // A library that loads is written even if its functions cannot run, and the encoder says so.
-  const obstacle = obstaclesIn(scan, serverFor(target, null)).find(
-    (each) => each.kind !== 'feature' || each.feature !== 'valkey-api-on-call',
-  );
+  const flaw = [...scan.features].map((feature) => FEATURES[feature]).find(({ isFlaw }) => isFlaw);
+  const obstacle = obstaclesIn(scan, serverFor(target, null)).find(isBlocking);
   return (flaw ?? obstacle)?.what;
 }

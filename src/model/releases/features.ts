@@ -7,7 +7,9 @@ export type Effect =
   /** It starts, without that data or that change. */
   | 'skips'
   /** It starts, and may crash or answer wrongly when the key is used. */
-  | 'misreads';
+  | 'misreads'
+  /** It starts with all the data, and a function fails when it is called. */
+  | 'fails-on-call';
 
 export interface FeatureRule {
   acceptedBy: Releases;
@@ -66,7 +68,7 @@ export const FEATURES = {
   'valkey-api-on-call': feature(
     '-/7.2',
     "a function library whose functions use Valkey's `server` API",
-    'misreads',
+    'fails-on-call',
   ),
 
   'wide-back-length': feature(

@@ -42,14 +42,34 @@ type Cause =
   | { kind: 'cluster-mode' }
   /** A command, an option or a value that the release does not have. */
   | { kind: 'command' }
-  /** A RESTORE's value that no server takes. */
-  | { kind: 'bad-payload' };
+  /** A RESTORE's value that no server takes. `isOneByte`: its checksum shows the one byte that is wrong. */
+  | { kind: 'bad-payload'; isOneByte: boolean };
 
 /** One reason why a server does not load something as it was written. `what` is a noun phrase for it. */
 export type Obstacle = Cause & { effect: Effect; what: string };
 
-export const isFlaw = (obstacle: Obstacle): boolean =>
-  obstacle.kind === 'feature' && FEATURES[obstacle.feature].isFlaw;
+/** Whether the server would end up without some of the data, or not start at all. */
+export const isBlocking = ({ effect }: Obstacle): boolean => effect !== 'fails-on-call';
+
+export interface ObstaclePlace {
+  file: string;
+  /** Of the record or command. Absent for what concerns the whole file. */
+  offset?: number;
+  key?: { db: number; name: Buffer };
+}
+
+export const MOST_PLACES = 10;
+
+/** An obstacle in a dataset's files. */
+export interface FoundObstacle {
+  obstacle: Obstacle;
+  /** `container`: it is in how the files are put together. */
+  within: 'container' | 'snapshot' | 'commands';
+  /** The records or commands that have it; 0 if they were not counted. */
+  count: number;
+  /** At least one, and at most the first `MOST_PLACES`. */
+  places: ObstaclePlace[];
+}
 
 export const isOutsideCluster = ({ clusterMode, isWriter }: Server): boolean => !(clusterMode ?? isWriter);
 
@@ -60,7 +80,7 @@ export function featureObstacle(server: Server, feature: Feature): Obstacle | nu
     : !isFlaw || Object.values(acceptedBy.since).some(Boolean);
   if (!isAccepted) return { kind: 'feature', feature, effect, what };
   if (feature !== 'slot-import' || !isOutsideCluster(server)) return null;
-  return { kind: 'cluster-mode', effect: 'refuses', what: `${what}, outside cluster mode` };
+  return { kind: 'feature', feature, effect, what: `${what}, outside cluster mode` };
 }
 
 /** `name` is one of a module's types, or the prefix of its commands. */

@@ -1,11 +1,11 @@
 import { Reader } from '../../io/reader.js';
 import { sliceOf, type Source } from '../../io/source.js';
+import type { Feature } from '../../model/releases/features.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
 import { DuplicateFinder, type Batch } from '../decode/duplicates.js';
 import { DecodeFault } from '../decode/fault.js';
 import type { Dialect } from '../format.js';
 import { KeyTally, type TallySummary } from './tally.js';
-import type { Feature } from '../../model/releases/features.js';
 
 /** Noise that parses at all either fails or falls into step with the real records within a few. */
 const RECORDS_TO_FALL_INTO_STEP = 12;
@@ -13,11 +13,11 @@ const LONGEST_SEARCH = 1 << 18;
 /** Small, since each block gets new ones. */
 const [SEARCH_WINDOW, RUN_WINDOW] = [1 << 13, 1 << 16];
 const MOST_GUESSES = 2000;
-/** How far past its stretch a scout follows the last record. */
+/** How far past the end of its block the last record is followed. */
 const LONGEST_OVERHANG = 4 << 20;
 
 /**
- * A run of sound keys, all in one database. `start` is a guess, so the report counts only for a scan that
+ * A run of sound keys, all in one database. `start` is a guess, so the run counts only for a scan that
  * comes to that very offset between two records, and reads the same dialect.
  */
 export interface ValidatedBlock {
@@ -27,19 +27,19 @@ export interface ValidatedBlock {
   tally: TallySummary;
   names: Batch[];
   modules: Map<string, number>;
-  traits: Set<Feature>;
+  features: Set<Feature>;
 }
 
-/** Whether a record leaves the database, and all else about the scan, as it was. */
-const isPlain = (kind: RecordKind): boolean => kind === 'key' || kind === 'slots';
+/** Whether a record has no effect on those after it, as a change of database has. */
+const isSelfContained = (kind: RecordKind): boolean => kind === 'key' || kind === 'slots';
 
-/** Counts the keys that begin before `to`, and returns where the plain records end. */
+/** Counts the keys that begin before `to`, and returns where the self-contained records end. */
 function countKeys(decoder: SnapshotDecoder, to: number, tally: KeyTally, names: DuplicateFinder): number {
   const { key, reader } = decoder;
   let end = reader.offset;
   for (; end < to; end = reader.offset) {
     const kind = decoder.next();
-    if (!isPlain(kind)) break;
+    if (!isSelfContained(kind)) break;
     if (kind !== 'key') continue;
     tally.add(key, decoder.recordStart);
     names.add(key.name, 0, 0);
@@ -58,7 +58,7 @@ function unlessFaulty<T>(attempt: () => T): T | undefined {
   }
 }
 
-/** Checks a stretch in the middle of a snapshot, ahead of the scan. Anything unusual it leaves to the scan. */
+/** Checks a block in the middle of a snapshot, ahead of the scan. Anything unusual it leaves to the scan. */
 export class BlockValidator {
   private readonly names = new DuplicateFinder();
 
@@ -68,16 +68,16 @@ export class BlockValidator {
   ) {}
 
   /** Reads the records that begin between `from` and `to`, less the first few. */
-  explore(from: number, to: number): ValidatedBlock | undefined {
+  validate(from: number, to: number): ValidatedBlock | undefined {
     const start = this.guessBoundary(from, Math.min(to, from + LONGEST_SEARCH));
     if (start === undefined) return undefined;
-    const report = unlessFaulty(() => this.readRun(start, to));
+    const run = unlessFaulty(() => this.readRun(start, to));
     // Discards the names of a run that ended in a fault.
-    if (!report) this.names.handOver();
-    return report;
+    if (!run) this.names.handOver();
+    return run;
   }
 
-  /** Frees the names in its reports. */
+  /** Frees the names in its runs. */
   close(): void {
     this.names.reset();
   }
@@ -96,7 +96,7 @@ export class BlockValidator {
   private guessBoundary(from: number, to: number): number | undefined {
     const decoder = this.decoderUpTo(to, SEARCH_WINDOW);
     const passesRun = (): boolean => {
-      for (let i = 0; i < RECORDS_TO_FALL_INTO_STEP; i++) if (!isPlain(decoder.next())) return false;
+      for (let i = 0; i < RECORDS_TO_FALL_INTO_STEP; i++) if (!isSelfContained(decoder.next())) return false;
       return true;
     };
     const scanner = new Reader(decoder.reader.source, SEARCH_WINDOW);
@@ -126,7 +126,7 @@ export class BlockValidator {
       tally: tally.summary(),
       names: names.handOver(),
       modules,
-      traits: reader.traits,
+      features: reader.features,
     };
   }
 }

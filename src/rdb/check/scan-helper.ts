@@ -1,3 +1,17 @@
+/*
+ * The parallel scan. A snapshot has no index and no marks between its records, so it cannot simply be split.
+ *
+ * 1. The file is divided into blocks of 4 MB. A thread claims a block by an atomic flag, so each is done once.
+ * 2. The scan reads forwards. The helper thread takes the next 32 blocks from the back, until the two meet,
+ *    and then goes on to the next 32 (scan-thread.ts).
+ * 3. Whoever claims a block computes its CRC. The CRC is linear, so the blocks' sums are joined at the end.
+ * 4. The helper also guesses where a record begins in its block, checks the keys from there on, and posts
+ *    their counts and the fingerprints of their names (block-validator.ts).
+ * 5. When the scan comes to that block, it reads up to the guess. If a record does end exactly there, it adds
+ *    the helper's counts and jumps to the end of the run. If not, it reads the block itself (scan.ts).
+ *
+ * So a wrong guess, a fault or a helper that dies costs time and never changes the result.
+ */
 import type { FileRange, Source } from '../../io/source.js';
 import { Thread } from '../../io/thread.js';
 import { checksumOf } from '../checksum/checksum.js';
@@ -35,7 +49,7 @@ export function takeBlock(source: Source, { claims, sums }: ScanWork, block: num
 export class ScanHelper {
   private readonly work: ScanWork | undefined = undefined;
   private readonly thread: Thread<ValidatedBlock> | undefined = undefined;
-  private readonly reports = new Map<number, ValidatedBlock>();
+  private readonly runs = new Map<number, ValidatedBlock>();
 
   constructor(
     private readonly source: Source,
@@ -56,15 +70,15 @@ export class ScanHelper {
   }
 
   /** For a scan that has come to `block`: what the helper found there. If it has not begun, it now never will. */
-  reportOn(block: number): ValidatedBlock | undefined {
-    const { work, thread, reports } = this;
+  validated(block: number): ValidatedBlock | undefined {
+    const { work, thread, runs } = this;
     if (!work || !thread || block >= work.claims.length || takeBlock(this.source, work, block))
       return undefined;
-    for (let report; (report = thread.poll());) {
-      reports.set(Math.floor(report.start / BLOCK_SIZE), report);
+    for (let run; (run = thread.poll());) {
+      runs.set(Math.floor(run.start / BLOCK_SIZE), run);
     }
-    for (const passed of reports.keys()) if (passed < block) reports.delete(passed);
-    return reports.get(block);
+    for (const passed of runs.keys()) if (passed < block) runs.delete(passed);
+    return runs.get(block);
   }
 
   /** The checksum of the source's first bytes. */

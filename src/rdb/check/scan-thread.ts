@@ -3,7 +3,7 @@ import { rangeSource } from '../../io/source.js';
 import { BLOCK_SIZE, takeBlock, type ScanWork } from './scan-helper.js';
 import { BlockValidator } from './block-validator.js';
 
-/** Blocks in a round. It bounds how many reports wait in memory. */
+/** Blocks in a round. It bounds how many runs wait in memory. */
 const ROUND = 32;
 
 export default function scanAhead(work: ScanWork, parent: MessagePort): void {
@@ -15,8 +15,8 @@ export default function scanAhead(work: ScanWork, parent: MessagePort): void {
   for (let first = 0; first < work.claims.length; first += ROUND) {
     const last = Math.min(first + ROUND, work.claims.length) - 1;
     for (let block = last; block >= first && takeBlock(source, work, block); block--) {
-      const report = validator?.explore(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
-      if (report) parent.postMessage(report);
+      const run = validator?.validate(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
+      if (run) parent.postMessage(run);
     }
   }
 

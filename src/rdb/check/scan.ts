@@ -37,7 +37,7 @@ export interface SnapshotScan {
   libraries: Set<string>;
   readonly functions: string[];
   modules: Map<string, number>;
-  traits: Set<Feature>;
+  features: Set<Feature>;
   /** Bad records whose end is known, so that the pass went on. */
   badRecords: BadRecord[];
   badRecordCount: number;
@@ -74,7 +74,7 @@ function noteRecord(scan: SnapshotScan, decoder: SnapshotDecoder, kind: RecordKi
   else if (kind === 'select') scan.tally.database(decoder.key.db);
   else if (kind === 'size-hint') scan.tally.database(decoder.key.db).hintedKeys = decoder.hintedKeys;
   else if (kind === 'function' && reader.problem === undefined) {
-    if (scan.libraries.has(label)) reader.flag(`two function libraries are named ${label}`);
+    if (scan.libraries.has(label)) reader.noteProblem(`two function libraries are named ${label}`);
     else scan.libraries.add(label);
   }
 }
@@ -113,14 +113,14 @@ function readWithValidator(
   const { key, reader } = decoder;
   while (scan.end === null) {
     const block = Math.floor(reader.offset / BLOCK_SIZE);
-    const report = helper.reportOn(block);
-    if (report) readRecords(scan, decoder, names, report.start);
-    if (scan.end === null && report?.start === reader.offset && report.dialect === decoder.dialect) {
-      scan.tally.absorb(report.tally, key.db);
-      names?.absorb(report.names, key.db);
-      for (const [name, keys] of report.modules) decoder.needModule(name, keys);
-      for (const trait of report.traits) scan.traits.add(trait);
-      reader.seek(report.end);
+    const run = helper.validated(block);
+    if (run) readRecords(scan, decoder, names, run.start);
+    if (scan.end === null && run?.start === reader.offset && run.dialect === decoder.dialect) {
+      scan.tally.absorb(run.tally, key.db);
+      names?.absorb(run.names, key.db);
+      for (const [name, keys] of run.modules) decoder.needModule(name, keys);
+      for (const feature of run.features) scan.features.add(feature);
+      reader.seek(run.end);
     }
     readRecords(scan, decoder, names, (block + 1) * BLOCK_SIZE);
   }
@@ -161,7 +161,7 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
       return [...this.libraries];
     },
     modules: decoder.modules,
-    traits: decoder.reader.traits,
+    features: decoder.reader.features,
     badRecords: [],
     badRecordCount: 0,
     duplicates: [],

@@ -180,8 +180,8 @@ export class SnapshotDecoder {
     values.read(layout, this.sink);
     key.valueEnd = reader.offset;
     if (layout === LAYOUTS.module) this.needModule(values.moduleName, 1);
-    if (values.taken) this.sink?.endKey(key);
-    return values.found || reader.problem !== undefined ? 'key' : 'empty-key';
+    if (values.isTaken) this.sink?.endKey(key);
+    return values.hasContent || reader.problem !== undefined ? 'key' : 'empty-key';
   }
 
   private readKeyPrefix(id: number): boolean {
@@ -189,7 +189,7 @@ export class SnapshotDecoder {
     switch (id) {
       case Opcode.expiryMilliseconds:
       case Opcode.expirySeconds: {
-        if (key.expiresAt !== null) reader.flag('a key has two expiries');
+        if (key.expiresAt !== null) reader.noteProblem('a key has two expiries');
         const time = id === Opcode.expirySeconds ? 1000 * reader.int32() : reader.int64();
         key.expiresAt = time === -1 ? null : time;
         return true;
@@ -206,7 +206,7 @@ export class SnapshotDecoder {
         return true;
       case Opcode.keyMetadata: {
         if (this.dialect !== 'redis' || this.version < 13) return false;
-        reader.traits.add('key-metadata');
+        reader.features.add('key-metadata');
         const start = reader.offset;
         for (const name of skipKeyMetadata(reader)) this.needModule(name, 1);
         key.metadata = readRange(reader.source, start, reader.offset);
@@ -214,11 +214,11 @@ export class SnapshotDecoder {
       }
       case Opcode.dragonflyKeyFlags:
         if (this.dialect !== 'dragonfly') return false;
-        reader.traits.add('foreign-opcode');
+        reader.features.add('foreign-opcode');
         if (reader.int32() & 2) reader.skip(4);
         return true;
       case Opcode.enterpriseRamLru:
-        reader.traits.add('foreign-opcode');
+        reader.features.add('foreign-opcode');
         reader.length();
         return true;
       default:
@@ -244,17 +244,17 @@ export class SnapshotDecoder {
         this.readHint();
         return 'size-hint';
       case Opcode.slotInfo:
-        reader.traits.add('slot-info');
+        reader.features.add('slot-info');
         for (let i = 0; i < 3; i++) this.readHint();
         return 'slots';
       case Opcode.enterpriseSlot:
-        reader.traits.add('foreign-opcode');
+        reader.features.add('foreign-opcode');
         reader.length();
         return 'slots';
       case Opcode.keyMetadata:
         if (this.dialect !== 'valkey') break;
         // In Valkey, an unfinished slot import: a job name and slot ranges.
-        reader.traits.add('slot-import');
+        reader.features.add('slot-import');
         reader.skipString();
         for (let left = 2 * reader.length(); left > 0; left--) reader.length();
         return 'slots';
@@ -275,7 +275,7 @@ export class SnapshotDecoder {
 
   /** Every server that reads version 9 has these, so in later files they are not worth a note for each key. */
   private noteEarlyOpcode(feature: Feature): void {
-    if (this.version < 9) this.reader.traits.add(feature);
+    if (this.version < 9) this.reader.features.add(feature);
   }
 
   private misplacedMetadata(id: number): DecodeFault {
@@ -286,7 +286,8 @@ export class SnapshotDecoder {
 
   private readHint(): number {
     const count = this.reader.length();
-    if (count > MOST_HINTED_KEYS) this.reader.flag('a size hint announces an impossible number of keys');
+    if (count > MOST_HINTED_KEYS)
+      this.reader.noteProblem('a size hint announces an impossible number of keys');
     return count;
   }
 
@@ -301,7 +302,7 @@ export class SnapshotDecoder {
     this.auxValue = readStart();
     if (this.label === 'df-ver') this.layouts = layoutsOf((this.dialect = 'dragonfly'));
     if (this.label === 'keydb-subexpire-when') {
-      reader.traits.add('member-expiry');
+      reader.features.add('member-expiry');
       this.sink?.unportable(this.key, 'members that expire');
     }
     return 'aux';
@@ -311,7 +312,7 @@ export class SnapshotDecoder {
     const { reader } = this;
     const [name, engine] = [reader.ownedString(), reader.ownedString()];
     if (reader.length() !== 0) reader.skipString();
-    reader.traits.add('pre-release-function');
+    reader.features.add('pre-release-function');
     const firstLine = `#!${engine.toString('latin1', 0, 64)} name=${name.toString('latin1', 0, 1024)}\n`;
     return this.acceptFunction(Buffer.concat([Buffer.from(firstLine, 'latin1'), reader.ownedString()]));
   }
@@ -319,12 +320,12 @@ export class SnapshotDecoder {
   private acceptFunction(code: Buffer): RecordKind {
     this.label = functionLibraryName(code) ?? '';
     const engine = LIBRARY_LINE.exec(code.toString('latin1', 0, 4096))?.[1].toLowerCase();
-    if (engine === undefined) this.reader.flag("a function library's first line is invalid");
+    if (engine === undefined) this.reader.noteProblem("a function library's first line is invalid");
     // In Valkey, modules can add engines.
     else if (engine !== 'lua') this.needModule(engine, 0);
     const needs = engine === 'lua' ? libraryNeeds(code) : null;
-    this.reader.traits.add('functions');
-    if (needs) this.reader.traits.add(needs);
+    this.reader.features.add('functions');
+    if (needs) this.reader.features.add(needs);
     this.sink?.functionLibrary(code);
     return 'function';
   }
@@ -333,7 +334,7 @@ export class SnapshotDecoder {
     const { reader } = this;
     const start = reader.offset;
     const { afterKeys, ...id } = skipModuleData(reader);
-    reader.traits.add('module-data');
+    reader.features.add('module-data');
     this.label = id.name;
     this.needModule(id.name, 0);
     this.sink?.moduleData(

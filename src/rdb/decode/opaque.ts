@@ -1,4 +1,3 @@
-import type { LayoutName } from '../format.js';
 import type { RdbReader } from './rdb-reader.js';
 
 const NAME_CHARACTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
@@ -86,7 +85,7 @@ function skipBloomFilter(reader: RdbReader, skipBits: () => void): void {
   });
 }
 
-const VENDOR_VALUES: Partial<Record<LayoutName, (reader: RdbReader) => void>> = {
+const VENDOR_VALUES = {
   'dragonfly-json': (reader) => reader.skipString(),
   'dragonfly-bloom': (reader) => skipBloomFilter(reader, () => reader.skipString()),
   'dragonfly-chunked-bloom': (reader) => skipBloomFilter(reader, () => skipChunkedBlob(reader)),
@@ -113,13 +112,14 @@ const VENDOR_VALUES: Partial<Record<LayoutName, (reader: RdbReader) => void>> = 
     reader.skip(16);
     times(2, () => times(reader.length(), () => reader.skipString()));
   },
-};
+} satisfies Record<string, (reader: RdbReader) => void>;
+
+export type OpaqueLayoutName = 'module' | keyof typeof VENDOR_VALUES;
 
 /** Passes over a module's value, or one of a type that only one server has. */
-export function skipOpaqueValue(reader: RdbReader, layout: LayoutName): ModuleId {
-  const skipVendorValue = VENDOR_VALUES[layout];
-  if (skipVendorValue) {
-    skipVendorValue(reader);
+export function skipOpaqueValue(reader: RdbReader, layout: OpaqueLayoutName): ModuleId {
+  if (layout !== 'module') {
+    VENDOR_VALUES[layout](reader);
     return { name: layout, encodingVersion: 0 };
   }
   const id = readModuleId(reader);

@@ -3,7 +3,7 @@ import type { Feature } from '../../model/releases/features.js';
 import { INT32, INT64, type Entries } from './entries.js';
 
 /** Fills `entries` from a packed container. Returns what is wrong with it, if anything. */
-export type Unpack = (packed: Span, entries: Entries, traits: Set<Feature>) => string | undefined;
+export type Unpack = (packed: Span, entries: Entries, features: Set<Feature>) => string | undefined;
 
 const END = 0xff;
 const UNCOUNTED = 0xffff;
@@ -24,11 +24,11 @@ export const isDisputedEntrySize = (size: number): boolean =>
   size === 16383 || size === 2097151 || size === 268435455;
 
 /** How many bytes the back-length at `at` takes, or 0 if it does not say `size`. */
-function backLengthWidth(bytes: Buffer, at: number, size: number, traits: Set<Feature>): number {
+function backLengthWidth(bytes: Buffer, at: number, size: number, features: Set<Feature>): number {
   let width = Math.ceil((32 - Math.clz32(size)) / 7);
   if (isDisputedEntrySize(size)) {
     if (bytes[at] === 0) width++;
-    traits.add(bytes[at] === 0 ? 'wide-back-length' : 'narrow-back-length');
+    features.add(bytes[at] === 0 ? 'wide-back-length' : 'narrow-back-length');
   }
   for (let i = 0; i < width; i++) {
     if (bytes[at + i] !== (((size >>> (7 * (width - 1 - i))) & 127) | (i > 0 ? 128 : 0))) return 0;
@@ -38,7 +38,7 @@ function backLengthWidth(bytes: Buffer, at: number, size: number, traits: Set<Fe
 
 const LISTPACK_INTEGER_WIDTHS = [2, 3, 4, 8];
 
-export const unpackListpack: Unpack = ({ buffer, start, end }, entries, traits) => {
+export const unpackListpack: Unpack = ({ buffer, start, end }, entries, features) => {
   entries.reset(buffer);
   const last = end - 1;
   if (end - start < 7 || int32(buffer, start) !== end - start) return 'a listpack is not the size it says';
@@ -69,7 +69,7 @@ export const unpackListpack: Unpack = ({ buffer, start, end }, entries, traits) 
     } else return 'a listpack entry has an unknown encoding';
     at += size;
     if (at >= last) return 'a listpack entry runs past the end';
-    const width = size < 128 ? Number(buffer[at] === size) : backLengthWidth(buffer, at, size, traits);
+    const width = size < 128 ? Number(buffer[at] === size) : backLengthWidth(buffer, at, size, features);
     at += width;
     if (width === 0 || at > last) return 'a listpack entry has a wrong back-length';
   }

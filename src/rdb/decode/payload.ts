@@ -4,7 +4,7 @@ import { crc64 } from '../checksum/crc64.js';
 import { SnapshotDecoder } from './decoder.js';
 import { CHECKSUM_SIZE } from '../format.js';
 
-const FOOTER_SIZE = 2 + CHECKSUM_SIZE;
+export const FOOTER_SIZE = 2 + CHECKSUM_SIZE;
 
 /** The RDB version in the footer of a DUMP payload; null if it is too short to have one. */
 export function payloadVersion(payload: Buffer): number | null {

@@ -20,11 +20,11 @@ export class RdbReader extends Reader {
   /** Whether such a problem is thrown as a fault instead. */
   strict = false;
   /** What the records so far hold that only some servers accept, their layouts aside. */
-  readonly traits = new Set<Feature>();
+  readonly features = new Set<Feature>();
   private readonly compressed = new Span();
   private readonly view = new DataView(this.buffer.buffer);
 
-  flag(problem: string): void {
+  noteProblem(problem: string): void {
     if (this.strict) throw this.malformed(problem);
     this.problem ??= problem;
   }
@@ -119,7 +119,7 @@ export class RdbReader extends Reader {
       const storedLength = this.length();
       const length = this.length();
       if (storedLength > this.remaining) throw this.truncated();
-      if (!skipLzf(this, storedLength, length) || length === 0) this.flag(BAD_LZF);
+      if (!skipLzf(this, storedLength, length) || length === 0) this.noteProblem(BAD_LZF);
     }
   }
 
@@ -149,7 +149,7 @@ export class RdbReader extends Reader {
     }
     this.seek(start + storedLength);
     span.reserve(0);
-    this.flag(BAD_LZF);
+    this.noteProblem(BAD_LZF);
     return false;
   }
 

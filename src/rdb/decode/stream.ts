@@ -65,8 +65,8 @@ export class StreamDecoder {
     const length = reader.length();
     const lastId = this.id();
     // The entries are what counts, and most servers load them whatever the length says.
-    if (length !== this.live) reader.traits.add(nodes > 0 ? 'wrong-stream-length' : 'length-without-nodes');
-    if (lastId < this.newest) reader.flag('a stream has entries beyond its last id');
+    if (length !== this.live) reader.features.add(nodes > 0 ? 'wrong-stream-length' : 'length-without-nodes');
+    if (lastId < this.newest) reader.noteProblem('a stream has entries beyond its last id');
     // The first id follows from the entries.
     if (revision >= 2) this.id();
     const maxDeletedId = revision >= 2 ? this.id() : 0n;
@@ -88,11 +88,11 @@ export class StreamDecoder {
       reader.string(span);
       if (span.length !== ID_SIZE) throw reader.malformed("a stream node's key is not an id");
       const base = idAt(span.buffer, span.start);
-      if (base <= previous) reader.flag("a stream's nodes are out of order");
+      if (base <= previous) reader.noteProblem("a stream's nodes are out of order");
       previous = base;
       if (!reader.string(span)) continue;
-      const problem = unpackListpack(span, entries, reader.traits) ?? this.readNode(base, sink);
-      if (problem) reader.flag(problem);
+      const problem = unpackListpack(span, entries, reader.features) ?? this.readNode(base, sink);
+      if (problem) reader.noteProblem(problem);
     }
     return nodes;
   }
@@ -141,7 +141,7 @@ export class StreamDecoder {
     }
     if (live !== this.counter(0) || deleted !== this.counter(1))
       return 'a stream node has a wrong entry count';
-    if (live === 0) this.reader.traits.add('dead-stream-node');
+    if (live === 0) this.reader.features.add('dead-stream-node');
     else this.newest = idOf(previous);
     this.live += live;
     return undefined;
@@ -185,7 +185,7 @@ export class StreamDecoder {
       for (let left = reader.length(); left > 0; left--) {
         const index = ids.claim(reader.buffer, reader.advance(ID_SIZE));
         if (index === NOT_CLAIMABLE)
-          reader.flag("a consumer's pending entry is not the group's, or is claimed twice");
+          reader.noteProblem("a consumer's pending entry is not the group's, or is claimed twice");
         else if (wanted && consumer === null) released.push(pending[index].id);
         else if (wanted) pending[index].consumer = consumer;
       }
@@ -199,7 +199,7 @@ export class StreamDecoder {
     });
     this.requireDistinct(consumers, 'a group has two consumers of one name');
     if (revision >= 5) readClaims(null);
-    if (ids.unclaimed > 0) reader.flag('a pending entry belongs to no consumer');
+    if (ids.unclaimed > 0) reader.noteProblem('a pending entry belongs to no consumer');
     return { name, lastId, entriesRead, consumers, pending, released };
   }
 
@@ -227,7 +227,7 @@ export class StreamDecoder {
     const durationSeconds = reader.length();
     const maxEntries = reader.length();
     if (durationSeconds < 1 || durationSeconds > 86400 || maxEntries < 1 || maxEntries > 10000) {
-      reader.flag("a stream's IDMP settings are out of range");
+      reader.noteProblem("a stream's IDMP settings are out of range");
     }
     const producers = this.repeat(() => ({
       name: reader.ownedString(),
@@ -255,7 +255,8 @@ export class StreamDecoder {
   }
 
   private requireDistinct(named: { name: Buffer }[], problem: string): void {
-    if (new Set(named.map(({ name }) => identityOf(name))).size < named.length) this.reader.flag(problem);
+    if (new Set(named.map(({ name }) => identityOf(name))).size < named.length)
+      this.reader.noteProblem(problem);
   }
 
   private id(): StreamId {

@@ -6,7 +6,7 @@ import { LATEST_FIELD_EXPIRY } from '../../model/releases/features.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from './duplicates.js';
 import { Entries } from './entries.js';
 import type { Layout } from '../format.js';
-import { skipOpaqueValue } from './opaque.js';
+import { skipOpaqueValue, type OpaqueLayoutName } from './opaque.js';
 import { unpackIntset, unpackListpack, unpackZiplist, unpackZipmap, type Unpack } from './packed.js';
 import type { RdbReader } from './rdb-reader.js';
 import { StreamDecoder } from './stream.js';
@@ -21,9 +21,9 @@ const BAD_EXPIRY = "a field's expiry is invalid";
 /** Reads and checks one value in any layout, and hands its pieces to a sink if there is one. */
 export class ValueDecoder {
   /** Whether the last value had any content. Servers skip an empty collection, so no sink hears of one. */
-  found = false;
+  hasContent = false;
   /** Whether the sink took the last value. */
-  taken = false;
+  isTaken = false;
   /** The module that the last opaque value needs. */
   moduleName = '';
   private sink: DatasetSink | undefined = undefined;
@@ -44,25 +44,30 @@ export class ValueDecoder {
   }
 
   read(layout: Layout, sink: DatasetSink | undefined): void {
-    this.found = this.taken = false;
+    this.hasContent = this.isTaken = false;
     this.sink = sink;
-    if (layout.rdbType !== 0) return this.readCollection(layout);
-    const taker = this.begin();
-    if (!taker) return this.reader.skipString();
+    // Most keys are strings, and they should not have to pass the long switch.
+    if (layout.rdbType === 0) this.readString();
+    else this.readByLayout(layout);
+  }
+
+  private readString(): void {
+    const sink = this.begin();
+    if (!sink) return this.reader.skipString();
     this.reader.string(this.value);
-    taker.string(this.value);
+    sink.string(this.value);
   }
 
   /** Announces the key at the first sign of content. Returns the sink if it wants the value. */
   private begin(): DatasetSink | undefined {
-    if (!this.found) {
-      this.found = true;
-      this.taken = this.sink !== undefined && this.sink.beginKey(this.key);
+    if (!this.hasContent) {
+      this.hasContent = true;
+      this.isTaken = this.sink !== undefined && this.sink.beginKey(this.key);
     }
-    return this.taken ? this.sink : undefined;
+    return this.isTaken ? this.sink : undefined;
   }
 
-  private readCollection(layout: Layout): void {
+  private readByLayout(layout: Layout): void {
     const { reader } = this;
     switch (layout.name) {
       case 'hash-listpack':
@@ -114,8 +119,19 @@ export class ValueDecoder {
         return this.streams.read(Number(layout.name.at(-1)), this.begin());
       case 'array':
         return this.readArray();
+      case 'module':
+      case 'dragonfly-json':
+      case 'dragonfly-bloom':
+      case 'dragonfly-chunked-bloom':
+      case 'dragonfly-count-min':
+      case 'dragonfly-top-k':
+      case 'dragonfly-cuckoo':
+      case 'keydb-cron':
+        return this.readOpaque(layout.name, layout.rdbType);
+      case 'string':
+        return this.readString();
       default:
-        return this.readOpaque(layout);
+        return layout.name satisfies never;
     }
   }
 
@@ -138,10 +154,10 @@ export class ValueDecoder {
   private unpack(unpack: Unpack, width: number, distinct: boolean): boolean {
     const { reader, entries } = this;
     if (!reader.string(this.packed)) return false;
-    let problem = unpack(this.packed, entries, reader.traits);
+    let problem = unpack(this.packed, entries, reader.features);
     if (entries.count % width !== 0) problem ??= 'a field or member lacks its value';
     if (!problem && distinct && entries.hasDuplicates(width)) problem = REPEATED;
-    if (problem) reader.flag(problem);
+    if (problem) reader.noteProblem(problem);
     return !problem && entries.count > 0;
   }
 
@@ -164,9 +180,9 @@ export class ValueDecoder {
     let previous = 0;
     for (let i = 0; i < entries.count; i += width) {
       const expiry = width === 2 ? 0 : entries.isInteger(i + 2) ? Number(entries.integer(i + 2)) : -1;
-      if (expiry < 0 || expiry > LATEST_EXPIRY) return this.reader.flag(BAD_EXPIRY);
+      if (expiry < 0 || expiry > LATEST_EXPIRY) return this.reader.noteProblem(BAD_EXPIRY);
       if (expiry !== 0 && expiry < previous)
-        return this.reader.flag('fields are not in the order of their expiry');
+        return this.reader.noteProblem('fields are not in the order of their expiry');
       previous = expiry || LATEST_EXPIRY + 1;
       sink?.field(entries.text(i, this.name), entries.text(i + 1, this.value), expiry || null);
     }
@@ -179,9 +195,10 @@ export class ValueDecoder {
     let previous = -Infinity;
     for (let i = 0; i < entries.count; i += 2) {
       const score = sink ? entries.score(i + 1) : entries.roughScore(i + 1);
-      if (Number.isNaN(score)) return reader.flag(BAD_SCORE);
+      if (Number.isNaN(score)) return reader.noteProblem(BAD_SCORE);
       const clearlyAscends = score - previous > 1e-12 * Math.abs(score);
-      if (!clearlyAscends && i > 0 && !this.isInOrder(i)) return reader.flag('a sorted set is out of order');
+      if (!clearlyAscends && i > 0 && !this.isInOrder(i))
+        return reader.noteProblem('a sorted set is out of order');
       previous = score;
       sink?.scored(entries.text(i, this.name), score);
     }
@@ -210,7 +227,7 @@ export class ValueDecoder {
   private readMembers({ name: layout, type }: Layout, deliver: boolean): void {
     const { reader, name, value } = this;
     const earliest = layout === 'hash-expiring' ? Number(reader.int64()) : 1;
-    if (earliest < 0 || earliest > LATEST_EXPIRY + 1) reader.flag(BAD_EXPIRY);
+    if (earliest < 0 || earliest > LATEST_EXPIRY + 1) reader.noteProblem(BAD_EXPIRY);
     const count = reader.length();
     const sink = count > 0 && deliver ? this.begin() : undefined;
     const expiryFirst = layout === 'hash-expiring' || layout === 'hash-expiring-pre-release';
@@ -219,14 +236,14 @@ export class ValueDecoder {
       let expiresAt: Int64 | null = expiryFirst ? this.readRelativeExpiry(earliest) : null;
       reader.string(name);
       if (name.length === 0 && ++emptyNames > 2) throw reader.malformed('a run of zero bytes');
-      if (this.members.add(name, 0, 0) !== NOT_A_DUPLICATE) reader.flag(REPEATED);
+      if (this.members.add(name, 0, 0) !== NOT_A_DUPLICATE) reader.noteProblem(REPEATED);
       if (type === 'zset') {
         const score = layout === 'zset' ? reader.double() : this.readTextScore();
-        if (Number.isNaN(score)) reader.flag(BAD_SCORE);
+        if (Number.isNaN(score)) reader.noteProblem(BAD_SCORE);
         sink?.scored(name, score);
       } else if (type === 'set') {
         if (layout === 'dragonfly-set' && this.readDragonflyExpiry() !== null) {
-          reader.traits.add('member-expiry');
+          reader.features.add('member-expiry');
           sink?.unportable(this.key, 'members that expire');
         }
         sink?.element(name);
@@ -243,20 +260,20 @@ export class ValueDecoder {
   private readRelativeExpiry(earliest: number): number | null {
     const stored = this.reader.length();
     if (stored === 0) return null;
-    if (earliest + stored - 1 > LATEST_EXPIRY) this.reader.flag(BAD_EXPIRY);
+    if (earliest + stored - 1 > LATEST_EXPIRY) this.reader.noteProblem(BAD_EXPIRY);
     return earliest + stored - 1;
   }
 
   private readValkeyExpiry(): Int64 | null {
     const stored = this.reader.int64();
-    if (stored < -1) this.reader.flag(BAD_EXPIRY);
+    if (stored < -1) this.reader.noteProblem(BAD_EXPIRY);
     return stored === -1 ? null : stored;
   }
 
   private readDragonflyExpiry(): number | null {
     this.reader.string(this.packed);
     const seconds = parseDouble(this.packed);
-    if (!Number.isSafeInteger(seconds)) this.reader.flag(BAD_EXPIRY);
+    if (!Number.isSafeInteger(seconds)) this.reader.noteProblem(BAD_EXPIRY);
     return seconds >= 0 ? 1000 * (DRAGONFLY_EPOCH_SECONDS + seconds) : null;
   }
 
@@ -294,10 +311,10 @@ export class ValueDecoder {
     else if (tag > 3) throw reader.unknown('an array item of an unknown kind');
     else if (tag === 0 && !sink) reader.skipString();
     else if (reader.string(value) && tag === 3 && value.length > 7)
-      reader.flag('a short array item is too long');
+      reader.noteProblem('a short array item is too long');
   }
 
-  private readOpaque({ name, rdbType }: Layout): void {
+  private readOpaque(name: OpaqueLayoutName, rdbType: number): void {
     const { reader } = this;
     const start = reader.offset;
     const id = skipOpaqueValue(reader, name);

@@ -12,6 +12,8 @@ export interface ByteError {
   flipped: number;
 }
 
+let backwardTable: Int32Array | undefined;
+
 /** As `CRC_TABLE`, but for stepping a checksum back over eight zero bytes. */
 function buildBackwardTable(): Int32Array {
   // The top byte of a table entry identifies the entry, which makes one step reversible.
@@ -39,7 +41,7 @@ function buildBackwardTable(): Int32Array {
  * the error alone; stepped backwards, it shrinks to one byte at the place of the error.
  */
 export function locateByteErrors(difference: bigint, end: number): ByteError[] {
-  const table = buildBackwardTable();
+  const table = (backwardTable ??= buildBackwardTable());
   const errors: ByteError[] = [];
   let low = lowHalf(difference) | 0;
   let high = highHalf(difference) | 0;

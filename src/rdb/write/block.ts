@@ -9,7 +9,7 @@ const LZF_STRING = 0xc3;
 /** The type byte, a second length, and something gained. */
 const LEAST_SAVING = 8;
 
-/** A stretch of a snapshot whose strings are not compressed yet, so that any thread can do that. */
+/** A run of a snapshot's bytes whose strings are not compressed yet, so that any thread can do that. */
 export interface Block {
   bytes: Buffer;
   length: number;

@@ -27,7 +27,7 @@ export class ListpackBuilder {
     const integer = buffer[start] <= 57 ? canonicalInt32(buffer, start, end) : NaN;
     if (!Number.isNaN(integer)) return this.integer(integer);
     const length = end - start;
-    const bytes = this.roomFor(length);
+    const bytes = this.reserve(length);
     let at = this.size;
     if (length < 64) bytes[at++] = 0x80 | length;
     else if (length < 4096) at = bytes.writeUInt16BE(0xe000 | length, at);
@@ -38,7 +38,7 @@ export class ListpackBuilder {
 
   /** Signed, of 64 bits at most. */
   integer(value: number | bigint): void {
-    const bytes = this.roomFor(0);
+    const bytes = this.reserve(0);
     const at = this.size;
     const near = Number(value);
     if (near >= 0 && near < 128) return this.closeEntry(bytes.writeUInt8(near, at));
@@ -65,7 +65,7 @@ export class ListpackBuilder {
     return this.finished.point(bytes, 0, size + 1);
   }
 
-  private roomFor(length: number): Buffer {
+  private reserve(length: number): Buffer {
     const { bytes, size } = this;
     const needed = size + length + MOST_OVERHEAD + COPY_SLACK;
     if (needed <= bytes.length) return bytes;

@@ -11,12 +11,12 @@ const PATIENCE = 4;
 
 /** Compresses stretches of one buffer into the start of another. */
 export class LzfCompressor {
-  /** Where each hash was last seen. An entry from an earlier stretch lies before `start`, so none is cleared. */
+  /** Where each hash was last seen. An entry from an earlier string lies before `start`, so none is cleared. */
   private readonly seenAt = new Int32Array(1 << HASH_BITS).fill(-1);
   private readonly fromWords: DataView;
   private readonly toWords: DataView;
 
-  /** `to` must be as long as the longest stretch. Stretches must be given in ascending order. */
+  /** `to` must be as long as the longest string. Strings must be given in ascending order. */
   constructor(
     private readonly from: Buffer,
     private readonly to: Buffer,

@@ -85,8 +85,8 @@ test('a listpack entry whose back-length servers dispute is written as the targe
     );
     for (const [target, wantsWide] of Object.entries(forms)) {
       const { output } = await rewritten(input, 'new.rdb', { target });
-      const { traits } = withFile(output, (source) => readWholeSnapshot(source));
-      expect([...traits]).toEqual([wantsWide ? 'wide-back-length' : 'narrow-back-length']);
+      const { features } = withFile(output, (source) => readWholeSnapshot(source));
+      expect([...features]).toEqual([wantsWide ? 'wide-back-length' : 'narrow-back-length']);
     }
   }
 });

@@ -71,11 +71,11 @@ describe('encodings', () => {
   test.each([
     [true, 'wide-back-length'],
     [false, 'narrow-back-length'],
-  ])('both back-length rules (wide: %s)', (wide, trait) => {
+  ])('both back-length rules (wide: %s)', (wide, feature) => {
     const items = ['z'.repeat(16378), 'next'];
     const heard = listen(snapshot(key(20, 'k', str(b.listpack(items, { wide })))));
     expect(heard.keys[0].items).toEqual(items);
-    expect([...heard.scan.traits]).toEqual([trait]);
+    expect([...heard.scan.features]).toEqual([feature]);
   });
 
   test("a stream's groups, released entries and producers", () => {
@@ -221,7 +221,7 @@ describe('records', () => {
   });
 
   test.each([
-    ['Valkey slot import', 80, [243, str('job'), b.counted([[len(1), len(900)]])], []],
+    ['Valkey slot import', 80, [243, str('job'), b.counted([[len(1), len(900)]])], ['slot-import']],
     ['Enterprise opcodes', 11, [121, len(5), 107, len(9)], ['foreign-opcode']],
     ['Dragonfly key flags', 9, [b.aux('df-ver', '1'), 220, little(4, 2), little(4, 77)], ['foreign-opcode']],
     ['KeyDB aux after an expiry', 9, [b.expiry(5), b.aux('mvcc-tstamp', '1')], []],
@@ -229,11 +229,11 @@ describe('records', () => {
       'a pre-release function',
       10,
       [246, str('f'), str('lua'), 1, str('about'), str('x')],
-      ['pre-release-function'],
+      ['pre-release-function', 'functions'],
     ],
-  ])('%s', (_name, version, records, traits) => {
+  ])('%s', (_name, version, records, features) => {
     const result = scan(snapshot([records, text('k')], version));
-    expect([isWhole(result), result.tally.keys, [...result.traits]]).toEqual([true, 1, traits]);
+    expect([isWhole(result), result.tally.keys, [...result.features]]).toEqual([true, 1, features]);
   });
 
   test('a checksum is valid, wrong or absent', () => {
