@@ -22,7 +22,10 @@ export interface FileUser extends RunningProcess {
 
 /** Why a user of the files may have been missed. */
 export type BlindSpot =
-  { kind: 'closed-servers'; servers: RunningProcess[] } | { kind: 'hidden-processes' } | { kind: 'no-proc' };
+  | { kind: 'closed-servers'; servers: RunningProcess[] }
+  | { kind: 'hidden-processes' }
+  | { kind: 'own-container' }
+  | { kind: 'no-proc' };
 
 export interface FileUsage {
   users: FileUser[];
@@ -92,7 +95,10 @@ function askProc(files: Wanted, folders: Wanted): FileUsage {
   ];
   const closed = servers.filter(isClosed);
   if (closed.length > 0) return { users, blindSpot: { kind: 'closed-servers', servers: closed } };
-  return hidesProcesses() ? { users, blindSpot: { kind: 'hidden-processes' } } : { users };
+  if (hidesProcesses()) return { users, blindSpot: { kind: 'hidden-processes' } };
+  // In a container of its own, all that there is to see is what started this process.
+  const isAlone = servers.length === 0 && processes.every(({ pid }) => pid === 1 || pid === process.ppid);
+  return isAlone ? { users, blindSpot: { kind: 'own-container' } } : { users };
 }
 
 /** For systems without /proc. lsof may be missing, knows a server only by its name, and omits what it may not see. */

@@ -60,11 +60,11 @@ export function stateOf({ path }: Backup): BackupState {
 }
 
 /** Nothing of it is left to do or to take back: it was cut short before its first change or after its last. */
-export const isLeftover = (backup: Backup): boolean =>
+export const isDiscardable = (backup: Backup): boolean =>
   ['staging', 'reverting'].includes(stateOf(backup)) && !exists(join(backup.path, JOURNAL_FILE));
 
 export const isUnfinished = (backup: Backup): boolean =>
-  ['changing', 'reverting'].includes(stateOf(backup)) && !isLeftover(backup);
+  ['changing', 'reverting'].includes(stateOf(backup)) && !isDiscardable(backup);
 
 export function readJournal(backup: Backup): Journal {
   if (stateOf(backup) === 'unreachable') {

@@ -7,6 +7,9 @@ import { formatSize } from '../model/text.js';
 export type SpacePurpose = 'backup' | 'data';
 
 export class NoDiskSpace extends Failure {
+  /** The message, less its promise that nothing was changed. */
+  readonly shortage: string;
+
   constructor(
     readonly purpose: SpacePurpose,
     folder: string,
@@ -14,13 +17,15 @@ export class NoDiskSpace extends Failure {
   ) {
     const what = purpose === 'backup' ? 'the backup' : 'the new content';
     const size = bytes > 0 ? ` (${formatSize(bytes)})` : '';
-    super('no-room', `There is no room for ${what}${size} in ${folder}. Nothing was changed.`, {
+    const shortage = `There is no room for ${what}${size} in ${folder}.`;
+    super('no-room', `${shortage} Nothing was changed.`, {
       file: folder,
       remedy:
         purpose === 'backup'
           ? { kind: 'back-up-elsewhere' }
           : { kind: 'write-elsewhere', obstacle: 'disk-full' },
     });
+    this.shortage = shortage;
   }
 }
 

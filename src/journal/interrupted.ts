@@ -1,5 +1,5 @@
 import { finding, type Finding } from '../model/finding.js';
-import { isLeftover, isUnfinished, lockScopeOf, stateOf, type Backup } from './backups.js';
+import { isDiscardable, isUnfinished, lockScopeOf, stateOf, type Backup } from './backups.js';
 import { keysWithLocks, type LockScope } from './lock-scope.js';
 import type { Input } from '../input/input.js';
 import { backupsIn, concerns, keyOfFile, locationOf, locationsOf, type DataLocation } from './locations.js';
@@ -20,11 +20,11 @@ export function interruptedRepairs(input: Input): Finding[] {
   });
 }
 
-/** The datasets at a location on which a run has left something behind. */
-function scopesWithLeftovers(location: DataLocation, backupDir: string | undefined): LockScope[] {
+/** The datasets at a location on which a run has left something to clean up. */
+function scopesToCleanUp(location: DataLocation, backupDir: string | undefined): LockScope[] {
   const { folder, name } = location;
   const isOpen = (backup: Backup): boolean =>
-    (isUnfinished(backup) || isLeftover(backup)) && concerns(backup, location);
+    (isUnfinished(backup) || isDiscardable(backup)) && concerns(backup, location);
   const locked = keysWithLocks(folder).filter((key) => name === undefined || key === keyOfFile(name));
   const keys = new Set([
     ...backupsIn(folder, backupDir, isOpen).map((backup) => lockScopeOf(backup).key),
@@ -40,9 +40,7 @@ export async function rollBackInterrupted(
 ): Promise<Finding[]> {
   if (options.dryRun || options.output !== undefined) return [];
   const findings: Finding[] = [];
-  for (const scope of locationsOf(path).flatMap((location) =>
-    scopesWithLeftovers(location, options.backupDir),
-  )) {
+  for (const scope of locationsOf(path).flatMap((location) => scopesToCleanUp(location, options.backupDir))) {
     const { lockAndRollBack } = await import('./roll-back.js');
     await lockAndRollBack(scope, options, (rolledBack) => findings.push(...rolledBack));
   }

@@ -15,7 +15,7 @@ import {
 } from './comparison.js';
 import type { EditStep, RemoveStep, Step } from './journal.js';
 import { tryHardLink } from './links.js';
-import { needingDiskSpace } from './disk-space.js';
+import { needingDiskSpace, NoDiskSpace } from './disk-space.js';
 import { withUndoEdits } from './saved.js';
 import { renameDurably, stageFile, unlinkDurably } from './stage.js';
 
@@ -100,8 +100,8 @@ function keepChange({ backup, journal, states }: JournalComparison): boolean {
 /** Taking a change back failed, and the next run has to finish that. */
 export class LeftUnfinished extends Failure {
   constructor(backup: Backup, cause: unknown) {
-    const why = toFailure(cause).message.replace(/ Nothing was changed\.$|\.?$/, '');
-    super('io-error', `A change to the files in ${backup.folder} is only partly taken back: ${why}.`, {
+    const why = cause instanceof NoDiskSpace ? cause.shortage : toFailure(cause).message;
+    super('io-error', `A change to the files in ${backup.folder} is only partly taken back. ${why}`, {
       file: backup.path,
       remedy: { kind: 'finish-revert', operand: backup.folder },
     });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { uninterrupted } from '../io/interrupt.js';
 import { finding, type Finding } from '../model/finding.js';
 import { discard, mark, removeStagedFiles } from './backup-writer.js';
-import { isLeftover, isUnfinished, readJournal, lockScopeOf, stateOf, type Backup } from './backups.js';
+import { isDiscardable, isUnfinished, readJournal, lockScopeOf, stateOf, type Backup } from './backups.js';
 import { compareWithJournal } from './comparison.js';
 import { changeInWords, namesIn } from './journal.js';
 import { withLock } from './lock.js';
@@ -43,8 +43,8 @@ const backupsAt = (
 ): Backup[] => backupsIn(folder, backupDir, (backup) => lockScopeOf(backup).key === key && passes(backup));
 
 /** The caller holds the lock, so no running repair can still be filling these. */
-export function discardLeftovers(scope: LockScope, options: JournalOptions): void {
-  for (const backup of backupsAt(scope, options, isLeftover)) discard(backup);
+export function discardUnneeded(scope: LockScope, options: JournalOptions): void {
+  for (const backup of backupsAt(scope, options, isDiscardable)) discard(backup);
 }
 
 /** Locks a dataset, takes back its unfinished changes, and runs `work` with the warnings about them. */
@@ -54,7 +54,7 @@ export function lockAndRollBack<T>(
   work: (rolledBack: Finding[]) => T,
 ): Promise<T> {
   return withLock(scope, () => {
-    discardLeftovers(scope, options);
+    discardUnneeded(scope, options);
     return work(backupsAt(scope, options, isUnfinished).map((backup) => rollBack(backup, options)));
   });
 }

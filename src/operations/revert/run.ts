@@ -7,7 +7,7 @@ import { guardOutput } from '../../io/publish.js';
 import { leftUntouched } from '../../journal/apply.js';
 import {
   backupsOf,
-  isLeftover,
+  isDiscardable,
   lockScopeOf,
   peekJournal,
   readJournal,
@@ -20,7 +20,7 @@ import { namesIn } from '../../journal/journal.js';
 import { concerns, locationsOf } from '../../journal/locations.js';
 import { withLock } from '../../journal/lock.js';
 import { restore } from '../../journal/restore.js';
-import { discardLeftovers } from '../../journal/roll-back.js';
+import { discardUnneeded } from '../../journal/roll-back.js';
 import { Failure } from '../../model/finding.js';
 import type { RevertOptions } from './options.js';
 import { changedSince } from './present.js';
@@ -32,8 +32,9 @@ function latestBackup(path: string, { backupDir }: RevertOptions): Backup | unde
   return locationsOf(path)
     .flatMap(
       (location) =>
-        backupsOf(location.folder, backupDir).find((each) => !isLeftover(each) && concerns(each, location)) ??
-        [],
+        backupsOf(location.folder, backupDir).find(
+          (each) => !isDiscardable(each) && concerns(each, location),
+        ) ?? [],
     )
     .sort((a, b) => timeOf(b) - timeOf(a))
     .at(0);
@@ -84,7 +85,7 @@ export function revertInPlace(plan: RevertPlan, options: RevertOptions): Promise
     };
     guard();
     if (latestBackup(operand, options)?.id !== backup.id) throw changedMeanwhile(operand);
-    discardLeftovers(lockScopeOf(backup), options);
+    discardUnneeded(lockScopeOf(backup), options);
     try {
       restore(plan, options.progress, guard);
     } catch (error) {

@@ -27,6 +27,11 @@ function describeBlindSpot(blindSpot: BlindSpot): { why: string; cure: string } 
         why: "this system does not let it inspect other users' processes (hidepid)",
         cure: ` ${asRoot}.`,
       };
+    case 'own-container':
+      return {
+        why: 'it seems to run in a container of its own, and cannot inspect the processes outside',
+        cure: ' In an init container, the server of the same pod has not started yet.',
+      };
     case 'no-proc':
       return { why: 'this system has no /proc through which to inspect every process', cure: '' };
   }
