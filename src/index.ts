@@ -26,6 +26,9 @@ export type { RevertedFile, RevertResult } from './operations/revert/result.js';
 
 export { undoFlushall } from './operations/undo/index.js';
 export type { UndoOptions } from './operations/undo/options.js';
+export type { UndoResult } from './operations/undo/result.js';
+export type { ListedFlush } from './dataset/flush/list.js';
+export type { Leftover } from './dataset/flush/leftovers.js';
 
 export { rewriteOffline } from './operations/rewrite/index.js';
 export type { RewriteOptions } from './operations/rewrite/options.js';

@@ -47,7 +47,7 @@ export function unlessBeyondUs<T>(job: () => T): T | null {
   }
 }
 
-/** The log behind a flush, as a log of its own. After FLUSHALL it has the same keys as the whole. */
+/** The log after a flush, as a log of its own. After FLUSHALL it has the same keys as the whole. */
 export function partsAfter(parts: Source[], { part, endOffset, db }: Flush): Source[] {
   return [
     edited(parts[part], [replacement(0, endOffset, encodeCommand(['SELECT', db]))]),
@@ -73,7 +73,10 @@ export function countDestroyed(
   only?: Flush,
 ): (number | null)[] {
   let allowance = Math.max(FREE_BYTES, MOST_PASSES * sizeOf(parts));
-  const readableTo = damage && { part: damage.part, offset: damage.hole?.commandOffset ?? damage.offset };
+  const readableTo = damage && {
+    part: damage.part,
+    offset: damage.cause.kind === 'commands' ? damage.cause.range.commandOffset : damage.offset,
+  };
   let emptiedBy: Flush | undefined;
   return flushes.map((flush) => {
     const from = emptiedBy;

@@ -4,13 +4,11 @@ import { loadedEntries } from '../../aof/manifest.js';
 import { findLogDamage, type DamagedLogRange } from '../../aof/salvage/damage.js';
 import type { Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
-import { aboutKey, finding, type Finding } from '../../model/finding.js';
-import { quoted } from '../../model/text.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/check/scan.js';
 import { isReplicationMark, unsupportedPart } from '../../rdb/check/trailer.js';
 import type { Input } from '../../input/input.js';
 import { isFlush } from '../command-keys.js';
-import { plantedIn } from './planted.js';
+import { plantedIn, type PlantedKey } from './planted.js';
 
 const MOST_PLANTED = 20;
 
@@ -28,11 +26,15 @@ export interface Flush extends LogPosition {
   writesBeforeCut: number;
 }
 
+export type DamageCause =
+  | { kind: 'commands'; range: DamagedLogRange }
+  | { kind: 'snapshot' }
+  | { kind: 'missing-part'; name: string };
+
+/** The offset of a missing part is -1. */
 export interface Damage extends LogPosition {
-  /** Among commands: where the bad one begins, which may be behind its MULTI, and where the part goes on. */
-  hole?: Pick<DamagedLogRange, 'commandOffset' | 'end'>;
   file: string;
-  what: string;
+  cause: DamageCause;
   /** The unfinished end of the last part, which holds nothing committed. */
   isCrashTail: boolean;
 }
@@ -50,7 +52,9 @@ export interface FlushScan {
   starts: number[];
   /** The snapshot that the log begins with; `savedAt` is in Unix seconds. */
   base: { keys: number; savedAt: number | null } | null;
-  planted: Finding[];
+  planted: PlantedKey[];
+  /** It holds a script, or a command that is not the server's own. A replay may not be possible. */
+  hasOpaqueCommands: boolean;
 }
 
 export const isBefore = (a: LogPosition, b: LogPosition): boolean =>
@@ -59,16 +63,13 @@ export const isBefore = (a: LogPosition, b: LogPosition): boolean =>
 /** A MULTI that a crash abandoned counts too: cutting there would lose the writes that followed the restart. */
 export const isInFrontOf = (damage: Damage, flush: Flush): boolean =>
   isBefore(damage, flush.cut) ||
-  isBefore({ part: damage.part, offset: (damage.hole?.end ?? Infinity) - 1 }, flush);
+  isBefore(
+    { part: damage.part, offset: damage.cause.kind === 'commands' ? damage.cause.range.end - 1 : Infinity },
+    flush,
+  );
 
 export const hitsDatabase = (flush: Flush, db: number): boolean =>
   flush.command === 'FLUSHALL' || flush.db === db;
-
-function describeHole({ kind, name }: DamagedLogRange): string {
-  if (kind === 'unknown-command') return `${JSON.stringify(name.toUpperCase())} is not a command`;
-  if (kind === 'open-transaction') return 'a transaction is left open';
-  return kind === 'torn-tail' ? 'it ends inside a command' : 'a command cannot be read';
-}
 
 class Scanner {
   readonly scan: FlushScan = {
@@ -79,6 +80,7 @@ class Scanner {
     starts: [],
     base: null,
     planted: [],
+    hasOpaqueCommands: false,
   };
   private readonly tally = new LogTally();
   private readonly plantedKeys = new Set<string>();
@@ -105,9 +107,8 @@ class Scanner {
     this.noteDamage({
       part,
       offset: first.start,
-      hole: first,
       file: source.name,
-      what: describeHole(first),
+      cause: { kind: 'commands', range: first },
       isCrashTail,
     });
     // What follows a length that overshoots the file may be a torn value, which only looks like commands.
@@ -125,7 +126,7 @@ class Scanner {
         part,
         offset: 0,
         file: source.name,
-        what: 'its snapshot is not whole',
+        cause: { kind: 'snapshot' },
         isCrashTail: false,
       });
     } else if (part === 0 && snapshot.end !== null) {
@@ -141,6 +142,7 @@ class Scanner {
     const role = command.spec?.role ?? 'write';
     if (role === 'write' || role === 'script' || role === 'sweep') {
       scan.writes++;
+      scan.hasOpaqueCommands ||= !command.spec || role === 'script';
       if (scan.flushes.length > 0 && scan.planted.length < MOST_PLANTED) this.notePlanted(cursor);
     } else if (transactionStart === command.offset) {
       this.writesBeforeTransaction = scan.writes;
@@ -163,13 +165,11 @@ class Scanner {
   private notePlanted({ command, source, db }: LogCursor): void {
     const kind = plantedIn(command);
     if (!kind) return;
-    const key = command.bytes(1);
+    const key = Buffer.from(command.bytes(1));
     const identity = `${db} ${command.latin1(1)}`;
     if (this.plantedKeys.has(identity)) return;
     this.plantedKeys.add(identity);
-    const message = `Key ${quoted(key)}, written after a flush, holds what looks like ${kind}.`;
-    const details = { file: source.name, offset: command.offset, ...aboutKey(db, key) };
-    this.scan.planted.push(finding('host-compromised', message, details));
+    this.scan.planted.push({ kind, db, key, file: source.name, offset: command.offset });
   }
 }
 
@@ -184,7 +184,7 @@ export function scanFlushes({ parts, layout, path }: Input, allowedCommands: Rea
       part,
       offset: -1,
       file: path,
-      what: `its part ${missing.name} is missing`,
+      cause: { kind: 'missing-part', name: missing.name },
       isCrashTail: false,
     });
   }

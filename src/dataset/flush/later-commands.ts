@@ -11,7 +11,7 @@ import { KeyMarks, Mark } from './key-marks.js';
 
 const MOST_NAMES = 10;
 
-/** What the commands behind a flush do in the databases that it emptied. */
+/** What the commands after a flush do in the databases that it emptied. */
 export interface LaterCommands {
   marks: KeyMarks;
   /** The first command that would reach restored keys without naming them. */
@@ -23,7 +23,7 @@ export interface LaterCommands {
 export function cannotKeepLaterWrites(why: string, details: FindingDetails = {}): Failure {
   return new Failure('command-unsupported', `The later writes cannot be kept: ${why}.`, {
     ...details,
-    advice: 'Without --keep-later-writes the log is cut before the flush, which needs no replay.',
+    remedy: { kind: 'cut-before-flush' },
   });
 }
 

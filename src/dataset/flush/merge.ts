@@ -2,7 +2,7 @@ import { writeCommand } from '../../aof/write/encoder.js';
 import type { Spool } from '../../io/disk.js';
 import { cutAt, type Edit } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
-import { pour, type Writer } from '../../io/writer.js';
+import { pour, type Content, type Writer } from '../../io/writer.js';
 import type { KeyInfo } from '../../model/dataset.js';
 import type { Finding } from '../../model/finding.js';
 import { parseTarget } from '../../model/target.js';
@@ -15,7 +15,18 @@ import { countKeys, forEachKeyOf, partsAfter, unlessBeyondUs } from './destroyed
 import { hitsDatabase, type Flush, type FlushScan } from './flushes.js';
 import { Mark, type KeyMarks } from './key-marks.js';
 import { cannotKeepLaterWrites, readLaterCommands } from './later-commands.js';
+import { writeRenamed } from './renamed.js';
 import { writeRestoringCommands } from './restore.js';
+
+// How a flush is undone while the writes after it are kept. A key that a later command wrote or deleted must end up
+// as it is at the end of the log. Every other key that the flush destroyed must come back.
+// 1. Read the later commands, and mark each key that they write or read (later-commands.ts).
+// 2. Replay the whole log, and mark the keys that exist at its end. Replay it up to the flush, to find the keys that
+//    were destroyed.
+// 3. Replace the flush by a DEL of each destroyed key that is written later. Every later command then finds what it
+//    found the first time: after `SET a 1, SET b 2, FLUSHALL, INCR a`, the flush becomes `DEL a`.
+// 4. That fails if a later command reads a key that would now be there, or reaches keys without naming them, as
+//    SWAPDB does. Then the flush stays, and commands at the end of the log make the keys again (restore.ts).
 
 const MOST_LISTED = 1000;
 const HAS_LATER_STATE = Mark.writtenLater | Mark.thereAtEnd;
@@ -35,10 +46,12 @@ export interface KeyFates {
   listed: { db: number; name: Buffer }[];
 }
 
-/** A plan that brings a flush's keys back and keeps the writes behind it. */
+export type AppendReason = { kind: 'reads-restored-key' } | { kind: 'reaches-unnamed-keys'; command: string };
+
+/** A plan that brings a flush's keys back and keeps the writes after it. */
 export interface Merge {
   /** Why the flush stays and the keys are appended; null if it is replaced. */
-  appendsBecause: string | null;
+  appendsBecause: AppendReason | null;
   changes: Change[];
   /** The bytes of a torn end. */
   tornBytes: number;
@@ -117,11 +130,13 @@ function writeDeletions(
   if (selected !== flush.db) writeCommand(out, ['SELECT', flush.db]);
 }
 
-/**
- * Where it is exact, the flush is replaced by a DEL of each destroyed key that is written later: every later
- * command then finds what it found the first time. Otherwise the flush stays, and commands at the end of the
- * log make the other keys again. The log must be whole but for a torn end. `spool` takes the new commands.
- */
+function spoolContent(spool: Spool, content: Content): Source {
+  const start = spool.size;
+  pour(content, (chunk) => spool.append(chunk));
+  return sliceOf(spool.source('new commands'), start, spool.size - start);
+}
+
+/** The log must be whole but for a torn end. `spool` takes the new commands. */
 export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Flush, spool: Spool): Merge {
   const last = input.parts.length - 1;
   const tail = cutAt(input.parts[last], damage?.offset ?? input.parts[last].size);
@@ -136,15 +151,18 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     return { dataset, fates: markDestroyed(dataset, flush, marks) };
   });
   const mayBeDestroyed = (known: number): boolean => !before || (known & Mark.destroyed) !== 0;
-  const appendsBecause = reachesUnnamedKeys
-    ? `a later ${reachesUnnamedKeys} would reach the restored keys`
+  const appendsBecause: AppendReason | null = reachesUnnamedKeys
+    ? { kind: 'reaches-unnamed-keys', command: reachesUnnamedKeys }
     : readsRestoredKey(marks, mayBeDestroyed)
-      ? 'a later command would read a restored key'
+      ? { kind: 'reads-restored-key' }
       : null;
   const replayed = keysAtEnd === null ? null : before;
-  const spooled = (content: (out: Writer) => void): Source => {
-    pour(content, (chunk) => spool.append(chunk));
-    return spool.source('new commands');
+  const spooled = (content: Content): Source => {
+    const { renames } = input.config;
+    const commands = spoolContent(spool, content);
+    return renames.length === 0
+      ? commands
+      : spoolContent(spool, (out) => writeRenamed(out, commands, renames));
   };
 
   const edits = parts.map((): Edit[] => []);
@@ -159,7 +177,9 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     const writer = dataset.writer ?? (input.layout && parseTarget(OLDEST_MULTI_PART));
     tail.insert = spooled((out) => void (losses = writeRestoringCommands(out, dataset, isRestored, writer)));
   } else
-    throw cannotKeepLaterWrites(`${appendsBecause}, and kvtool cannot replay this log to work around that`);
+    throw cannotKeepLaterWrites(
+      `a later ${reachesUnnamedKeys ?? 'command'} would find the restored keys, and kvtool cannot replay this log to work around that`,
+    );
   if (replayed?.fates.restored === 0) edits[flush.part] = [];
   if (tail.length > 0 || tail.insert?.size) edits[last].push(tail);
   return {

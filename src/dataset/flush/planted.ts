@@ -1,6 +1,15 @@
 import type { Command } from '../../model/command.js';
 
-export type PlantedKind = 'a cron line' | 'an SSH key';
+export type PlantedKind = 'cron-line' | 'ssh-key';
+
+/** A key, written after a flush, whose value looks like an intruder's. */
+export interface PlantedKey {
+  kind: PlantedKind;
+  db: number;
+  key: Buffer;
+  file: string;
+  offset: number;
+}
 
 const SHORTEST = 12;
 const LOOK = 2048;
@@ -17,8 +26,8 @@ export function plantedIn(command: Command): PlantedKind | null {
   for (let i = 2; i < command.held; i++) {
     if (ends[i] - starts[i] < SHORTEST) continue;
     const text = buffer.toString('latin1', starts[i], Math.min(ends[i], starts[i] + LOOK));
-    if ((text.includes('*') || text.includes('@')) && CRON_LINE.test(text)) return 'a cron line';
-    if (text.includes('AAAA') && SSH_KEY.test(text)) return 'an SSH key';
+    if ((text.includes('*') || text.includes('@')) && CRON_LINE.test(text)) return 'cron-line';
+    if (text.includes('AAAA') && SSH_KEY.test(text)) return 'ssh-key';
   }
   return null;
 }

@@ -1,6 +1,6 @@
 import type { InputOptions } from '../../input/options.js';
 import type { Report } from '../../model/report.js';
-import type { UndoResult } from './proposals.js';
+import type { UndoResult } from './result.js';
 import type { ChangeOptions } from '../shared/change/proposal.js';
 import { CHANGE_OPTIONS, INPUT_OPTIONS } from '../shared/common-options.js';
 import type { OptionSchema } from '../shared/options.js';

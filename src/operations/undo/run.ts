@@ -1,240 +1,122 @@
-import { existsSync } from 'node:fs';
-import { Spool } from '../../io/disk.js';
-import { usageOf } from '../../journal/users.js';
-import { Exit, exitCodeOf, Failure, finding, type Finding } from '../../model/finding.js';
-import type { Report } from '../../model/report.js';
-import { formatTime, kvtoolCommand, plural } from '../../model/text.js';
-import { carryOut } from '../shared/change/carry-out.js';
-import { rollBackInterrupted } from '../../journal/interrupted.js';
-import type { Proposal } from '../shared/change/proposal.js';
-import { asDamagedInput, withInput, type Input } from '../../input/input.js';
-import { isIncrement, manifestOwning } from '../../input/owner.js';
-import { requireLog } from '../shared/require-log.js';
-import {
-  isBefore,
-  isInFrontOf,
-  scanFlushes,
-  type Damage,
-  type Flush,
-  type FlushScan,
-} from '../../dataset/flush/flushes.js';
+import { countAtCut } from '../../dataset/flush/destroyed.js';
+import { isBefore, isInFrontOf, scanFlushes, type Flush } from '../../dataset/flush/flushes.js';
 import { cannotKeepLaterWrites } from '../../dataset/flush/later-commands.js';
-import { describeLeftover, findLeftovers, mayHelp, rescueCommands } from './leftovers.js';
-import { flushSections, listFlushes } from './listing.js';
-import { proposeCut, proposeMerge, type Undoing, type UndoResult } from './proposals.js';
-import { hostCompromised, onePartOnly, restartWithCare, serverRunning, WITHOUT_A_LOG } from './warnings.js';
-
-export type { UndoResult } from './proposals.js';
+import { listFlushes } from '../../dataset/flush/list.js';
+import { countAllKeys, planMerge } from '../../dataset/flush/merge.js';
+import { cutLog } from '../../diagnosis/repair/cut-log.js';
+import type { Input } from '../../input/input.js';
+import { isIncrement, manifestOwning } from '../../input/owner.js';
+import { Spool } from '../../io/disk.js';
+import { Failure, type Finding } from '../../model/finding.js';
+import { checkInput } from '../shared/check-input.js';
+import { damagedLog, noSuchFlush, outputOfOnePart, wouldLose, wrongKeyCount } from './failures.js';
 import type { UndoOptions } from './options.js';
+import type { CutPlan, MergePlan, ScannedLog, UndoPlan } from './result.js';
 
-const COMMAND = 'undo-flushall';
-
-type UndoReport = Report<UndoResult>;
-
-const isLonePart = ({ layout, path }: Input): boolean => !layout && isIncrement(path);
-
-function damageFailure(
-  { operand }: Input,
-  { file, offset, what }: Damage,
-  consequence: string,
-  instead = '',
-): Failure {
-  const repair = kvtoolCommand('check-aof', operand, '--salvage');
-  const renamed = what.endsWith('not a command')
-    ? " If it is a renamed command, or a module's, pass --allow-command."
-    : '';
-  return new Failure('input-damaged', `The log is damaged (${what}), ${consequence}.`, {
-    file,
-    offset: offset < 0 ? undefined : offset,
-    advice: `Repair it first, in the way that keeps what follows the damage: ${repair}${instead || renamed ? ' .' : ''}${instead}${renamed}`,
-  });
+/** A part stands for its whole log: the others hold keys that the flush destroyed, and writes that follow it. */
+export function wholeLogOf(path: string, options: UndoOptions): string {
+  const manifest = manifestOwning(path);
+  if (manifest === undefined) return path;
+  if (options.output !== undefined) throw outputOfOnePart(path, manifest, options.output, options);
+  return manifest;
 }
 
-function noFlushReport(input: Input, { base, writes }: FlushScan): UndoReport {
-  const leftovers = findLeftovers(input);
-  const saved = base?.savedAt ? `, saved at ${formatTime(1000 * base.savedAt)}` : '';
-  const helpful = leftovers.some(mayHelp);
-  const message = base
-    ? `The log begins with a snapshot of ${plural(base.keys, 'key')}${saved}, and holds ${plural(writes, 'write')} since.`
-    : `The log holds ${plural(writes, 'write')}.`;
-  const advice = helpful
-    ? 'The files listed below may still hold the data. Copy them somewhere safe before a server starts here: it deletes old parts.'
-    : "No other file here holds data. What is left is a backup, a disk snapshot, or a replica's log that was not rewritten yet.";
-  return {
-    command: COMMAND,
-    status: 'nothing-to-do',
-    exitCode: Exit.no,
-    verdict:
-      'This log holds no FLUSHALL or FLUSHDB. If there was one, the log has been rewritten since, and cannot bring the keys back.',
-    findings: [finding('no-flush', message, { file: input.path, advice })],
-    result: { input: input.path, flushes: [], leftovers },
-    sections: [
-      {
-        title: 'Other files here',
-        head: ['File', 'What it is'],
-        rows: leftovers.map((each) => [each.file, describeLeftover(each)]),
-      },
-    ],
-    next: [
-      ...rescueCommands(leftovers),
-      ...(writes > 0 ? [kvtoolCommand('log', input.operand, '--command', 'del,unlink,swapdb')] : []),
-    ],
-  };
+export function scanLog(input: Input, options: UndoOptions): ScannedLog {
+  const scan = scanFlushes(input, new Set(options.allowCommands));
+  const { flushes, damage } = scan;
+  if (flushes.length === 0 && damage && !damage.isCrashTail)
+    throw damagedLog(input, damage, 'finding-a-flush', options);
+  return { input, scan, isLonePart: !input.layout && isIncrement(input.path) };
 }
 
-function listReport(input: Input, scan: FlushScan, flags: string[]): UndoReport {
-  const flushes = listFlushes(input, scan, 'all');
-  const { damage } = scan;
-  const pick = flushes.length > 1 ? ['--flush', 'N'] : [];
-  const isUnsure = damage && !damage.isCrashTail;
-  const caveat = `The log is damaged (${damage?.what}). A flush may be hidden there, and one behind it needs a repair first.`;
-  return {
-    command: COMMAND,
-    status: 'done',
-    exitCode: Exit.ok,
-    verdict: `The log holds ${plural(flushes.length, 'flush', 'flushes')}. Nothing was changed.`,
-    findings: isUnsure
-      ? [
-          finding('data-left-out', caveat, {
-            file: damage.file,
-            offset: damage.offset < 0 ? undefined : damage.offset,
-          }),
-        ]
-      : [],
-    result: { input: input.path, flushes },
-    sections: flushSections(flushes),
-    next: [kvtoolCommand(COMMAND, input.operand, ...pick, ...flags, '--dry-run')],
-  };
-}
-
-function ambiguityReport(list: UndoReport): UndoReport {
-  const verdict = `The log holds ${plural(list.result.flushes.length, 'flush', 'flushes')}, and kvtool does not guess which to undo. Nothing was changed.`;
-  const advice = 'Pass --flush N. The one to undo is usually the one that lost the most keys.';
-  const findings = [finding('flush-ambiguous', verdict, { advice }), ...list.findings];
-  return { ...list, status: 'refused', exitCode: exitCodeOf(findings), verdict, findings };
-}
-
-function flushNumbered({ flushes }: FlushScan, number: number): Flush {
-  if (Number.isInteger(number) && number >= 1 && number <= flushes.length) return flushes[number - 1];
-  throw new Failure(
-    'usage',
-    `There is no flush ${number}: the log holds ${flushes.length}, and 1 is the earliest.`,
-    {
-      advice: 'See them with --list.',
-    },
-  );
-}
-
-async function propose(
-  undoing: Undoing,
-  keepLaterWrites: boolean,
-  use: (proposal: Proposal) => Promise<Report>,
-): Promise<Report> {
-  const { input, scan, flush } = undoing;
-  const { damage } = scan;
-  if (damage && isInFrontOf(damage, flush))
-    throw damageFailure(input, damage, 'so a server would not load it as far as the flush');
-  // A flush in the unfinished end has no committed write behind it.
-  if (!keepLaterWrites || (damage?.isCrashTail && isBefore(damage, flush))) return use(proposeCut(undoing));
-  if (damage && !damage.isCrashTail) {
-    throw damageFailure(
-      input,
-      damage,
-      'so the later writes cannot all be kept',
-      ' Or leave out --keep-later-writes.',
-    );
-  }
-  if (isLonePart(input))
+function planKeeping(log: ScannedLog, flush: Flush, spool: Spool, options: UndoOptions): MergePlan {
+  const { input, scan } = log;
+  if (scan.damage && !scan.damage.isCrashTail)
+    throw damagedLog(input, scan.damage, 'keeping-writes', options);
+  if (log.isLonePart)
     throw cannotKeepLaterWrites('this is one part of a multi-part AOF, and no manifest names the others');
+  const merge = planMerge(input, scan, flush, spool);
+  const { changes, tornBytes, fates, losses } = merge;
+  if (losses?.seriousCount) throw wouldLose(losses);
+  const flushes = listFlushes(input, scan, 'none');
+  const listed = flushes[scan.flushes.indexOf(flush)];
+  listed.keysDestroyed = fates?.destroyed ?? null;
+  const counts = { keysRestored: fates?.restored ?? null, writesLost: scan.uncommittedWrites };
+  return { kind: 'merge', flush, flushes, listed, changes, lostBytes: tornBytes, ...counts, merge };
+}
+
+/** Planning for that replays the log twice more, so it is tried only where a command may stand in the way. */
+function couldKeepLaterWrites(log: ScannedLog, flush: Flush, options: UndoOptions): boolean {
+  const { writes, uncommittedWrites, damage, planted, hasOpaqueCommands } = log.scan;
+  // An intruder's writes are not worth keeping.
+  if (writes - uncommittedWrites <= flush.writesBeforeCut || planted.length > 0) return false;
+  if (log.isLonePart || (damage && (!damage.isCrashTail || isBefore(damage, flush)))) return false;
+  if (!hasOpaqueCommands) return true;
+  let spool: Spool | undefined;
+  try {
+    spool = new Spool();
+    return planKeeping(log, flush, spool, options).changes.length > 0;
+  } catch (error) {
+    if (error instanceof Failure) return false;
+    throw error;
+  } finally {
+    spool?.close();
+  }
+}
+
+function planCut(log: ScannedLog, flush: Flush, options: UndoOptions): CutPlan {
+  const { input, scan } = log;
+  const flushes = listFlushes(input, scan, flush);
+  const listed = flushes[scan.flushes.indexOf(flush)];
+  const { changes, lostBytes } = cutLog(input, flush.cut);
+  const flushesKept = scan.flushes.filter((each) => isBefore(each, flush.cut)).length;
+  const cutsMoreThanFlush = flush.writesBefore > flush.writesBeforeCut || flushesKept < listed.number - 1;
+  const needsRecount = cutsMoreThanFlush && listed.keysDestroyed !== null;
+  return {
+    kind: 'cut',
+    flush,
+    flushes,
+    listed,
+    changes,
+    lostBytes,
+    keysRestored: needsRecount ? countAtCut(input.parts, flush) : listed.keysDestroyed,
+    writesLost: scan.writes - flush.writesBeforeCut,
+    flushesKept,
+    couldKeepLaterWrites: couldKeepLaterWrites(log, flush, options),
+  };
+}
+
+/** `number` counts from 1. The commands that a plan adds to the log are kept only for the length of `use`. */
+export async function withUndoPlan<T>(
+  log: ScannedLog,
+  number: number,
+  options: UndoOptions,
+  use: (plan: UndoPlan) => Promise<T>,
+): Promise<T> {
+  const { flushes, damage } = log.scan;
+  if (number < 1 || number > flushes.length || !Number.isInteger(number))
+    throw noSuchFlush(number, flushes.length);
+  const flush = flushes[number - 1];
+  if (damage && isInFrontOf(damage, flush))
+    throw damagedLog(log.input, damage, 'reaching-the-flush', options);
+  // No committed write follows a flush in the unfinished end.
+  const isInCrashTail = damage?.isCrashTail && isBefore(damage, flush);
+  if (!options.keepLaterWrites || isInCrashTail) return use(planCut(log, flush, options));
   const spool = new Spool();
   try {
-    return await use(proposeMerge(undoing, spool));
+    return await use(planKeeping(log, flush, spool, options));
   } finally {
     spool.close();
   }
 }
 
-/** `urgent` goes in front of every report. */
-async function undo(input: Input, options: UndoOptions, urgent: Finding[]): Promise<Report> {
-  const { allowCommands, keepLaterWrites = false } = options;
-  const scan = scanFlushes(input, new Set(allowCommands));
-  const first = [
-    ...urgent,
-    ...hostCompromised(scan.planted),
-    ...(isLonePart(input) ? [onePartOnly(input.path)] : []),
-  ];
-  const warned = <Each extends Report>(report: Each, ...last: Finding[]): Each => ({
-    ...report,
-    findings: [...first, ...report.findings, ...last],
-  });
-  if (scan.flushes.length === 0) {
-    if (scan.damage && !scan.damage.isCrashTail)
-      throw damageFailure(input, scan.damage, 'and what can be read of it holds no flush');
-    return warned(noFlushReport(input, scan));
-  }
-  const flags = (allowCommands ?? []).flatMap((name) => ['--allow-command', name]);
-  let number = options.flush ?? (scan.flushes.length === 1 ? 1 : null);
-  const mustChoose = number === null;
-  if (options.list || number === null) {
-    const list = listReport(input, scan, [...flags, ...(keepLaterWrites ? ['--keep-later-writes'] : [])]);
-    if (options.list) return warned(list);
-    const verdict = `The log holds ${plural(scan.flushes.length, 'flush', 'flushes')}. The one to undo is usually the one that lost the most keys.`;
-    number = (await options.choose?.(warned({ ...list, status: 'planned', verdict, next: [] }))) ?? null;
-    if (number === null) return warned(ambiguityReport(list));
-  }
-  if (scan.flushes.length > 1) flags.push('--flush', String(number));
-  const undoing = { input, scan, flush: flushNumbered(scan, number), flags, allowCommands };
-  return propose(undoing, keepLaterWrites, async (proposal) => {
-    const { report, changes } = proposal;
-    if (changes.length > 0 || options.output !== undefined) {
-      // The list to choose from has just shown the warnings.
-      const preview = options.preview && (() => options.preview?.(mustChoose ? report : warned(report)));
-      return carryOut(
-        input,
-        { ...proposal, report: warned(report, restartWithCare()) },
-        { ...options, preview },
-      );
-    }
-    const { keysDestroyed } = (report as UndoReport).result.flushes[scan.flushes.indexOf(undoing.flush)];
-    const verdict =
-      keysDestroyed === 0
-        ? 'This flush destroyed no key, so there is none to bring back.'
-        : 'Every key that this flush destroyed has been written or deleted since, so none is left to bring back.';
-    return warned({ ...report, status: 'nothing-to-do', verdict, sections: report.sections.slice(0, 1) });
-  });
-}
-
-/** A part stands for its whole log: the others hold keys that the flush destroyed, and writes that follow it. */
-function wholeLogOf(path: string, { output }: UndoOptions): string {
-  const manifest = manifestOwning(path);
-  if (manifest === undefined || output === undefined) return manifest ?? path;
-  throw new Failure('usage', `${path} is one part of a multi-part AOF, so the result cannot be one file.`, {
-    advice: `This writes all the parts into a folder: ${kvtoolCommand(COMMAND, manifest, '--output', output)}`,
-  });
-}
-
-export async function runUndo(named: string, options: UndoOptions = {}): Promise<Report<UndoResult>> {
-  const path = wholeLogOf(named, options);
-  const rolledBack = await rollBackInterrupted(path, options.list ? { ...options, dryRun: true } : options);
-  const job = withInput(path, { ...options, only: 'log' }, async (input) => {
-    requireLog(input);
-    const [writer] = input.folder.onDisk ? usageOf(input.files).users : [];
-    const urgent = [...(writer ? [serverRunning(writer)] : []), ...rolledBack];
-    try {
-      const report = (await undo(input, options, urgent)) as UndoReport;
-      const stillApply = report.findings.filter(
-        ({ code }) => code !== 'restart-with-care' || report.status !== 'refused',
-      );
-      return { ...report, findings: [...new Set([...urgent, ...stillApply])] };
-    } catch (error) {
-      // However the job ends, the user must hear of the server.
-      if (error instanceof Failure) error.findings.push(...urgent);
-      throw error;
-    }
-  });
-  return asDamagedInput(path, job).catch((error: unknown) => {
-    if (error instanceof Failure && error.code === 'input-missing' && existsSync(path))
-      error.findings[0].advice = WITHOUT_A_LOG;
-    throw error;
-  });
+/** The errors of the changed log. A base that is too new for kvtool was no obstacle before, and is none now. */
+export function recheck(changed: Input, plan: UndoPlan, { allowCommands }: UndoOptions): Finding[] {
+  const errors = checkInput(changed, { allowCommands }).findings.filter(
+    ({ code, severity }) => severity === 'error' && code !== 'format-unsupported',
+  );
+  const planned = plan.kind === 'merge' ? plan.merge.keysAfterwards : null;
+  if (errors.length > 0 || planned === null) return errors;
+  const keys = countAllKeys(changed.parts) ?? planned;
+  return keys === planned ? [] : [wrongKeyCount(keys, planned)];
 }

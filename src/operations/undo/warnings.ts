@@ -3,6 +3,8 @@ import { describeUser } from '../../journal/users.js';
 import { aboutKey, finding, type Finding } from '../../model/finding.js';
 import { formatCount, plural, quoted } from '../../model/text.js';
 import type { KeyFates } from '../../dataset/flush/merge.js';
+import type { PlantedKey, PlantedKind } from '../../dataset/flush/planted.js';
+import type { ScannedLog } from './result.js';
 
 const KEYS_NAMED = 5;
 
@@ -24,11 +26,14 @@ export const WITHOUT_A_LOG =
   'Only an AOF records a flush. A snapshot from before it may still hold the keys: copy every .rdb file ' +
   'somewhere safe now, before a server saves over it, and count its keys with "kvtool verify".';
 
-export const onePartOnly = (file: string): Finding =>
+const onePartOnly = (file: string): Finding =>
   finding(
     'aof-one-part',
     'This is one part of a multi-part AOF, and no manifest names the others. Their keys and writes are not counted.',
-    { file, advice: 'Parts behind it stay as they are, and a server would load them on top of the result.' },
+    {
+      file,
+      advice: 'The parts after it stay as they are, and a server would load them on top of the result.',
+    },
   );
 
 export const restartWithCare = (): Finding =>
@@ -42,14 +47,28 @@ export const restartWithCare = (): Finding =>
     },
   );
 
-/** Adds what to do to the first. */
-export function hostCompromised(planted: Finding[]): Finding[] {
+const PLANTED_WORDS: Record<PlantedKind, string> = { 'cron-line': 'a cron line', 'ssh-key': 'an SSH key' };
+
+/** The first says what to do. */
+function hostCompromised(planted: PlantedKey[]): Finding[] {
   const advice =
     'The host may be compromised: intruders flush a server to save such a key over a system file. ' +
     'Check the crontabs, every authorized_keys, and the settings dir and dbfilename. ' +
     'Close the port and set a password before you restart.';
-  return planted.map((each, index) => (index === 0 ? { ...each, advice } : each));
+  return planted.map(({ kind, db, key, file, offset }, index) =>
+    finding(
+      'host-compromised',
+      `Key ${quoted(key)}, written after a flush, holds what looks like ${PLANTED_WORDS[kind]}.`,
+      { file, offset, ...aboutKey(db, key), ...(index === 0 && { advice }) },
+    ),
+  );
 }
+
+/** What every report about this log begins with. */
+export const logWarnings = ({ input, scan, isLonePart }: ScannedLog): Finding[] => [
+  ...hostCompromised(scan.planted),
+  ...(isLonePart ? [onePartOnly(input.path)] : []),
+];
 
 export function keysOnBothSides({ onBothSides, listed }: KeyFates): Finding[] {
   if (onBothSides === 0) return [];

@@ -118,7 +118,7 @@ describe('cutting', () => {
     ['garbage in its transaction', [aof('SET a 1', 'MULTI', 'FLUSHALL', GARBAGE, 'SET b 1', 'EXEC')]],
     ['a damaged part', [aof('SET a 1', 'FLUSHALL'), GARBAGE]],
     ['a missing part', [aof('SET a 1', 'FLUSHALL'), null, aof('SET c 1')]],
-  ])('%s behind the cut does not matter, and revert takes it all back', (_, increments) => {
+  ])('%s after the cut does not matter, and revert takes it all back', (_, increments) => {
     const folder = partsOf(SNAPSHOT, ...increments);
     const original = contentsOf(folder);
     expect(kvtoolJson(['undo-flushall', folder, '--yes']).result.keysRestored).toBe(SNAPSHOT_KEYS + 1);

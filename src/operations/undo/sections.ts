@@ -1,46 +1,8 @@
+import type { ListedFlush } from '../../dataset/flush/list.js';
 import type { Section } from '../../model/report.js';
 import { formatCount, formatTime } from '../../model/text.js';
-import { positionName, type Input } from '../../input/input.js';
-import { countDestroyed } from '../../dataset/flush/destroyed.js';
-import type { Flush, FlushScan } from '../../dataset/flush/flushes.js';
 
 const MOST_ROWS = 100;
-
-export interface ListedFlush {
-  /** For `flush`; 1 is the earliest. */
-  number: number;
-  command: Flush['command'];
-  file: string;
-  offset: number;
-  /** `FILE:OFFSET`, as `log` prints it. */
-  position: string;
-  /** Unix seconds; null in a log without timestamps. */
-  time: number | null;
-  /** Null for FLUSHALL. */
-  db: number | null;
-  inTransaction: boolean;
-  /** Null if they were not counted. */
-  keysDestroyed: number | null;
-  laterWrites: number;
-}
-
-/** `count` says whose destroyed keys to count, which takes a replay. */
-export function listFlushes(input: Input, scan: FlushScan, count: 'all' | 'none' | Flush): ListedFlush[] {
-  const destroyed =
-    count === 'none' ? [] : countDestroyed(input.parts, scan, count === 'all' ? undefined : count);
-  return scan.flushes.map(({ command, part, offset, time, db, cut, writesBefore }, index) => ({
-    number: index + 1,
-    command,
-    file: input.parts[part].name,
-    offset,
-    position: `${positionName(input, part)}:${offset}`,
-    time,
-    db: command === 'FLUSHDB' ? db : null,
-    inTransaction: cut.offset !== offset,
-    keysDestroyed: destroyed[index] ?? null,
-    laterWrites: scan.writes - writesBefore,
-  }));
-}
 
 const scopeOf = ({ command, db, inTransaction }: ListedFlush): string =>
   `${command}${db === null ? '' : ` of database ${db}`}${inTransaction ? ', in a transaction' : ''}`;
@@ -79,7 +41,7 @@ export function flushSections(flushes: ListedFlush[]): Section[] {
   const notes = [
     hidden > 0 && `${formatCount(hidden)} more lie between those shown; --json lists them all.`,
     shown.some(({ keysDestroyed }) => keysDestroyed === null) &&
-      '?: not counted. That takes a replay, which scripts, modules, damage or very many flushes rule out.',
+      '?: not counted. Counting needs a replay of the log, which is not possible with scripts, some modules, damage or very many flushes.',
   ];
   return [...tables, { title: 'Notes', lines: notes.filter((note) => note !== false) }];
 }

@@ -1,22 +1,21 @@
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { parsePartName } from '../../aof/layout.js';
 import { LogTally } from '../../aof/log-tally.js';
 import { findLogDamage } from '../../aof/salvage/damage.js';
 import { unlessSystemError } from '../../io/disk.js';
 import { diskFolder, Resources, type Folder } from '../../io/folder.js';
 import { withFile, type Source } from '../../io/source.js';
-import { formatSize, formatTime, kvtoolCommand, plural, shellWord } from '../../model/text.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/check/scan.js';
 import type { Input } from '../../input/input.js';
 import { kindOfContent } from '../../input/sniff.js';
 
-const MOST_EXAMINED = 50;
-const RESCUED = 'rescued.aof';
+const MOST_READ = 50;
 
 /** A file near a log that may still hold what a flush destroyed. */
 export interface Leftover {
   file: string;
   kind: 'old-part' | 'temporary' | 'snapshot' | 'log' | 'archive';
+  /** The file's size. */
   bytes: number;
   /** Of its snapshot, as far as that can be read. */
   keys: number | null;
@@ -27,7 +26,7 @@ export interface Leftover {
   damaged: boolean;
 }
 
-function examine(source: Source, name: string, isOldPart: boolean): Leftover | null {
+function readLeftover(source: Source, name: string, isOldPart: boolean): Leftover | null {
   const content = kindOfContent(source);
   if (content === 'unknown' || content === 'manifest') return null;
   const kind = isOldPart ? 'old-part' : name.startsWith('temp-') ? 'temporary' : content;
@@ -38,7 +37,7 @@ function examine(source: Source, name: string, isOldPart: boolean): Leftover | n
   const snapshot = version === null ? null : scanSnapshot(source, version);
   const tally = new LogTally();
   const start = snapshot ? (snapshot.end ?? source.size) : 0;
-  const holes =
+  const damagedRanges =
     content === 'log' ? findLogDamage(source, start, tally, { allowUnknown: true }).rangeCount : 0;
   return {
     ...found,
@@ -46,12 +45,12 @@ function examine(source: Source, name: string, isOldPart: boolean): Leftover | n
     savedAt: Number(snapshot?.aux.get('ctime')) || null,
     commands: tally.commands,
     flushes: tally.flushes.length,
-    damaged: holes > 0 || (snapshot !== null && !isWhole(snapshot)),
+    damaged: damagedRanges > 0 || (snapshot !== null && !isWhole(snapshot)),
   };
 }
 
 /** Looks beside the log and, for a multi-part AOF, in the data folder above. */
-export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] {
+export function findLeftovers({ folder, layout, partNames, config }: Input): Leftover[] {
   if (!folder.onDisk) return [];
   const folders: Folder[] = layout
     ? [folder, diskFolder(join(folder.path, '..'), new Resources())]
@@ -60,8 +59,9 @@ export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] 
   for (const each of folders) {
     for (const name of unlessSystemError(() => each.list().files, [])) {
       const isOwn = name.startsWith('.') || (each === folder && partNames.includes(name));
-      if (isOwn || found.length === MOST_EXAMINED) continue;
-      const look = (source: Source): Leftover | null => examine(source, name, parsePartName(name) !== null);
+      if (isOwn || found.length === MOST_READ) continue;
+      const look = (source: Source): Leftover | null =>
+        readLeftover({ ...source, renames: config.renames }, name, parsePartName(name) !== null);
       const leftover = unlessSystemError(() => withFile(join(each.path, name), look), null);
       if (leftover) found.push(leftover);
     }
@@ -72,37 +72,11 @@ export function findLeftovers({ folder, layout, partNames }: Input): Leftover[] 
 export const mayHelp = ({ kind, keys, commands, damaged }: Leftover): boolean =>
   kind === 'archive' || damaged || Number(keys) + commands > 0;
 
-const KIND_WORDS: Record<Leftover['kind'], string> = {
-  'old-part': 'an old part',
-  temporary: 'a temporary file',
-  snapshot: 'a snapshot',
-  log: 'another log',
-  archive: 'an archive',
-};
-
-export function describeLeftover({
-  kind,
-  bytes,
-  keys,
-  savedAt,
-  commands,
-  flushes,
-  damaged,
-}: Leftover): string {
-  const facts = [
-    KIND_WORDS[kind],
-    kind === 'archive' && formatSize(bytes),
-    keys !== null && plural(keys, 'key'),
-    savedAt !== null && `saved ${formatTime(1000 * savedAt)}`,
-    commands > 0 && plural(commands, 'command'),
-    flushes > 0 && plural(flushes, 'flush', 'flushes'),
-    damaged && 'damaged',
-  ];
-  return facts.filter(Boolean).join(', ');
-}
-
-/** An old base and the old increments, one after another, are a log as servers before 7.0 wrote it. */
-function joinOldParts(leftovers: Leftover[]): string[] {
+/**
+ * An old base and the old increments, one after another, are a log as servers before 7.0 wrote it. Returns their
+ * files in that order, if they are of one log and hold a flush.
+ */
+export function oldPartsInOrder(leftovers: Leftover[]): string[] {
   const parts = leftovers
     .flatMap((leftover) => {
       const part = leftover.kind === 'old-part' ? parsePartName(leftover.file) : null;
@@ -112,19 +86,5 @@ function joinOldParts(leftovers: Leftover[]): string[] {
   const bases = parts.filter(({ type }) => type === 'b');
   const isOneLog = bases.length <= 1 && new Set(parts.map(({ prefix }) => prefix)).size === 1;
   if (!isOneLog || !parts.some(({ flushes }) => flushes > 0)) return [];
-  const files = [...bases, ...parts.filter(({ type }) => type === 'i')].map(({ file }) =>
-    shellWord(dirname(file) === '.' || file.startsWith('-') ? `./${file}` : file),
-  );
-  return [`cat ${files.join(' ')} > ${RESCUED}`, kvtoolCommand('undo-flushall', RESCUED, '--dry-run')];
-}
-
-/** Commands that look into the leftovers. None changes them. */
-export function rescueCommands(leftovers: Leftover[]): string[] {
-  const joined = joinOldParts(leftovers);
-  const others = leftovers.filter(
-    (each) => mayHelp(each) && (joined.length === 0 || each.kind !== 'old-part'),
-  );
-  const look = ({ file, flushes }: Leftover): string =>
-    flushes > 0 ? kvtoolCommand('undo-flushall', file, '--list') : kvtoolCommand('verify', file);
-  return [...joined, ...others.slice(0, 5).map(look)];
+  return [...bases, ...parts.filter(({ type }) => type === 'i')].map(({ file }) => file);
 }
