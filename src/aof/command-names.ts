@@ -1,15 +1,22 @@
-import { COMMANDS } from '../model/command-table.js';
+import { arityFits, COMMANDS } from '../model/command-table.js';
 import type { Command } from '../model/command.js';
 import { VECTOR_SET_COMMANDS } from '../model/releases/modules.js';
+import { foldCase } from '../model/renames.js';
 
 export { displayName } from '../model/releases/commands.js';
 export { moduleOfCommand } from '../model/releases/modules.js';
 
-/** The known command that differs from `name` in exactly one character. */
-export function nearestCommand(name: string): string | undefined {
-  const differsOnce = (known: string): boolean =>
-    known.length === name.length && [...known].filter((letter, i) => letter !== name[i]).length === 1;
-  const near = COMMANDS.filter((spec) => differsOnce(spec.name));
+/** A command is often renamed to a long random word. */
+const LONGEST_NAME = 256;
+
+export const differInOneByte = (a: string, b: string): boolean =>
+  a.length === b.length && [...a].filter((letter, i) => letter !== b[i]).length === 1;
+
+/** The known command that differs from `name` in exactly one byte, and can have that many `words`. */
+export function nearestCommand(name: string, words?: number): string | undefined {
+  const near = COMMANDS.filter(
+    (spec) => differInOneByte(spec.name, name) && (words === undefined || arityFits(spec, words)),
+  );
   return (near.find(({ role }) => role !== 'inert') ?? near[0])?.name;
 }
 
@@ -21,7 +28,8 @@ const SUBCOMMAND_OWNERS = new Set(
 /** In lower case, with its subcommand if it takes one. */
 export function commandName(command: Command): string {
   if (command.spec) return command.spec.name;
-  const name = command.word(0);
+  const { buffer, starts, ends } = command;
+  const name = foldCase(buffer.toString('latin1', starts[0], Math.min(ends[0], starts[0] + LONGEST_NAME)));
   return SUBCOMMAND_OWNERS.has(name) ? `${name}|${command.word(1)}` : name;
 }
 

@@ -2,7 +2,7 @@ import { COMMANDS } from '../model/command-table.js';
 import type { LogCursor } from './decode/cursor.js';
 import { commandName } from './command-names.js';
 
-const MOST_NAMES = 1000;
+const MOST_NAMES = 1 << 16;
 const MOST_FLUSHES = 1000;
 
 export interface CommandPlace {
@@ -16,12 +16,19 @@ export interface FlushPlace extends CommandPlace {
   time: number | null;
 }
 
+/** The first use of a name, and how often it is used. */
+export interface NameUse extends CommandPlace {
+  count: number;
+  /** Of the first use, the name included. */
+  words: number;
+}
+
 /** Counts the commands of a log, or of one part. */
 export class LogTally {
   commands = 0;
   readonly byId = new Float64Array(COMMANDS.length);
   /** Commands that are not the server's own, by name. */
-  readonly others = new Map<string, CommandPlace & { count: number }>();
+  readonly others = new Map<string, NameUse>();
   readonly flushes: FlushPlace[] = [];
   readonly databases = new Set<number>();
   /** Unix seconds. */
@@ -36,7 +43,8 @@ export class LogTally {
     const name = commandName(cursor.command);
     const seen = this.others.get(name);
     if (seen) seen.count++;
-    else if (this.others.size < MOST_NAMES) this.others.set(name, { ...commandPlaceOf(cursor), count: 1 });
+    else if (this.others.size < MOST_NAMES)
+      this.others.set(name, { ...commandPlaceOf(cursor), count: 1, words: cursor.command.count });
   }
 
   addFlush(cursor: LogCursor): void {

@@ -12,6 +12,7 @@ const OPTION_NAMES: Record<string, string> = {
   type: 'types',
   command: 'commands',
   allowCommand: 'allowCommands',
+  dropCommand: 'dropCommands',
   renameCommand: 'renameCommands',
   mapDb: 'mapDbs',
   dropModule: 'dropModules',

@@ -11,14 +11,13 @@ import { owningManifest, type OwningManifest } from '../input/owner.js';
 import { knownContentOf } from './foreign-content.js';
 import { diagnoseManifest, type ManifestDiagnosis } from './manifest.js';
 import { diagnoseLogFile, diagnoseSnapshotFile, type PartDiagnosis } from './part.js';
+import { sortNames, type NameOptions, type UnknownCommand } from './unknown-commands.js';
 
 const DEVELOPMENT_BUILD = '255.255.255';
 
-export interface DiagnosisOptions {
+export interface DiagnosisOptions extends NameOptions {
   /** The server that must load it. */
   target?: Target;
-  /** Names to take for real commands: a module's that have no dot, or renamed ones. */
-  allowCommands?: string[];
 }
 
 /** Everything that reading an input showed. Findings, summaries and repairs are all worked out from it. */
@@ -33,6 +32,10 @@ export interface Diagnosis {
   tally: LogTally;
   /** The log comes from a server newer than kvtool, so a command that kvtool does not know may be real. */
   hasNewerWriter: boolean;
+  /** They count as whole commands, and no repair drops them. */
+  unknownCommands: UnknownCommand[];
+  /** Those of `dropCommands` that the log holds. Each use is a damaged range. */
+  unwantedCommands: UnknownCommand[];
   /** The commands and options that the target lacks. */
   unknownToTarget: Map<string, CommandPlace & { count: number }>;
 }
@@ -56,6 +59,8 @@ function newDiagnosis(kind: Diagnosis['kind'], input: Input, options: DiagnosisO
     parts: [],
     tally: new LogTally(),
     hasNewerWriter: false,
+    unknownCommands: [],
+    unwantedCommands: [],
     unknownToTarget: new Map(),
   };
 }
@@ -89,10 +94,15 @@ function isForeign({ input }: Diagnosis, { file, snapshot, log, tally, textDamag
   );
 }
 
-function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
+function readLog(
+  input: Input,
+  options: DiagnosisOptions,
+  resources: Resources,
+  refusedCommands?: Set<string>,
+): Diagnosis {
   const diagnosis = newDiagnosis('log', input, options);
   const { folder, layout } = input;
-  const { target, allowCommands = [] } = options;
+  const { target } = options;
   diagnosis.manifest = layout && diagnoseManifest(folder, layout);
   diagnosis.owner = layout ? null : owningManifest(folder, input.partNames[0]);
   const names = diagnosis.manifest
@@ -100,7 +110,6 @@ function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resourc
         .map(({ name }) => name)
         .filter((name) => folder.has(name))
     : input.partNames;
-  const allowedCommands = new Set(allowCommands);
   const onCommand = target && targetWatcher(target, diagnosis.unknownToTarget);
   for (const name of names) {
     const file = input.parts[input.partNames.indexOf(name)] ?? folder.open(name);
@@ -108,8 +117,8 @@ function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resourc
       if (snapshot?.scan && snapshot.state !== 'damaged')
         diagnosis.hasNewerWriter ||= isNewerThanKnown(snapshot.scan);
       return {
-        allowedCommands,
-        allowUnknown: diagnosis.hasNewerWriter,
+        allowUnknown: true,
+        refusedCommands,
         onCommand,
         time: diagnosis.tally.lastTime,
       };
@@ -120,7 +129,15 @@ function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resourc
   return diagnosis;
 }
 
-/** Reads an input once, as the `kind` that it is meant to be. Restored copies of its files live until `resources` is closed. */
+function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
+  const first = readLog(input, options, resources);
+  const { unknown, unwanted, garbled } = sortNames(first.tally, options, first.hasNewerWriter);
+  const refused = new Set([...garbled, ...unwanted.map(({ name }) => name)]);
+  const diagnosis = refused.size === 0 ? first : readLog(input, options, resources, refused);
+  return { ...diagnosis, unknownCommands: unknown, unwantedCommands: unwanted };
+}
+
+/** Reads an input as the `kind` that it is meant to be. Restored copies of its files live until `resources` is closed. */
 export const diagnose = (
   kind: Diagnosis['kind'],
   input: Input,

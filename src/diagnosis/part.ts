@@ -4,10 +4,12 @@ import { findLogStart } from '../aof/salvage/resume.js';
 import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
 import type { Resources } from '../io/folder.js';
 import { readRange, sliceOf, type Source } from '../io/source.js';
+import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
 import { headerText } from '../rdb/format.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 import { TRAILER_SIZE } from '../rdb/check/trailer.js';
 import { knownContentOf } from './foreign-content.js';
+import { completionOf, type Completion } from './last-command.js';
 import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
 import {
   encodingDamage,
@@ -22,7 +24,9 @@ import {
   type TextDamage,
 } from './text-damage.js';
 
-/** What one file is worth. */
+const LOOK = 4096;
+
+/** The state of one file: its snapshot, its commands, or both. */
 export interface PartDiagnosis {
   /** In the input's folder. */
   name: string;
@@ -34,6 +38,8 @@ export interface PartDiagnosis {
   source: Source;
   snapshot: SnapshotDiagnosis | null;
   log: LogDamage | null;
+  /** What a salvage does with the last of `log.ranges`, if that need not be dropped. */
+  completion: Completion | null;
   /** Counts this part's commands. */
   tally: LogTally;
   /** It is not a persistence file at all. */
@@ -99,6 +105,7 @@ function newPart(name: string, file: Source): PartDiagnosis {
     source: file,
     snapshot: null,
     log: null,
+    completion: null,
     tally: new LogTally(),
     isForeign: false,
   };
@@ -185,6 +192,16 @@ function diagnoseCommands(
     (last.start > 0 || part.name.endsWith('.incr.aof'));
   if (isAfterLog && take(part, trailingBlanks(part.source, last.commandOffset)))
     findDamage(part, start, options);
+  part.completion = part.log && completionOf(part.source, part.log, options);
+}
+
+/** Servers go by the bytes, so a file that is named as a snapshot is a log if it begins or ends as one. */
+function shouldBeSnapshot(name: string, source: Source): boolean {
+  if (!name.endsWith('.rdb')) return false;
+  if (snapshotVersion(source) !== null) return true;
+  const tail = readRange(source, source.size - LOOK, source.size).toString('latin1');
+  const endsAsLog = tail.endsWith(CRLF) && commandHeadsIn(tail).some(isNamed);
+  return !endsAsLog && !looksLikeLog(readRange(source, 0, LOOK).toString('latin1'));
 }
 
 /** A part of an AOF: commands, a snapshot, or one after the other. `optionsFor` hears of the snapshot first. */
@@ -196,14 +213,15 @@ export function diagnoseLogFile(
 ): PartDiagnosis {
   const part = newPart(name, file);
   undoEncoding(part, resources);
+  const isSnapshot = shouldBeSnapshot(name, part.source);
   if (
-    name.endsWith('.rdb') ||
+    isSnapshot ||
     snapshotVersion(part.source) !== null ||
     isHeaderStart(file) ||
     wasSnapshot(part.source, optionsFor(null))
   ) {
-    diagnoseLeadingSnapshot(part, resources, !name.endsWith('.rdb'));
-    if (holdsNothing(part) && !name.endsWith('.rdb') && !isHeaderStart(file)) part.snapshot = null;
+    diagnoseLeadingSnapshot(part, resources, !isSnapshot);
+    if (holdsNothing(part) && !isSnapshot && !isHeaderStart(file)) part.snapshot = null;
   }
   diagnoseCommands(part, part.snapshot?.end ?? 0, resources, optionsFor(part.snapshot));
   return part;

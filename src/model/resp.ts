@@ -96,6 +96,10 @@ export function beginsEntry(text: string): boolean {
 /** Whether the text is all that a crash left of a command's first line. */
 export const isTornCountLine = (text: string): boolean => /^\*\d*\r?\n?$/.test(text);
 
+/** Whether the text is all that a crash left of a command's first two lines, or of a timestamp. It may be empty. */
+export const isTornHead = (text: string): boolean =>
+  isTornCountLine(text) || /^\*\d+\r\n\$\d*\r?$/.test(text) || TIMESTAMP.startsWith(text);
+
 /** Whether a file that begins with this text is a log, be it torn or its line ends changed. */
 export function looksLikeLog(text: string): boolean {
   const start = afterAnnotations(text);

@@ -14,6 +14,8 @@ export interface CursorOptions extends DecoderOptions {
   allowedCommands?: ReadonlySet<string>;
   /** Take every unknown name for a real command. */
   allowUnknown?: boolean;
+  /** Unknown names that are never taken for commands, whatever else is allowed. */
+  refusedCommands?: ReadonlySet<string>;
 }
 
 /** Reads one part of a log as a loading server does: with the selected database, the time and the open transaction. */
@@ -63,7 +65,8 @@ export class LogCursor {
   }
 
   private isAllowed(name: string): boolean {
-    const { allowUnknown = false, allowedCommands } = this.options;
+    const { allowUnknown = false, allowedCommands, refusedCommands } = this.options;
+    if (refusedCommands?.has(name)) return false;
     return allowUnknown || isModuleCommand(name) || (allowedCommands?.has(name) ?? false);
   }
 }

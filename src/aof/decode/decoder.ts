@@ -3,7 +3,7 @@ import { readFully, readRange, type Source } from '../../io/source.js';
 import { Command } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
 import type { Rename } from '../../model/renames.js';
-import { timestampAt } from '../../model/resp.js';
+import { beginsEntry, isTornHead, timestampAt } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
 
 const [STAR, DOLLAR, HASH, CR, LF] = Buffer.from('*$#\r\n');
@@ -13,6 +13,8 @@ const LARGEST_COMMAND = 2 ** 31 - 1;
 /** An abridged command keeps this many arguments, and this many bytes of each. */
 const ABRIDGED = 1024;
 const NO_NUMBER = -1;
+/** Enough to hold the first two lines of a command. */
+const HEAD_SIZE = 32;
 
 export type LogEvent =
   | 'command'
@@ -42,6 +44,12 @@ export const EXPECTED_IN_WORDS: Record<Expected, string> = {
   'annotation-end': 'the end of an annotation',
 };
 
+/** A byte of a line end that is not what a server wrote, in a place where no server looks. */
+export interface WrongByte {
+  offset: number;
+  original: number;
+}
+
 export interface DecoderOptions {
   /** Keep only the start of a command that is larger than the window, so that memory stays constant. */
   abridge?: boolean;
@@ -62,6 +70,10 @@ export class LogDecoder {
   openValueOffset = -1;
   /** After `torn` or `malformed`: where the last argument that was whole ends. */
   wholeUpTo = 0;
+  /** Those of all commands read so far. */
+  readonly wrongLineEnds: WrongByte[] = [];
+  /** Takes the wrong bytes in line ends, while a command is read as leniently as a server reads it. */
+  private tolerated: WrongByte[] | null = null;
   private failure: LogEvent = 'torn';
   private readonly abridge: boolean;
   private readonly renames: readonly Rename[] | undefined;
@@ -131,19 +143,52 @@ export class LogDecoder {
     this.openValueOffset = -1;
     this.wholeUpTo = command.offset;
     if (reader.buffer[reader.position] === HASH) return this.readAnnotation();
+    const count = this.skipCommand();
+    if (count !== NO_NUMBER) return this.gather(count);
+    const isAtLineEnd = this.expected === 'line-end-after-value' || this.expected === 'line-end-after-number';
+    return this.failure === 'malformed' && isAtLineEnd ? this.readPastWrongLineEnds() : this.failure;
+  }
+
+  /**
+   * A server skips the two bytes after a value, and the byte before a line's LF, without a look. A garbled length
+   * fails in the same places, so the command counts only if it ends just where the next one begins.
+   */
+  private readPastWrongLineEnds(): LogEvent {
+    const { reader, command, faultOffset, expected, openValueOffset, wholeUpTo } = this;
+    const wrong: WrongByte[] = [];
+    reader.seek(command.offset);
+    this.tolerated = wrong;
+    const count = this.skipCommand();
+    const end = reader.offset;
+    const next =
+      count === NO_NUMBER ? null : readRange(reader.source, end, end + HEAD_SIZE).toString('latin1');
+    const endsWrong = (wrong.at(-1)?.offset ?? 0) >= end - 2;
+    if (next === null || (endsWrong && !beginsEntry(next) && !isTornHead(next))) {
+      Object.assign(this, { tolerated: null, openValueOffset, wholeUpTo });
+      return this.fail('malformed', faultOffset, expected);
+    }
+    this.tolerated = [];
+    this.gather(count);
+    this.tolerated = null;
+    for (const byte of wrong) {
+      this.wrongLineEnds.push(byte);
+      if (!this.isAbridged(end - command.offset))
+        command.buffer[byte.offset - command.offset] = byte.original;
+    }
+    return 'command';
+  }
+
+  /** Returns how many arguments it has. */
+  private skipCommand(): number {
+    const { reader, command } = this;
     const count = this.readNumberLine(STAR, 'command');
-    if (count === NO_NUMBER) return this.failure;
-    if (count === 0) return this.fail('malformed', command.offset + 1, 'positive-count');
-    const firstArgument = reader.offset;
+    if (count === 0) this.fail('malformed', command.offset + 1, 'positive-count');
+    if (count <= 0) return NO_NUMBER;
     for (let index = 0; index < count; index++) {
-      if (!this.skipArgument()) return this.failure;
+      if (!this.skipArgument()) return NO_NUMBER;
       this.wholeUpTo = reader.offset;
     }
-    const size = reader.offset - command.offset;
-    reader.seek(firstArgument);
-    this.gather(count, size);
-    reader.seek(command.offset + size);
-    return 'command';
+    return count;
   }
 
   private skipArgument(): boolean {
@@ -157,9 +202,15 @@ export class LogDecoder {
     return true;
   }
 
-  private gather(count: number, size: number): void {
+  private isAbridged(size: number): boolean {
+    return this.abridge && size > Math.max(this.reader.buffer.length, ABRIDGED * ABRIDGED);
+  }
+
+  /** Reads the command that was just skipped. */
+  private gather(count: number): 'command' {
     const { reader, command, gathered } = this;
-    const abridged = this.abridge && size > Math.max(reader.buffer.length, ABRIDGED * ABRIDGED);
+    const size = reader.offset - command.offset;
+    const abridged = this.isAbridged(size);
     if (!abridged && size > LARGEST_COMMAND) {
       const details = { file: reader.source.name, offset: command.offset };
       throw new Failure('limit-exceeded', 'A single command is larger than 2 GB.', details);
@@ -168,6 +219,8 @@ export class LogDecoder {
     const buffer = gathered.reserve(abridged ? ABRIDGED * ABRIDGED : size | 0);
     if (!abridged) readFully(reader.source, buffer, 0, size, command.offset);
     command.reserve(held);
+    reader.seek(command.offset);
+    this.readNumberLine(STAR, 'command');
     for (let index = 0; index < held; index++) {
       const length = this.readNumberLine(DOLLAR, 'argument');
       const start = abridged ? index * ABRIDGED : reader.offset - command.offset;
@@ -181,6 +234,8 @@ export class LogDecoder {
     command.buffer = buffer;
     command.count = count | 0;
     command.held = held | 0;
+    reader.seek(command.offset + size);
+    return 'command';
   }
 
   private readAnnotation(): LogEvent {
@@ -214,7 +269,25 @@ export class LogDecoder {
   }
 
   private readLineEnd(what: Expected): boolean {
+    if (this.tolerated) return this.readLineEndLeniently(what, this.tolerated);
     return this.expect(CR, what) && this.expect(LF, what);
+  }
+
+  private readLineEndLeniently(what: Expected, wrong: WrongByte[]): boolean {
+    const { reader } = this;
+    const { offset } = reader;
+    if (!reader.fill(2)) return false;
+    const [first, second] = [reader.buffer[reader.position], reader.buffer[reader.position + 1]];
+    if (what === 'line-end-after-number' && (second !== LF || first === LF || (first >= 48 && first <= 57)))
+      return false;
+    // Zeros that run up to here have taken the end of the value too.
+    const zeros = second === LF ? 4 : 1;
+    if (first === 0 && readRange(reader.source, offset - zeros, offset).every((byte) => byte === 0))
+      return false;
+    if (first !== CR) wrong.push({ offset, original: CR });
+    if (second !== LF) wrong.push({ offset: offset + 1, original: LF });
+    reader.position += 2;
+    return true;
   }
 
   private expect(wanted: number, what: Expected): boolean {

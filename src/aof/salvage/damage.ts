@@ -5,7 +5,7 @@ import type { DamagedRange } from '../../model/damaged-range.js';
 import { MOST_LISTED } from '../../rdb/check/scan.js';
 import { commandName, nearestCommand } from '../command-names.js';
 import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from '../decode/cursor.js';
-import type { Expected } from '../decode/decoder.js';
+import type { Expected, WrongByte } from '../decode/decoder.js';
 import { encodeCommand } from '../write/encoder.js';
 import { commandPlaceOf, type LogTally } from '../log-tally.js';
 import { ResumptionFinder } from './resume.js';
@@ -30,7 +30,7 @@ export interface DamagedLogRange extends DamagedRange {
   expected: Expected | null;
   /** For a well-framed command that a server refuses: its name, in lower case. */
   name: string;
-  /** How many of the log's wrange commands lie before `start`, and before `end`. */
+  /** How many of the log's whole commands lie before `start`, and before `end`. */
   commandsBefore: number;
   commandsToEnd: number;
   dbAtStart: number;
@@ -49,8 +49,10 @@ export interface LogDamage {
   rangeCount: number;
   /** What drops every range and keeps the rest in its database. */
   edits: Edit[];
-  /** Wrange commands that go with the ranges. */
+  /** Whole commands that go with the ranges. */
   commandsInRanges: number;
+  /** No damage to a server, which does not look at them. */
+  wrongLineEnds: WrongByte[];
 }
 
 export interface LogDamageOptions extends CursorOptions {
@@ -82,7 +84,13 @@ function isAmongZeros(source: Source, offset: number): boolean {
 }
 
 class LogDamageFinder {
-  readonly damage: LogDamage = { ranges: [], rangeCount: 0, edits: [], commandsInRanges: 0 };
+  readonly damage: LogDamage = {
+    ranges: [],
+    rangeCount: 0,
+    edits: [],
+    commandsInRanges: 0,
+    wrongLineEnds: [],
+  };
   private readonly cursor: LogCursor;
   private finder: ResumptionFinder | undefined = undefined;
   private transaction: OpenTransaction | undefined = undefined;
@@ -98,6 +106,7 @@ class LogDamageFinder {
   ) {
     this.cursor = new LogCursor(source, start, { ...options, abridge: true });
     this.cursor.time = tally.lastTime;
+    this.damage.wrongLineEnds = this.cursor.decoder.wrongLineEnds;
   }
 
   run(): void {
@@ -168,7 +177,7 @@ class LogDamageFinder {
     }
   }
 
-  /** A transaction with damage in it goes wrange. */
+  /** A transaction with damage in it goes whole. */
   private extendRangesTo(end: number): void {
     const last = { start: end, commandsBefore: this.tally.commands + 1, dbAtStart: this.cursor.db };
     this.pending.forEach((range, index) => {

@@ -11,7 +11,7 @@ const checkAofCommand: Subcommand<CheckAofOptions> = {
     ['kvtool check-aof --fix appendonlydir', 'Cut a torn end; "kvtool revert" takes it back'],
     [
       'kvtool check-aof --salvage appendonly.aof --output saved.aof',
-      'Keep the commands behind the damage too, in a copy',
+      'Keep the commands after the damage too, in a copy',
     ],
     ['kvtool check-aof --truncate-to-timestamp 2026-09-21T14:14:00Z', 'Go back to a point in time'],
     ['kvtool check-aof --fix --allow-missing --max-loss 1mb /data', 'In a start-up script'],
@@ -20,18 +20,23 @@ const checkAofCommand: Subcommand<CheckAofOptions> = {
     command
       .argument('[path]', 'a log, a manifest, a data folder, an archive, or -')
       .option('--fix', 'make exact repairs, and cut back to the last safe boundary')
-      .option('--salvage', 'drop only the damaged stretches, and keep all behind them')
+      .option('--salvage', 'drop only the damaged ranges, and keep all that comes after them')
       .option('--truncate-to-timestamp <time>', 'cut off what was written after this time')
       .option(
         '--truncate-to-offset <[file:]offset>',
         'cut before the command there, as "kvtool log" prints it',
       )
       .option('--allow-command <name>', 'take this name for a real command; may be repeated', repeatable)
+      .option(
+        '--drop-command <name>',
+        'salvage, and drop this unknown command too; may be repeated',
+        repeatable,
+      )
       .option('--allow-missing', 'exit 0 if there is no AOF yet');
     declareCheckFlags(command);
   },
-  writesFiles: ({ fix, salvage, truncateToTimestamp, truncateToOffset }) =>
-    [fix, salvage, truncateToTimestamp, truncateToOffset].some((flag) => flag !== undefined),
+  writesFiles: ({ fix, salvage, dropCommands, truncateToTimestamp, truncateToOffset }) =>
+    [fix, salvage, dropCommands, truncateToTimestamp, truncateToOffset].some((flag) => flag !== undefined),
   async run([path = '.'], flags, terminal) {
     const { checkAof } = await import('../../operations/check/index.js');
     return checkAof(path, { ...flags, ...prompts(flags, terminal) });

@@ -4,6 +4,7 @@ import { exitCodeOf, toFailure } from '../../model/finding.js';
 import { failureReport, type Report } from '../../model/report.js';
 import type { VerifyOptions } from '../../operations/verify/options.js';
 import type { Flags, Subcommand } from '../subcommand.js';
+import { declareFailOn } from '../check-flags.js';
 import { repeatable } from '../flags.js';
 
 interface VerifyFlags extends VerifyOptions {
@@ -66,6 +67,7 @@ const verifyCommand: Subcommand<VerifyFlags> = {
       .option('--jobs <n>', 'how many files to check at once; by default one for each core')
       .option('--junit <file>', 'write a JUnit report too')
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");
+    declareFailOn(command);
   },
   writesFiles: ({ junit, prometheus }) => junit !== undefined || prometheus !== undefined,
   async run(paths, flags, { progress }) {

@@ -6,12 +6,25 @@ import type { Diagnosis } from '../diagnose.js';
 import type { PartDiagnosis } from '../part.js';
 import type { RepairPlan, RepairStep } from './plan.js';
 
+/** What puts back the wrong bytes in line ends, but for those that `edits` take out anyway. */
+function lineEndEdits({ log }: PartDiagnosis, edits: Edit[]): Edit[] {
+  let next = 0;
+  return (log?.wrongLineEnds ?? []).flatMap(({ offset, original }) => {
+    while (next < edits.length && edits[next].offset + edits[next].length <= offset) next++;
+    return next < edits.length && edits[next].offset <= offset
+      ? []
+      : replacement(offset, 1, Buffer.of(original));
+  });
+}
+
 /** The change to a part: its exact repairs, and then `edits`, whose offsets are those of the restored part. */
-export function changeOfPart(
-  { name, file, source, textDamage, snapshot }: PartDiagnosis,
-  edits: Edit[],
-): Change[] {
-  const later = snapshot?.state === 'one-byte' ? [snapshot.repair.edit, ...edits] : edits;
+export function changeOfPart(part: PartDiagnosis, edits: Edit[]): Change[] {
+  const { name, file, source, textDamage, snapshot } = part;
+  const exact = [
+    ...(snapshot?.state === 'one-byte' ? [snapshot.repair.edit] : []),
+    ...lineEndEdits(part, edits),
+  ];
+  const later = [...edits, ...exact].sort((a, b) => a.offset - b.offset);
   const restoring = textDamage.flatMap(({ edit }) => edit ?? []);
   if (restoring.length + later.length === 0) return [];
   if (restoring.length === 0 || (restoring.length === 1 && later.length === 0))
@@ -19,10 +32,14 @@ export function changeOfPart(
   return [{ kind: 'edit', name, edits: [{ offset: 0, length: file.size, insert: edited(source, later) }] }];
 }
 
-export function exactSteps({ name, textDamage, snapshot }: PartDiagnosis): RepairStep[] {
+/** The steps of `changeOfPart` that are not among its `edits`. */
+export function exactSteps(part: PartDiagnosis, edits: Edit[]): RepairStep[] {
+  const { name, textDamage, snapshot } = part;
   const steps = textDamage
     .filter(({ edit }) => edit)
     .map(({ kind }): RepairStep => ({ kind: 'restore-text', name, damage: kind }));
+  const bytes = lineEndEdits(part, edits).length;
+  if (bytes > 0) steps.push({ kind: 'restore-line-ends', name, bytes });
   if (snapshot?.state !== 'one-byte') return steps;
   const { offset, found, original } = snapshot.repair;
   return [...steps, { kind: 'restore-byte', name, offset, found, original }];

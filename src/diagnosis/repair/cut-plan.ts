@@ -79,9 +79,8 @@ export function planCut(
     }
     const edits = change?.kind === 'edit' ? change.edits : [];
     plan.changes.push(...changeOfPart(part, edits));
-    if (!end || index <= end.part) plan.steps.push(...exactSteps(part));
-    for (const { offset } of edits)
-      plan.steps.push({ kind: 'cut', name, size: source.size, offset });
+    if (!end || index <= end.part) plan.steps.push(...exactSteps(part, edits));
+    for (const { offset } of edits) plan.steps.push({ kind: 'cut', name, size: source.size, offset });
   });
   if (diagnosis.manifest && diagnosis.manifest.state !== 'sound') {
     const { changes, steps } = manifestPlan(

@@ -5,6 +5,8 @@ import type { TextDamageKind } from '../text-damage.js';
 export type RepairStep =
   | { kind: 'restore-text'; name: string; damage: TextDamageKind }
   | { kind: 'restore-byte'; name: string; offset: number; found: number; original: number }
+  | { kind: 'restore-line-ends'; name: string; bytes: number }
+  | { kind: 'complete-command'; name: string; offset: number }
   | { kind: 'write-manifest'; name: string; parts: string[] }
   | { kind: 'skip-missing-part'; name: string }
   | { kind: 'drop-part'; name: string; size: number }

@@ -1,12 +1,15 @@
+import { displayName } from '../../aof/command-names.js';
 import type { InputOptions } from '../../input/options.js';
+import { findCommand } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
 import { parseTarget } from '../../model/target.js';
 import type { ChangeOptions } from '../shared/change/proposal.js';
 import { CHANGE_OPTIONS, INPUT_OPTIONS } from '../shared/common-options.js';
+import { FAIL_ON_OPTIONS, type FailOnOptions } from '../shared/fail-on.js';
 import type { OptionSchema } from '../shared/options.js';
 import { commandName, flag, listOf, text, time } from '../shared/values.js';
 
-export interface CheckRdbOptions extends InputOptions, ChangeOptions {
+export interface CheckRdbOptions extends InputOptions, ChangeOptions, FailOnOptions {
   /** The server that must load it, such as `redis-6.2`. */
   target?: string;
   /** Make the exact repairs, and cut a log back to its last safe boundary. */
@@ -22,6 +25,8 @@ export interface CheckAofOptions extends CheckRdbOptions {
   truncateToOffset?: string;
   /** Names to take for real commands. */
   allowCommands?: string[];
+  /** Unknown commands to drop. It implies `salvage`. */
+  dropCommands?: string[];
   /** It is no error if there is no AOF yet. */
   allowMissing?: boolean;
 }
@@ -29,6 +34,7 @@ export interface CheckAofOptions extends CheckRdbOptions {
 export const CHECK_RDB_OPTIONS: OptionSchema<CheckRdbOptions> = {
   ...INPUT_OPTIONS,
   ...CHANGE_OPTIONS,
+  ...FAIL_ON_OPTIONS,
   target: text,
   fix: flag,
   salvage: flag,
@@ -39,21 +45,30 @@ export const CHECK_AOF_OPTIONS: OptionSchema<CheckAofOptions> = {
   truncateToTimestamp: time,
   truncateToOffset: text,
   allowCommands: listOf(commandName),
+  dropCommands: listOf(commandName),
   allowMissing: flag,
 };
 
 const truncates = (options: CheckAofOptions): boolean =>
   options.truncateToTimestamp !== undefined || options.truncateToOffset !== undefined;
+export const wantsSalvage = ({ salvage, dropCommands = [] }: CheckAofOptions): boolean =>
+  Boolean(salvage) || dropCommands.length > 0;
 export const wantsRepair = (options: CheckAofOptions): boolean =>
-  Boolean(options.fix || options.salvage || truncates(options));
+  Boolean(options.fix || wantsSalvage(options) || truncates(options));
 
 /** Refuses options that make no sense, before any file is touched. */
 export function requireSense(options: CheckAofOptions): void {
-  const { salvage, truncateToTimestamp, truncateToOffset, output, target } = options;
+  const { dropCommands = [], truncateToTimestamp, truncateToOffset, output, target } = options;
   if (target !== undefined) parseTarget(target);
   if (truncateToTimestamp !== undefined && truncateToOffset !== undefined)
     throw new Failure('usage', 'Give a time or an offset to truncate to, not both.');
-  if (salvage && truncates(options))
+  const known = dropCommands.find((name) => findCommand(Buffer.from(name), 0, Buffer.byteLength(name)));
+  if (known !== undefined)
+    throw new Failure(
+      'usage',
+      `${displayName(known)} is a command that servers have. Only an unknown one can be dropped.`,
+    );
+  if (wantsSalvage(options) && truncates(options))
     throw new Failure('usage', 'Salvage first, and then truncate in a second run.');
   if (output !== undefined && !wantsRepair(options))
     throw new Failure('usage', '--output needs --fix or --salvage: a check writes nothing.');

@@ -2,15 +2,18 @@ import type { Diagnosis } from '../../diagnosis/diagnose.js';
 import { keyCount } from '../../diagnosis/snapshot.js';
 import { Exit, exitCodeOf, type Finding } from '../../model/finding.js';
 import type { Report, Status } from '../../model/report.js';
-import { formatCount, plural } from '../../model/text.js';
+import { formatCount, formatSize, plural } from '../../model/text.js';
 import { findingsOf } from '../shared/findings/findings.js';
-import { describeObstacle, repairCommands } from '../shared/findings/repair-advice.js';
+import { describeObstacle, lastResort, repairCommands } from '../shared/findings/repair-advice.js';
 import { suggest } from '../shared/suggest.js';
 import type { CheckOutcome, CheckResult } from './result.js';
 import { sectionsOf } from './sections.js';
 
 export const CUT_SHORT =
   'A part that was already complete ends early, so an unknown amount is gone: prefer a backup.';
+
+export const alreadyGone = (zeroedBytes: number): string =>
+  `Whatever was written to the last ${formatSize(zeroedBytes)}, which are zeros, was already gone; it may have held committed writes.`;
 
 export const commandOf = ({ kind }: Pick<Diagnosis, 'kind'>): 'check-aof' | 'check-rdb' =>
   kind === 'log' ? 'check-aof' : 'check-rdb';
@@ -27,8 +30,13 @@ export function holdings({ kind, parts }: Diagnosis, commands: number): string {
 
 function prospects({ diagnosis, repairs }: CheckOutcome): string {
   const { noFix, noSalvage, isHarmless, isCutShort, cut, fixKeeps, salvageKeeps } = repairs;
+  if (isHarmless && salvageKeeps > fixKeeps)
+    return 'Its last command lacks only its line end: --salvage adds that, and --fix cuts the command off.';
+  if (isHarmless && repairs.zeroedBytes > 0)
+    return '--fix repairs it, and keeps every command that is still there.';
   if (isHarmless) return '--fix repairs it, and loses nothing that was committed.';
-  if (noFix && noSalvage) return `It cannot be repaired: ${describeObstacle(noSalvage)}. Restore a backup.`;
+  if (noFix && noSalvage)
+    return `It cannot be repaired: ${describeObstacle(noSalvage)}. ${lastResort(noSalvage)}`;
   if (noFix) return `--salvage keeps ${holdings(diagnosis, salvageKeeps)}.`;
   if (!cut) return '--fix repairs it, if the plan that it shows is right.';
   const total = plural(diagnosis.tally.commands, 'whole command');
@@ -43,8 +51,15 @@ function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string]
   const has = (code: Finding['code']): boolean => findings.some((each) => each.code === code);
   if (diagnosis.parts.length === 1 && diagnosis.parts[0].isForeign && !diagnosis.manifest)
     return ['damaged', 'This is not an RDB or AOF file, so there is nothing in it to repair.'];
-  if (repairs.isDamaged)
-    return ['damaged', `A server will not load this ${noun} whole. ${prospects(outcome)}`];
+  if (repairs.isDamaged) {
+    const gone = repairs.zeroedBytes > 0 ? ` ${alreadyGone(repairs.zeroedBytes)}` : '';
+    return ['damaged', `A server will not load this ${noun} whole. ${prospects(outcome)}${gone}`];
+  }
+  if (has('aof-unknown-command'))
+    return [
+      'unfit',
+      'This AOF shows no damage, but only a server that has the commands named below loads it. It needs no repair.',
+    ];
   if (has('target-cannot-load'))
     return ['unfit', `This ${noun} shows no damage, but ${target?.name} cannot load it.`];
   if (exitCodeOf(findings) === Exit.unsupported)
@@ -88,8 +103,9 @@ export function presentCheck<Result extends CheckResult>(outcome: CheckOutcome<R
     findings,
     result,
     sections: sectionsOf(outcome),
-    next: repairs.isDamaged
-      ? repairCommands(diagnosis, repairs, options)
-      : conversionCommands(outcome, findings),
+    next: [
+      ...repairCommands(diagnosis, repairs, options),
+      ...(repairs.isDamaged ? [] : conversionCommands(outcome, findings)),
+    ],
   };
 }

@@ -20,7 +20,7 @@ export interface LossReport {
   /** The first thousand in each file. */
   ranges: LostRange[];
   missingParts: string[];
-  /** Whole commands that go with their transaction. */
+  /** Whole commands that go with their transaction, or that `dropCommands` names. */
   commandsDropped: number;
   commandsKept: number;
   keysKept: number;

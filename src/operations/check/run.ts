@@ -42,7 +42,8 @@ export function runCheck<Result extends CheckResult>(
 ): CheckOutcome<Result> {
   if (kind === 'snapshot') requireSnapshot(input);
   const target = options.target === undefined ? undefined : parseTarget(options.target);
-  const diagnosis = diagnose(kind, input, { target, allowCommands: options.allowCommands }, resources);
+  const { allowCommands, dropCommands } = options;
+  const diagnosis = diagnose(kind, input, { target, allowCommands, dropCommands }, resources);
   return { diagnosis, repairs: repairOptionsOf(diagnosis), options, result: summarise(diagnosis) };
 }
 

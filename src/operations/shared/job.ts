@@ -2,6 +2,7 @@ import type { InputOptions } from '../../input/options.js';
 import { Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { advise, type JobContext } from './advice.js';
+import { withPromotedWarnings, type FailOnOptions } from './fail-on.js';
 import { withInputWarnings } from './input-warnings.js';
 import { parseOptions, type OptionSchema } from './options.js';
 import type { CarriedOptions, SubcommandName } from './suggest.js';
@@ -22,7 +23,7 @@ const advised = <R extends Report>(report: R, context: JobContext): R => ({
 
 /**
  * The way in and out of every job. Its options are checked first. Last, the remedies of its findings are worded,
- * and the warnings about its inputs are added.
+ * the warnings about its inputs are added, and those that it is to fail on become errors.
  */
 export async function runJob<Options extends object, Outcome extends Report | void>(
   { command, paths, options: given, schema, required = [] }: JobCall<Options>,
@@ -32,6 +33,7 @@ export async function runJob<Options extends object, Outcome extends Report | vo
     throw new Failure('usage', 'A path must be a string.');
   const options = parseOptions(given, schema) as Options &
     CarriedOptions &
+    FailOnOptions &
     InputOptions & { preview?: (plan: Report) => unknown };
   const missing = required.find((name) => options[name] === undefined);
   if (missing) throw new Failure('usage', `The option ${missing} is required.`);
@@ -47,7 +49,8 @@ export async function runJob<Options extends object, Outcome extends Report | vo
   if (preview) options.preview = (plan) => preview(withInputWarnings(advised(plan, context), warnings));
   try {
     const outcome = await work(options);
-    return outcome ? (withInputWarnings(advised(outcome, context), warnings) as Outcome) : outcome;
+    if (!outcome) return outcome;
+    return withPromotedWarnings(withInputWarnings(advised(outcome, context), warnings), options) as Outcome;
   } catch (error) {
     if (error instanceof Failure)
       error.findings.splice(0, Infinity, ...advise(error.findings, context), ...warnings);

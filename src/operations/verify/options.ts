@@ -1,5 +1,6 @@
 import type { InputOptions } from '../../input/input.js';
 import { INPUT_OPTIONS } from '../shared/common-options.js';
+import { FAIL_ON_OPTIONS } from '../shared/fail-on.js';
 import type { Policies } from './policies.js';
 import type { OptionSchema } from '../shared/options.js';
 import {
@@ -31,6 +32,7 @@ export interface VerifyOptions extends InputOptions, Policies {
 
 export const VERIFY_OPTIONS: OptionSchema<VerifyOptions> = {
   ...INPUT_OPTIONS,
+  ...FAIL_ON_OPTIONS,
   maxAge: duration,
   minKeys: count,
   maxShrink: share,

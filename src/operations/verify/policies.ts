@@ -1,6 +1,7 @@
 import type { BackupVerdict } from '../../model/backup.js';
 import { Exit, exitCodeOf, finding, type Finding } from '../../model/finding.js';
 import { formatCount, formatTime, plural, quoted } from '../../model/text.js';
+import { isPromoted, promoteWarnings, type FailOnOptions } from '../shared/fail-on.js';
 import type { CheckedBackup } from './check-backup.js';
 import { counterparts } from './series.js';
 
@@ -13,7 +14,7 @@ const UNITS: [string, number][] = [
   ['s', 1],
 ];
 
-export interface Policies {
+export interface Policies extends FailOnOptions {
   /** Milliseconds. */
   maxAge?: number;
   minKeys?: number;
@@ -157,7 +158,9 @@ export function statusOf(findings: Finding[]): BackupVerdict['status'] {
   const exitCode = exitCodeOf(findings);
   if (exitCode !== Exit.no)
     return exitCode === Exit.ok ? 'healthy' : exitCode === Exit.unsupported ? 'unsupported' : 'error';
-  const damage = findings.filter(({ code }) => !/^(policy-|target-|no-backup)/.test(code));
+  const damage = findings.filter(
+    (each) => !isPromoted(each) && !/^(policy-|target-|no-backup)/.test(each.code),
+  );
   return exitCodeOf(damage) === Exit.no ? 'damaged' : 'unfit';
 }
 
@@ -171,6 +174,9 @@ export function judge(
   const { path, kind, bytes, keys, time, timeFrom, seconds, isWhole } = backup;
   const age = isWhole && policies.maxAge !== undefined ? judgeAge(backup, policies.maxAge, now) : [];
   const { baseline, findings: ofKeys } = judgeKeys(backup, policies, baselines);
-  const findings = [...backup.findings, ...[...age, ...ofKeys].map((each) => ({ ...each, file: path }))];
+  const findings = promoteWarnings(
+    [...backup.findings, ...[...age, ...ofKeys].map((each) => ({ ...each, file: path }))],
+    policies,
+  );
   return { path, kind, status: statusOf(findings), bytes, keys, time, timeFrom, baseline, seconds, findings };
 }

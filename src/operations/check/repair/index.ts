@@ -12,12 +12,18 @@ import { decideRepair, type PlannedRepair } from './run.js';
 /** Errors that are not damage. No repair is meant to cure them, so they are reported again after one. */
 const LASTING: FindingCode[] = ['target-cannot-load', 'format-unsupported', 'command-unsupported'];
 
-const isLasting = ({ code }: Finding): boolean => LASTING.includes(code);
+/** An unknown command is damage only if it is a damaged range, which has a length. */
+const isLasting = ({ code, length }: Finding): boolean =>
+  LASTING.includes(code) || (code === 'aof-unknown-command' && length === undefined);
 
 function recheck({ diagnosis, options }: CheckOutcome, repaired: Input): Finding[] {
   const resources = new Resources();
   try {
-    return findingsOf(diagnose(diagnosis.kind, repaired, diagnosis.options, resources), options);
+    const keepCommands = diagnosis.unknownCommands.map(({ name }) => name);
+    return findingsOf(
+      diagnose(diagnosis.kind, repaired, { ...diagnosis.options, keepCommands }, resources),
+      options,
+    );
   } finally {
     resources.close();
   }

@@ -48,8 +48,8 @@ function unprovedValues({ source, textDamage }: PartDiagnosis): Finding[] {
 }
 
 export function logLosses(part: PartDiagnosis): PartLosses {
-  const { source, log } = part;
-  const damaged = log?.ranges ?? [];
+  const { source, log, completion } = part;
+  const damaged = (log?.ranges ?? []).filter((range) => range !== completion?.range);
   return {
     ranges: damaged.map((range) => ({
       file: source.name,
@@ -69,5 +69,8 @@ export function logLosses(part: PartDiagnosis): PartLosses {
 export function commandFacts({ commandsKept, commandsDropped }: LossReport): [string, string][] {
   const kept: [string, string] = ['Commands kept', formatCount(commandsKept)];
   if (commandsDropped === 0) return [kept];
-  return [kept, ['Commands dropped', `${formatCount(commandsDropped)} whole ones, with their transaction`]];
+  return [
+    kept,
+    ['Commands dropped', `${formatCount(commandsDropped)} whole ones, by name or with their transaction`],
+  ];
 }

@@ -61,10 +61,12 @@ export function salvageLosses(
   diagnosis: Diagnosis,
   commandsKept: number,
 ): { loss: LossReport; warnings: Finding[]; sections: Section[] } {
-  const { parts, manifest, tally, kind } = diagnosis;
+  const { parts, manifest, tally, kind, unwantedCommands } = diagnosis;
   const losses = parts.flatMap((part) => [snapshotLosses(part), logLosses(part)]);
   const ranges = losses.flatMap((each) => each.ranges);
   const warnings = [...losses.flatMap((each) => each.warnings), ...manifestWarnings(diagnosis)];
+  const completed = parts.filter(({ completion }) => completion).length;
+  const unwanted = unwantedCommands.reduce((sum, { count }) => sum + count, 0);
   const snapshot = parts[0]?.snapshot ?? null;
   const loss: LossReport = {
     ranges: ranges.map((range) => ({
@@ -72,7 +74,7 @@ export function salvageLosses(
       hit: range.hit.map(({ key, ...rest }) => ({ ...rest, key: key && toJsonBytes(key) })),
     })),
     missingParts: manifest?.missing.map(({ name }) => name) ?? [],
-    commandsDropped: tally.commands - commandsKept,
+    commandsDropped: tally.commands + completed + unwanted - commandsKept,
     commandsKept,
     keysKept: keyCount(snapshot),
     keysMissing: snapshot?.state === 'damaged' ? snapshot.salvage.missingKeys : 0,
@@ -85,10 +87,18 @@ export function salvageLosses(
   return { loss, warnings, sections: [{ title: 'Kept and lost', facts }, droppedTable(ranges)] };
 }
 
-export function costOfSalvage({ lostBytes }: RepairPlan, { keysMissing, missingParts }: LossReport): string {
+export function costOfSalvage(
+  { lostBytes, isHarmless }: RepairPlan,
+  { keysMissing, missingParts, commandsDropped }: LossReport,
+): string {
+  if (isHarmless) return 'Nothing is dropped.';
   const keys = keysMissing === null ? 'an unknown number of keys' : `at least ${plural(keysMissing, 'key')}`;
   const lost = [
-    ...(lostBytes > 0 ? [`${formatSize(lostBytes)} of damaged data`] : []),
+    ...(lostBytes > 0
+      ? [
+          `${formatSize(lostBytes)}${commandsDropped > 0 ? `, with ${plural(commandsDropped, 'whole command')}` : ' of damaged data'}`,
+        ]
+      : []),
     ...(keysMissing === 0 ? [] : [keys]),
     ...missingParts,
   ];

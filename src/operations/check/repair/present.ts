@@ -1,13 +1,17 @@
 import type { CutRequest } from '../../../aof/cut.js';
 import type { RepairPlan } from '../../../diagnosis/repair/plan.js';
-import { Exit, exitCodeOf, finding, type Finding } from '../../../model/finding.js';
+import { Exit, exitCodeOf, finding, type Finding, type FindingCode } from '../../../model/finding.js';
 import type { Report } from '../../../model/report.js';
 import { formatCount, formatSize, formatTime, plural } from '../../../model/text.js';
-import { displayName } from '../../../aof/command-names.js';
 import type { Proposal } from '../../shared/change/proposal.js';
-import { describeObstacle, repairCommand } from '../../shared/findings/repair-advice.js';
+import {
+  describeObstacle,
+  isWorthSalvage,
+  lastResort,
+  repairCommand,
+} from '../../shared/findings/repair-advice.js';
 import type { CheckAofOptions } from '../options.js';
-import { CUT_SHORT, holdings, nounOf } from '../present.js';
+import { alreadyGone, CUT_SHORT, holdings, nounOf } from '../present.js';
 import type { CheckOutcome, CheckResult } from '../result.js';
 import { costOfSalvage, salvageLosses } from './losses.js';
 import type { ImpossibleRepair, PlannedRepair } from './run.js';
@@ -22,13 +26,13 @@ export function presentImpossible<Result extends CheckResult>(
   const message = `${isSalvage ? '--salvage' : '--fix'} cannot repair this: ${describeObstacle(obstacle)}.`;
   const advice = canSalvage
     ? `--salvage keeps ${holdings(diagnosis, repairs.salvageKeeps)}.`
-    : 'Restore a backup.';
+    : lastResort(obstacle);
   return {
     ...found,
     exitCode: Exit.no,
     verdict: `${message} Nothing was changed. ${advice}`,
     findings: [...found.findings, finding('no-repair', message, { file: diagnosis.input.path })],
-    next: canSalvage ? [repairCommand(diagnosis, '--salvage', options)] : [],
+    next: canSalvage ? [repairCommand(diagnosis, '--salvage', options)] : found.next,
   };
 }
 
@@ -48,8 +52,11 @@ function costOfCut({ diagnosis, repairs }: CheckOutcome, plan: RepairPlan): stri
   const { cut, salvageKeeps, fixKeeps } = repairs;
   if (plan.lostBytes === 0)
     return plan.isHarmless ? 'Nothing is lost.' : 'Nothing is dropped, but the repair is not proved.';
-  if (plan.isHarmless && cut)
-    return `Only the unfinished end (${formatSize(plan.lostBytes)}) is lost: no committed command.`;
+  if (plan.isHarmless && cut) {
+    const end = `Only the unfinished end (${formatSize(plan.lostBytes)}) is dropped`;
+    if (salvageKeeps > fixKeeps) return `${end}. It lacks only its line end, which --salvage would add.`;
+    return repairs.zeroedBytes > 0 ? `${end}.` : `${end}: no committed command.`;
+  }
   const lost = `The cut drops ${formatSize(plan.lostBytes)}, with ${plural(diagnosis.tally.commands - plan.commands, 'whole command')}.`;
   const isAtDamage = cut !== null && plan.commands === fixKeeps;
   return isAtDamage && salvageKeeps > fixKeeps
@@ -58,31 +65,41 @@ function costOfCut({ diagnosis, repairs }: CheckOutcome, plan: RepairPlan): stri
 }
 
 function caveats({ repairs }: CheckOutcome, { plan, request }: PlannedRepair): string[] {
-  const { cut, isCutShort, isHarmless, fixKeeps } = repairs;
+  const { cut, isCutShort, isHarmless, fixKeeps, zeroedBytes } = repairs;
   const stopsEarly = request !== undefined && cut !== null && !isHarmless && plan.commands === fixKeeps;
   return [
     ...(isCutShort && plan.commands >= fixKeeps ? [CUT_SHORT] : []),
+    ...(zeroedBytes > 0 && plan.commands >= fixKeeps ? [alreadyGone(zeroedBytes)] : []),
     ...(stopsEarly
       ? ['Damage ends the log before the point asked for; to reach that, run --salvage first.']
       : []),
   ];
 }
 
-function flagsOf({ salvage, truncateToTimestamp, truncateToOffset }: CheckAofOptions): string[] {
+function flagsOf({
+  salvage,
+  dropCommands = [],
+  truncateToTimestamp,
+  truncateToOffset,
+}: CheckAofOptions): string[] {
+  if (dropCommands.length > 0) return dropCommands.flatMap((name) => ['--drop-command', name]);
   if (truncateToOffset !== undefined) return ['--truncate-to-offset', truncateToOffset];
   if (truncateToTimestamp !== undefined) return ['--truncate-to-timestamp', String(truncateToTimestamp)];
   return [salvage ? '--salvage' : '--fix'];
 }
+
+/** Warnings that a plan may put an end to. The recheck repeats those that stay. */
+const OUTDATED: FindingCode[] = ['aof-flush', 'aof-line-end', 'rdb-no-checksum', 'manifest-orphan-part'];
 
 /** A plan in words, and `cost`: what it loses, in a sentence or two. */
 export function presentPlan<Result extends CheckResult>(
   outcome: CheckOutcome,
   found: Report<Result>,
   planned: PlannedRepair,
-): Pick<Proposal<Result>, 'report' | 'flags' | 'done'> & { cost: string } {
+): Pick<Proposal<Result>, 'report' | 'flags' | 'flagsKeepingMore' | 'done'> & { cost: string } {
   const { diagnosis, options, repairs } = outcome;
   const { isDamaged } = repairs;
-  const { plan, isSalvage } = planned;
+  const { plan, isSalvage, request } = planned;
   const losses = isSalvage ? salvageLosses(diagnosis, plan.commands) : null;
   const cost = [
     losses ? costOfSalvage(plan, losses.loss) : costOfCut(outcome, plan),
@@ -95,11 +112,7 @@ export function presentPlan<Result extends CheckResult>(
     ...found,
     status: isDamaged ? 'damaged' : 'planned',
     verdict: `${isDamaged ? `A server will not load this ${noun} whole. ` : ''}The plan keeps ${kept}. ${cost}`,
-    // A flush that the plan cuts off is no longer worth a warning; the recheck repeats those that stay.
-    findings: [
-      ...found.findings.filter(({ code }) => code !== 'aof-flush' && code !== 'rdb-no-checksum'),
-      ...(losses?.warnings ?? []),
-    ],
+    findings: [...found.findings.filter(({ code }) => !OUTDATED.includes(code)), ...(losses?.warnings ?? [])],
     result: {
       ...found.result,
       plan: { steps, commandsKept: plan.commands, losesCommittedData: !plan.isHarmless },
@@ -112,12 +125,12 @@ export function presentPlan<Result extends CheckResult>(
     ],
     next: [],
   };
-  const allowed = (options.allowCommands ?? []).flatMap((name) => ['--allow-command', displayName(name)]);
   const verdict = `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}`;
   return {
     report,
-    flags: [...flagsOf(options), ...allowed],
-    done: { status: isDamaged ? 'repaired' : 'done', verdict },
+    flags: flagsOf(options),
+    flagsKeepingMore: !isSalvage && !request && isWorthSalvage(repairs) ? ['--salvage'] : undefined,
+    done: { status: isDamaged || (!request && plan.changes.length > 0) ? 'repaired' : 'done', verdict },
     cost,
   };
 }

@@ -5,6 +5,7 @@ import { planSalvage } from '../../../diagnosis/repair/salvage-plan.js';
 import type { RepairObstacle } from '../../../diagnosis/repair-options.js';
 import { parsePosition } from '../../../input/input.js';
 import { Failure } from '../../../model/finding.js';
+import { wantsSalvage } from '../options.js';
 import type { CheckOutcome } from '../result.js';
 
 export interface PlannedRepair {
@@ -52,7 +53,8 @@ function requireReachable({ diagnosis, repairs: { cut } }: CheckOutcome, request
 export function decideRepair(outcome: CheckOutcome, hasVerdict: boolean): RepairDecision {
   const { diagnosis, repairs, options } = outcome;
   const { isDamaged } = repairs;
-  const isSalvage = Boolean(options.salvage) && isDamaged && !repairs.isHarmless;
+  const isSalvage =
+    wantsSalvage(options) && isDamaged && (!repairs.isHarmless || repairs.salvageKeeps > repairs.fixKeeps);
   const obstacle = isSalvage ? repairs.noSalvage : repairs.noFix;
   if (isDamaged && obstacle) return { kind: 'impossible', isSalvage, obstacle };
   if (!isDamaged && !hasVerdict) return { kind: 'unneeded' };

@@ -10,6 +10,10 @@ export function describeStep(step: RepairStep): string {
       return `Restore ${name}, which ${TEXT_DAMAGE_IN_WORDS[step.damage]}.`;
     case 'restore-byte':
       return `Change the byte at offset ${step.offset} of ${name} from ${hexByte(step.found)} back to ${hexByte(step.original)}.`;
+    case 'restore-line-ends':
+      return `Put back ${plural(step.bytes, 'wrong byte')} in the line ends of ${name}.`;
+    case 'complete-command':
+      return `Add the line end that the last command of ${name}, at offset ${step.offset}, lacks.`;
     case 'write-manifest':
       return `Write ${name} anew, naming ${step.parts.join(', ')}.`;
     case 'skip-missing-part':

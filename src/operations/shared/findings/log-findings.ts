@@ -5,18 +5,19 @@ import type { DamagedLogRange } from '../../../aof/salvage/damage.js';
 import { readRange, type Source } from '../../../io/source.js';
 import { finding, type Finding, type FindingDetails } from '../../../model/finding.js';
 import { CRLF, lengthLineAt } from '../../../model/resp.js';
-import { formatSize, formatTime, plural, quoted, shellWord } from '../../../model/text.js';
+import { formatSize, formatTime, plural, shellWord } from '../../../model/text.js';
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
 import { suggest, type CarriedOptions } from '../suggest.js';
 import { causeOfShortFile } from './causes.js';
 import { excerptAt } from './excerpt.js';
+import { typedName, unknownCommandFindings } from './unknown-commands.js';
 import type { PartDiagnosis } from '../../../diagnosis/part.js';
 
 const CRASH =
   'The server crashed or the disk filled up during a write, or the file was copied while the server was writing.';
 const BAD_DISK = 'A failing disk or a faulty copy changed the file.';
 
-const quotedName = (name: string): string => quoted(Buffer.from(displayName(name), 'latin1'));
+const quotedName = (name: string): string => `"${typedName(name)}"`;
 
 /** Whether `at` lies in a value that is one line of UTF-8 text, with a character of several bytes. */
 function isInUtf8Value(text: string, at: number): boolean {
@@ -106,7 +107,7 @@ function rangeFindings(source: Source, range: DamagedLogRange, commandsAfter: nu
     case 'unknown-command': {
       const near = nearestCommand(name);
       const advice = /^[\w|-]+$/.test(name)
-        ? `If your server has this command, from a module or by rename-command, pass --allow-command ${shellWord(displayName(name))}.`
+        ? `If your server has this command, from a module or by rename-command, pass --allow-command ${shellWord(typedName(name))}.`
         : undefined;
       const cause = near && `One byte of ${displayName(near)} was changed. ${BAD_DISK}`;
       return [
@@ -118,6 +119,21 @@ function rangeFindings(source: Source, range: DamagedLogRange, commandsAfter: nu
       ];
     }
   }
+}
+
+function wrongLineEnds({ source, log }: PartDiagnosis): Finding[] {
+  if (!log?.wrongLineEnds.length) return [];
+  const [{ offset }] = log.wrongLineEnds;
+  const message = `The line ends hold ${plural(log.wrongLineEnds.length, 'wrong byte')}, in places that a server does not look at. The commands are whole.`;
+  return [
+    finding('aof-line-end', message, {
+      file: source.name,
+      offset,
+      length: 1,
+      cause: BAD_DISK,
+      excerpt: excerptAt(source, offset),
+    }),
+  ];
 }
 
 export function commandDamage(
@@ -155,23 +171,6 @@ function moduleCommands({ others }: LogTally): Finding[] {
   );
 }
 
-function newerCommands({ tally, options, hasNewerWriter }: Diagnosis): Finding[] {
-  const allowed = options.allowCommands?.map(displayName) ?? [];
-  return [...tally.others]
-    .filter(([name]) => hasNewerWriter && !isModuleCommand(name) && !allowed.includes(displayName(name)))
-    .map(([name, { file, offset, count }]) =>
-      finding(
-        'command-unsupported',
-        `kvtool does not know ${quotedName(name)} (${plural(count, 'time')}). The server that wrote this log is newer, and may have it.`,
-        {
-          file,
-          offset,
-          advice: 'If it does, name it with --allow-command.',
-        },
-      ),
-    );
-}
-
 /** What a log's whole commands give reason to say. */
 export function commandNotes(diagnosis: Diagnosis, given: CarriedOptions): Finding[] {
   const { tally, input } = diagnosis;
@@ -202,5 +201,12 @@ export function commandNotes(diagnosis: Diagnosis, given: CarriedOptions): Findi
         ),
       ]
     : [];
-  return [...newerCommands(diagnosis), ...ignored, ...flushes, ...moduleCommands(tally), ...irregular];
+  return [
+    ...unknownCommandFindings(diagnosis),
+    ...diagnosis.parts.flatMap(wrongLineEnds),
+    ...ignored,
+    ...flushes,
+    ...moduleCommands(tally),
+    ...irregular,
+  ];
 }

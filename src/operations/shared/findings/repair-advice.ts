@@ -1,8 +1,11 @@
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
 import type { RepairObstacle, RepairOptions } from '../../../diagnosis/repair-options.js';
+import { unusedName } from '../../../journal/copy.js';
+import { shellWord } from '../../../model/text.js';
 import { suggest, type CarriedOptions } from '../suggest.js';
 import { describeManifestDoubt } from './manifest-findings.js';
 import { describeTextDoubt } from './text-findings.js';
+import { typedName, unknownCommandChecks } from './unknown-commands.js';
 
 export function describeObstacle(obstacle: RepairObstacle): string {
   switch (obstacle.kind) {
@@ -16,6 +19,8 @@ export function describeObstacle(obstacle: RepairObstacle): string {
       return `${obstacle.name} is not an RDB or AOF file`;
     case 'newer-format':
       return `${obstacle.name} is in a newer format, whose sound keys kvtool cannot tell from damage`;
+    case 'exec-may-be-renamed':
+      return `${typedName(obstacle.command)} may be a renamed EXEC, and then the transactions are not unfinished`;
     case 'snapshot-damaged':
       return 'the snapshot has more than one wrong byte to put back, and a snapshot is never cut';
     case 'cut-leaves-nothing':
@@ -25,6 +30,12 @@ export function describeObstacle(obstacle: RepairObstacle): string {
   }
 }
 
+/** What is left to do when no repair can help. */
+export const lastResort = (obstacle: RepairObstacle): string =>
+  obstacle.kind === 'exec-may-be-renamed'
+    ? `Pass the server's --config, or --rename-command ${shellWord(`EXEC=${typedName(obstacle.command)}`)}.`
+    : 'Restore a backup.';
+
 /** A command that repairs the input. What came out of an archive can only be written elsewhere. */
 export function repairCommand(
   { kind, input }: Diagnosis,
@@ -32,18 +43,26 @@ export function repairCommand(
   given: CarriedOptions,
 ): string {
   const output = input.layout ? 'repaired' : kind === 'log' ? 'repaired.aof' : 'repaired.rdb';
-  const elsewhere = input.folder.onDisk ? [] : ['--output', output];
+  const elsewhere = input.folder.onDisk ? [] : ['--output', unusedName(output)];
   return suggest(kind === 'log' ? 'check-aof' : 'check-rdb', input.operand, given, flag, ...elsewhere);
 }
 
-/** For a damaged input: the repair that keeps the most, if there is one. */
+export const isWorthSalvage = ({ noFix, noSalvage, fixKeeps, salvageKeeps }: RepairOptions): boolean =>
+  !noSalvage && (noFix !== undefined || salvageKeeps > fixKeeps);
+
+/** What to run for the damage and the unknown commands of an input. What keeps the most comes first. */
 export function repairCommands(
   diagnosis: Diagnosis,
   repairs: RepairOptions,
   given: CarriedOptions,
 ): string[] {
-  const { noFix, noSalvage, isHarmless, fixKeeps, salvageKeeps } = repairs;
-  const isWorthSalvage = !noSalvage && !isHarmless && (noFix !== undefined || salvageKeeps > fixKeeps);
-  if (isWorthSalvage) return [repairCommand(diagnosis, '--salvage', given)];
-  return noFix ? [] : [repairCommand(diagnosis, '--fix', given)];
+  const { isDamaged, noFix, noSalvage } = repairs;
+  if (noSalvage?.kind === 'exec-may-be-renamed') {
+    const rename = `EXEC=${typedName(noSalvage.command)}`;
+    return [suggest('check-aof', diagnosis.input.operand, given, '--rename-command', rename)];
+  }
+  const checks = unknownCommandChecks(diagnosis, given);
+  if (isWorthSalvage(repairs)) return [...checks, repairCommand(diagnosis, '--salvage', given)];
+  const canFix = !noFix && (isDamaged || diagnosis.parts.some(({ log }) => log?.wrongLineEnds.length));
+  return canFix ? [...checks, repairCommand(diagnosis, '--fix', given)] : checks;
 }
