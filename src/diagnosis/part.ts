@@ -2,6 +2,8 @@ import { LogCursor, type CursorOptions } from '../aof/decode/cursor.js';
 import { LogTally } from '../aof/log-tally.js';
 import { findLogStart } from '../aof/salvage/resume.js';
 import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
+import { markForeignRanges, masked, mayBeSeam } from '../aof/salvage/foreign/mask.js';
+import { findForeignStretches, type ForeignStretch } from '../aof/salvage/foreign/stretches.js';
 import type { Resources } from '../io/folder.js';
 import { readRange, sliceOf, type Source } from '../io/source.js';
 import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
@@ -10,6 +12,7 @@ import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 import { TRAILER_SIZE } from '../rdb/check/trailer.js';
 import { knownContentOf } from './foreign-content.js';
 import { completionOf, type Completion } from './last-command.js';
+import { joinedLogs } from './joined-logs.js';
 import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
 import {
   encodingDamage,
@@ -38,6 +41,8 @@ export interface PartDiagnosis {
   source: Source;
   snapshot: SnapshotDiagnosis | null;
   log: LogDamage | null;
+  /** Commands that seem to come from an earlier log. `log` has those that are left out among its ranges. */
+  foreignStretches: ForeignStretch[];
   /** What a salvage does with the last of `log.ranges`, if that need not be dropped. */
   completion: Completion | null;
   /** Counts this part's commands. */
@@ -105,6 +110,7 @@ function newPart(name: string, file: Source): PartDiagnosis {
     source: file,
     snapshot: null,
     log: null,
+    foreignStretches: [],
     completion: null,
     tally: new LogTally(),
     isForeign: false,
@@ -159,10 +165,24 @@ export interface PartOptions extends LogDamageOptions {
   time: number | null;
 }
 
-function findDamage(part: PartDiagnosis, start: number, options: PartOptions): LogDamage {
+function findDamage(
+  part: PartDiagnosis,
+  start: number,
+  options: PartOptions,
+  source = part.source,
+): LogDamage {
   part.tally = new LogTally();
   part.tally.lastTime = options.time;
-  return (part.log = findLogDamage(part.source, start, part.tally, options));
+  return (part.log = findLogDamage(source, start, part.tally, options));
+}
+
+function setForeignDataApart(part: PartDiagnosis, start: number, options: PartOptions): void {
+  if (!part.log?.ranges.some(mayBeSeam)) return;
+  const stretches = (part.foreignStretches = findForeignStretches(part.source, start, options));
+  const source = masked(part.source, stretches);
+  if (source === part.source) return;
+  const { ranges, unlistedRanges } = findDamage(part, start, options, source);
+  markForeignRanges([...ranges, ...unlistedRanges], stretches);
 }
 
 function diagnoseCommands(
@@ -173,7 +193,10 @@ function diagnoseCommands(
 ): void {
   take(part, replicationMark(part.source, start));
   const hasLineEndDamage = take(part, lineEndDamage(part.source, resources, start));
-  const [first] = findDamage(part, start, options).ranges;
+  const joins = joinedLogs(part.source, resources, findDamage(part, start, options).ranges);
+  for (const join of joins) take(part, join);
+  if (joins.length > 0) findDamage(part, start, options);
+  const first = part.log?.ranges[0];
   if (first?.kind === 'bad-framing' && !hasLineEndDamage) {
     const { source } = part;
     const converted =
@@ -192,6 +215,7 @@ function diagnoseCommands(
     (last.start > 0 || part.name.endsWith('.incr.aof'));
   if (isAfterLog && take(part, trailingBlanks(part.source, last.commandOffset)))
     findDamage(part, start, options);
+  setForeignDataApart(part, start, options);
   part.completion = part.log && completionOf(part.source, part.log, options);
 }
 

@@ -41,11 +41,14 @@ export type TextDamageKind =
   | 'blank-lines'
   | 'trailing-blanks'
   /** No editor's doing, but undone in the same way. */
-  | 'replication-mark';
+  | 'replication-mark'
+  | 'joined-logs';
 
 /** Why the original of a changed file cannot be proved. */
 export type TextDoubt =
   | { kind: 'mixed-line-ends' | 'bytes-replaced' | 'checksum-still-wrong' | 'zeros-unknown' }
+  /** Part of a snapshot that commands cannot hold. */
+  | { kind: 'not-commands'; lost: string }
   | { kind: 'unreadable'; offset: number; reason: string };
 
 export interface TextDamage {
@@ -63,7 +66,7 @@ export interface TextDamage {
   ruinsKeys?: boolean;
 }
 
-function spooled(source: Source, resources: Resources, content: Content): Source {
+export function spooled(source: Source, resources: Resources, content: Content): Source {
   const spool = new Spool();
   resources.own(() => spool.close());
   pour(content, (chunk) => spool.append(chunk));
@@ -106,8 +109,7 @@ function transcoded(
 export function* encodingDamage(source: Source, resources: Resources): Generator<TextDamage> {
   const from = detectTextEncoding(readRange(source, 0, 8));
   const isUtf16 = from.encoding !== 'utf-8';
-  if (isUtf16)
-    yield { kind: 'utf-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
+  if (isUtf16) yield { kind: 'utf-16', offset: 0, edit: transcoded(source, resources, from, 'utf8') };
   else if (from.markSize > 0)
     yield { kind: 'byte-order-mark', offset: 0, edit: { offset: 0, length: from.markSize } };
   else return;
@@ -156,7 +158,8 @@ function restoredByLengths(
   });
   const { unreadable, doubtfulKeys } = restoration;
   let doubt: TextDoubt | undefined;
-  if (unreadable) doubt = { kind: 'unreadable', offset: offset + unreadable.offset, reason: unreadable.reason };
+  if (unreadable)
+    doubt = { kind: 'unreadable', offset: offset + unreadable.offset, reason: unreadable.reason };
   else if (doubtfulKeys.length > 0) doubt = { kind: 'mixed-line-ends' };
   return { ...restoration, offset, edit: replaceFrom(source, offset, restored), doubt };
 }
@@ -211,8 +214,7 @@ export function valueLineEndDamage(
     return null;
   const damage = restoredByLengths(source, resources, start, 'to-crlf');
   if (damage.unreadable) return null;
-  if (damage.convertedValues + damage.doubtfulKeys.length === 0)
-    return { ...damage, kind: 'blank-lines' };
+  if (damage.convertedValues + damage.doubtfulKeys.length === 0) return { ...damage, kind: 'blank-lines' };
   const isPresumed = damage.convertedValues < CONVINCING_VALUES;
   // A length that counts characters is too short in just the same way.
   if (isPresumed && !isAscii(readRange(source, start, Math.min(end, start + LOOK)))) return null;
@@ -235,9 +237,7 @@ export function trailingBlanks(source: Source, offset: number): TextDamage | nul
   const isBlank =
     length <= 256 &&
     readRange(source, offset, source.size).every((byte) => '\r\n \t\x1a'.includes(String.fromCharCode(byte)));
-  return isBlank
-    ? { kind: 'trailing-blanks', offset, edit: { offset, length } }
-    : null;
+  return isBlank ? { kind: 'trailing-blanks', offset, edit: { offset, length } } : null;
 }
 
 /** Bytes that an editor could not show, and replaced for good. */

@@ -10,7 +10,15 @@ import { encodeCommand } from '../write/encoder.js';
 import { commandPlaceOf, type LogTally } from '../log-tally.js';
 import { ResumptionFinder } from './resume.js';
 
+// How a log is salvaged:
+// 1. Read it as a server does. Where a command cannot be read, a damaged range begins.
+// 2. Look for the next real command, which is not one inside a value (resume.ts). The range ends there.
+// 3. Widen the range to its whole transaction, so that no half of one is kept.
+// 4. If breaks lie on sector boundaries, see whether an earlier log's commands stand between them (foreign/).
+// Each range becomes an edit that drops it, and selects the database of the commands after it.
+
 const SHORTEST_SELECT = encodeCommand(['SELECT', 0]).length;
+const MOST_KEPT = 100_000;
 const GARBLED_SELECT = /(?:SELEC?T?|S?E?LECT)\r?\n?\$?\d?\r?\n(0|[1-9]\d{0,4})\r?\n?$/;
 /** Ranges closer than this may lie in one transaction. */
 const LONGEST_TRANSACTION_ACROSS_RANGES = 1 << 16;
@@ -19,7 +27,13 @@ const LONG_TRANSACTION = 100;
 const LONGEST_TRANSACTION_SECONDS = 2;
 
 export type LogDamageKind =
-  'torn-tail' | 'zero-fill' | 'open-transaction' | 'bad-framing' | 'unknown-command' | 'wrong-arity';
+  | 'torn-tail'
+  | 'zero-fill'
+  | 'open-transaction'
+  | 'bad-framing'
+  | 'foreign-data'
+  | 'unknown-command'
+  | 'wrong-arity';
 
 /** It starts at the damaged command, or at the MULTI before it. */
 export interface DamagedLogRange extends DamagedRange {
@@ -46,6 +60,8 @@ export interface DamagedLogRange extends DamagedRange {
 export interface LogDamage {
   /** The first `MOST_LISTED`. */
   ranges: DamagedLogRange[];
+  /** The next `MOST_KEPT`, for a list of losses. */
+  unlistedRanges: DamagedLogRange[];
   rangeCount: number;
   /** What drops every range and keeps the rest in its database. */
   edits: Edit[];
@@ -86,6 +102,7 @@ function isAmongZeros(source: Source, offset: number): boolean {
 class LogDamageFinder {
   readonly damage: LogDamage = {
     ranges: [],
+    unlistedRanges: [],
     rangeCount: 0,
     edits: [],
     commandsInRanges: 0,
@@ -305,6 +322,7 @@ class LogDamageFinder {
     for (const range of this.pending.splice(0)) {
       const { start, end, dbAtStart, dbAtEnd } = range;
       if (damage.rangeCount++ < MOST_LISTED) damage.ranges.push(range);
+      else if (damage.unlistedRanges.length < MOST_KEPT) damage.unlistedRanges.push(range);
       damage.commandsInRanges += range.commandsToEnd - range.commandsBefore;
       const previous = damage.edits.at(-1);
       if (dbAtEnd !== dbAtStart && end < this.source.size) {

@@ -76,6 +76,18 @@ export class ResumptionFinder {
     return this.source.size;
   }
 
+  /** The first whole command between two offsets, even if it may lie in a value. Null if there is none. */
+  firstCommand(from: number, to: number): number | null {
+    const { scanner, probe } = this;
+    for (let at = this.nextMarker(from); at < to && this.allowance > 0; at = this.nextMarker(at + 1)) {
+      if (scanner.buffer[scanner.position] === DOLLAR) continue;
+      probe.decoder.reader.seek(at);
+      if (probe.next() === 'command') return at;
+      this.allowance -= Math.max(0, probe.decoder.wholeUpTo - at);
+    }
+    return null;
+  }
+
   /** The next `*` or `$` before a digit. The scanner is left on it. */
   private nextMarker(from: number): number {
     const { scanner } = this;

@@ -30,7 +30,7 @@ function damagedCommand(
   return [{ command: head.name.toUpperCase(), db, key }];
 }
 
-function wholeCommands(source: Source, start: number, end: number, db: number): LostCommand[] {
+function wholeCommands(source: Source, start: number, end: number, db: number, most: number): LostCommand[] {
   const cursor = new LogCursor(sliceOf(source, 0, end), start, {
     abridge: true,
     allowUnknown: true,
@@ -41,7 +41,7 @@ function wholeCommands(source: Source, start: number, end: number, db: number): 
   cursor.db = db;
   for (
     let event = cursor.next();
-    hits.length < MOST_HITS && (event === 'command' || event === 'annotation');
+    hits.length < most && (event === 'command' || event === 'annotation');
     event = cursor.next()
   ) {
     if (event !== 'command') continue;
@@ -54,17 +54,21 @@ function wholeCommands(source: Source, start: number, end: number, db: number): 
         });
     });
   }
-  return hits.slice(0, MOST_HITS);
+  return hits.slice(0, most);
 }
 
 /** What can still be read in a damaged range: the command that was hit, and the rest of its transaction. */
-export function commandsLostIn(source: Source, range: DamagedLogRange): LostCommand[] {
+export function commandsLostIn(source: Source, range: DamagedLogRange, most = MOST_HITS): LostCommand[] {
   const { start, end, commandOffset, dbAtStart, dbAtEnd, kind, inTransaction } = range;
-  if (kind === 'open-transaction' && commandOffset === start) return wholeCommands(source, start, end, dbAtStart);
-  const resumed = inTransaction ? findLogStart(sliceOf(source, 0, end), Math.min(end, commandOffset + 1)) : end;
+  if (kind === 'open-transaction' && commandOffset === start)
+    return wholeCommands(source, start, end, dbAtStart, most);
+  const resumed =
+    inTransaction && kind !== 'foreign-data'
+      ? findLogStart(sliceOf(source, 0, end), Math.min(end, commandOffset + 1))
+      : end;
   return [
-    ...wholeCommands(source, start, commandOffset, dbAtStart),
+    ...wholeCommands(source, start, commandOffset, dbAtStart, most),
     ...damagedCommand(source, range),
-    ...wholeCommands(source, resumed, end, dbAtEnd),
+    ...wholeCommands(source, resumed, end, dbAtEnd, most),
   ];
 }

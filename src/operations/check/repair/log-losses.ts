@@ -4,6 +4,7 @@ import { commandsLostIn } from '../../../diagnosis/repair/lost-commands.js';
 import { finding, type Finding } from '../../../model/finding.js';
 import { formatCount, quoted, toJsonBytes } from '../../../model/text.js';
 import type { LossReport } from '../result.js';
+import { foreignCommandWarnings } from './foreign-commands.js';
 import type { PartLosses } from './part-losses.js';
 
 function lostSelectAfterSnapshot({ source, snapshot, tally }: PartDiagnosis): Finding[] {
@@ -59,6 +60,7 @@ export function logLosses(part: PartDiagnosis): PartLosses {
     })),
     warnings: [
       ...lostSelectAfterSnapshot(part),
+      ...foreignCommandWarnings(part),
       ...damaged.flatMap((range) => rangeWarnings(part, range)),
       ...unprovedValues(part),
     ],

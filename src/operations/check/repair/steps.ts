@@ -7,6 +7,7 @@ export function describeStep(step: RepairStep): string {
   const { name } = step;
   switch (step.kind) {
     case 'restore-text':
+      if (step.damage === 'joined-logs') return `Turn the second snapshot in ${name} into commands.`;
       return `Restore ${name}, which ${TEXT_DAMAGE_IN_WORDS[step.damage]}.`;
     case 'restore-byte':
       return `Change the byte at offset ${step.offset} of ${name} from ${hexByte(step.found)} back to ${hexByte(step.original)}.`;

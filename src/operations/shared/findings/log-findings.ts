@@ -13,6 +13,7 @@ import { excerptAt } from './excerpt.js';
 import { typedName, unknownCommandFindings } from './unknown-commands.js';
 import type { PartDiagnosis } from '../../../diagnosis/part.js';
 
+const STALE_BLOCK = 'After a crash, a disk block can hold what an earlier file had there.';
 const CRASH =
   'The server crashed or the disk filled up during a write, or the file was copied while the server was writing.';
 const BAD_DISK = 'A failing disk or a faulty copy changed the file.';
@@ -95,6 +96,10 @@ function rangeFindings(source: Source, range: DamagedLogRange, commandsAfter: nu
     case 'bad-framing': {
       const message = `Expected ${EXPECTED_IN_WORDS[expected ?? 'command']} at offset ${faultOffset}; ${formatSize(end - start)} cannot be read.${follow}`;
       return [finding('aof-bad-framing', message, { ...details, cause: framingCause(source, range) })];
+    }
+    case 'foreign-data': {
+      const message = `${formatSize(end - start)} seem to hold another log's commands, which break into this one at offset ${faultOffset}.${follow}`;
+      return [finding('aof-bad-framing', message, { ...details, cause: STALE_BLOCK })];
     }
     case 'wrong-arity':
       return [

@@ -17,6 +17,7 @@ export const TEXT_DAMAGE_IN_WORDS: Record<TextDamageKind, string> = {
   'crlf-in-values': 'has CRLF in place of the LF inside its values',
   'blank-lines': 'has blank lines between its commands',
   'trailing-blanks': 'has a line end added after its last command',
+  'joined-logs': 'holds a second log, with its own snapshot',
   'replication-mark': 'ends with the mark of a replication stream',
 };
 
@@ -30,6 +31,8 @@ export function describeTextDoubt(doubt: TextDoubt): string {
       return 'undoing that does not make its checksum right';
     case 'zeros-unknown':
       return 'nothing says which spaces were zeros';
+    case 'not-commands':
+      return `commands cannot hold all of the second snapshot, such as ${doubt.lost}`;
     case 'unreadable':
       return `at offset ${doubt.offset}, ${doubt.reason}`;
   }
@@ -37,11 +40,23 @@ export function describeTextDoubt(doubt: TextDoubt): string {
 
 function prospectOf({ doubt, isPresumed }: TextDamage): string {
   if (doubt) return `The original cannot be restored: ${describeTextDoubt(doubt)}.`;
-  return isPresumed ? 'So few values show it that a garbled length would look the same.' : 'That can be undone exactly.';
+  return isPresumed
+    ? 'So few values show it that a garbled length would look the same.'
+    : 'That can be undone exactly.';
+}
+
+function joinedLogsFinding(file: Source, { offset, doubt }: TextDamage): Finding {
+  const prospect = doubt ? `But ${describeTextDoubt(doubt)}.` : 'Nothing is dropped.';
+  const message =
+    `Two logs were joined: a second snapshot begins at offset ${offset}, and a server stops there. ` +
+    `A repair keeps both, by turning that snapshot into commands. Where both hold a key, the second wins. ${prospect}`;
+  const cause = 'One file was appended to another, as with cat.';
+  return finding('aof-bad-framing', message, { file: file.name, offset, cause });
 }
 
 export function textFinding(file: Source, damage: TextDamage): Finding {
   const { kind, offset } = damage;
+  if (kind === 'joined-logs') return joinedLogsFinding(file, damage);
   const message = `The file ${TEXT_DAMAGE_IN_WORDS[kind]}. ${prospectOf(damage)}`;
   const isMark = kind === 'replication-mark';
   return finding(isMark ? 'aof-bad-framing' : 'text-mangled', message, {
