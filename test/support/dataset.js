@@ -71,7 +71,7 @@ const READERS = {
   },
 };
 
-async function readKey(server, db, key) {
+export async function readKey(server, db, key) {
   const type = await server.call('TYPE', key);
   const expiry = await server.call('PEXPIRETIME', key);
   const value = await READERS[type](server, key);

@@ -77,13 +77,13 @@ const diffCommand: Subcommand<DiffFlags> = {
   },
   printsRecords: ({ format }) => format === 'jsonl',
   writesFiles: ({ patch }) => patch !== undefined,
-  async run(paths, flags, terminal) {
+  async run(paths, { aUntil, bUntil, aUntilOffset, bUntilOffset, ...flags }, terminal) {
     const { diff } = await import('../../operations/diff/index.js');
     return diff(...sidesOf(paths, flags.against), {
       ...flags,
       progress: terminal.progress,
-      a: { until: flags.aUntil, untilOffset: flags.aUntilOffset },
-      b: { until: flags.bUntil, untilOffset: flags.bUntilOffset },
+      a: { until: aUntil, untilOffset: aUntilOffset },
+      b: { until: bUntil, untilOffset: bUntilOffset },
       write: flags.format === 'jsonl' ? ignoringClosedPipe(terminal.writeRecords) : undefined,
     });
   },
