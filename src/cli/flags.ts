@@ -16,6 +16,7 @@ const OPTION_NAMES: Record<string, string> = {
   renameCommand: 'renameCommands',
   mapDb: 'mapDbs',
   dropModule: 'dropModules',
+  separator: 'separators',
 };
 
 /** Flags under the names of the library's options. */

@@ -22,6 +22,7 @@ const SUBCOMMANDS: Record<string, () => Promise<{ default: AnySubcommand }>> = {
   diff: () => import('./commands/diff.js'),
   verify: () => import('./commands/verify.js'),
   export: () => import('./commands/export.js'),
+  analyze: () => import('./commands/analyze.js'),
   log: () => import('./commands/log.js'),
 };
 

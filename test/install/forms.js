@@ -49,6 +49,7 @@ const OPERANDS = {
   'rewrite-offline': ['data --output rewritten.rdb'],
   diff: ['data rewritten.rdb'],
   export: ['data', 'data --format csv'],
+  analyze: ['data', 'data --csv keys.csv --html page.html'],
 };
 
 test.runIf(process.env.CI)('the oldest Node that the package names is among those tried', () => {
