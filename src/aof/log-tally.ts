@@ -34,6 +34,8 @@ export class LogTally {
   /** Unix seconds. */
   firstTime: number | null = null;
   lastTime: number | null = null;
+  /** The offset of the first timestamp or other annotation. Kept only for one part. */
+  firstAnnotation: number | null = null;
   /** The first MULTI inside a transaction, or EXEC outside one. */
   irregularTransaction: CommandPlace | null = null;
   /** The first SELECT of something that is no number. */

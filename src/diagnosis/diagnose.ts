@@ -1,23 +1,23 @@
-import { unknownTo } from '../aof/command-needs.js';
-import type { LogCursor } from '../aof/decode/cursor.js';
-import { LogTally, commandPlaceOf, type CommandPlace } from '../aof/log-tally.js';
+import { LogTally } from '../aof/log-tally.js';
 import { loadedEntries } from '../aof/manifest.js';
 import type { Resources } from '../io/folder.js';
-import { parseRelease, TARGETS, type Target } from '../model/target.js';
-import { isKnownVersion } from '../rdb/format.js';
-import type { SnapshotScan } from '../rdb/check/scan.js';
+import { serverFor, type FoundObstacle, type Server, type ServerFacts } from '../model/releases/server.js';
+import { isNewerThanKnown } from '../model/releases/versions.js';
+import type { Target } from '../model/target.js';
 import type { Input } from '../input/input.js';
 import { owningManifest, type OwningManifest } from '../input/owner.js';
 import { knownContentOf } from './foreign-content.js';
 import { diagnoseManifest, type ManifestDiagnosis } from './manifest.js';
+import { findObstacles, statedFacts, writerOfSnapshot } from './obstacles.js';
 import { diagnoseLogFile, diagnoseSnapshotFile, type PartDiagnosis } from './part.js';
+import type { SnapshotDiagnosis } from './snapshot.js';
 import { sortNames, type NameOptions, type UnknownCommand } from './unknown-commands.js';
 
-const DEVELOPMENT_BUILD = '255.255.255';
-
 export interface DiagnosisOptions extends NameOptions {
-  /** The server that must load it. */
+  /** The server that must load it. By default the one that wrote it. */
   target?: Target;
+  /** How that server is set up. By default, what the input's configuration says outright. */
+  facts?: ServerFacts;
 }
 
 /** Everything that reading an input showed. Findings, summaries and repairs are all worked out from it. */
@@ -36,18 +36,14 @@ export interface Diagnosis {
   unknownCommands: UnknownCommand[];
   /** Those of `dropCommands` that the log holds. Each use is a damaged range. */
   unwantedCommands: UnknownCommand[];
-  /** The commands and options that the target lacks. */
-  unknownToTarget: Map<string, CommandPlace & { count: number }>;
+  /** The server asked about. */
+  server: Server;
+  /** What keeps it from loading the input as that was written, damage aside. */
+  obstacles: FoundObstacle[];
 }
 
-function isNewerThanKnown({ version, aux }: SnapshotScan): boolean {
-  const family = aux.has('valkey-ver') ? 'valkey' : 'redis';
-  const writer = aux.get(`${family}-ver`) ?? '0';
-  const isKnown = TARGETS.some(
-    (target) => target.family === family && target.release >= parseRelease(writer),
-  );
-  return !isKnownVersion(version) || (!isKnown && writer !== DEVELOPMENT_BUILD && /^\d+\.\d+/.test(writer));
-}
+const serverAskedAbout = (input: Input, options: DiagnosisOptions, base: SnapshotDiagnosis | null): Server =>
+  serverFor(options.target, writerOfSnapshot(base), options.facts ?? statedFacts(input.config));
 
 function newDiagnosis(kind: Diagnosis['kind'], input: Input, options: DiagnosisOptions): Diagnosis {
   return {
@@ -61,24 +57,18 @@ function newDiagnosis(kind: Diagnosis['kind'], input: Input, options: DiagnosisO
     hasNewerWriter: false,
     unknownCommands: [],
     unwantedCommands: [],
-    unknownToTarget: new Map(),
+    server: serverAskedAbout(input, options, null),
+    obstacles: [],
   };
 }
 
 /** Reads a snapshot, or the one in front of a log, and nothing after it. */
 function diagnoseSnapshot(input: Input, options: DiagnosisOptions, resources: Resources): Diagnosis {
   const part = diagnoseSnapshotFile(input.partNames[0], input.parts[0], resources, input.kind === 'log');
-  return { ...newDiagnosis('snapshot', input, options), parts: [part] };
-}
-
-function targetWatcher(target: Target, found: Diagnosis['unknownToTarget']): (cursor: LogCursor) => void {
-  const lacks = unknownTo(target);
-  return (cursor) => {
-    const what = lacks(cursor.command, cursor.source);
-    if (what === undefined) return;
-    const seen = found.get(what);
-    if (seen) seen.count++;
-    else found.set(what, { ...commandPlaceOf(cursor), count: 1 });
+  return {
+    ...newDiagnosis('snapshot', input, options),
+    parts: [part],
+    server: serverAskedAbout(input, options, part.snapshot),
   };
 }
 
@@ -102,7 +92,6 @@ function readLog(
 ): Diagnosis {
   const diagnosis = newDiagnosis('log', input, options);
   const { folder, layout } = input;
-  const { target } = options;
   diagnosis.manifest = layout && diagnoseManifest(folder, layout);
   diagnosis.owner = layout ? null : owningManifest(folder, input.partNames[0]);
   const names = diagnosis.manifest
@@ -110,16 +99,16 @@ function readLog(
         .map(({ name }) => name)
         .filter((name) => folder.has(name))
     : input.partNames;
-  const onCommand = target && targetWatcher(target, diagnosis.unknownToTarget);
   for (const name of names) {
     const file = input.parts[input.partNames.indexOf(name)] ?? folder.open(name);
     const part = diagnoseLogFile(name, file, resources, (snapshot) => {
       if (snapshot?.scan && snapshot.state !== 'damaged')
-        diagnosis.hasNewerWriter ||= isNewerThanKnown(snapshot.scan);
+        diagnosis.hasNewerWriter ||= isNewerThanKnown(snapshot.scan.version, snapshot.scan.aux);
+      if (diagnosis.parts.length === 0) diagnosis.server = serverAskedAbout(input, options, snapshot);
       return {
         allowUnknown: true,
         refusedCommands,
-        onCommand,
+        server: diagnosis.server,
         time: diagnosis.tally.lastTime,
       };
     });
@@ -138,9 +127,12 @@ function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resourc
 }
 
 /** Reads an input as the `kind` that it is meant to be. Restored copies of its files live until `resources` is closed. */
-export const diagnose = (
+export function diagnose(
   kind: Diagnosis['kind'],
   input: Input,
   options: DiagnosisOptions,
   resources: Resources,
-): Diagnosis => (kind === 'log' ? diagnoseLog : diagnoseSnapshot)(input, options, resources);
+): Diagnosis {
+  const diagnosis = (kind === 'log' ? diagnoseLog : diagnoseSnapshot)(input, options, resources);
+  return { ...diagnosis, obstacles: findObstacles(diagnosis) };
+}

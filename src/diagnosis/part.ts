@@ -1,11 +1,14 @@
 import { LogCursor, type CursorOptions } from '../aof/decode/cursor.js';
 import { LogTally } from '../aof/log-tally.js';
+import { LogObstacles } from '../aof/obstacles.js';
 import { findLogStart } from '../aof/salvage/resume.js';
 import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
 import { markForeignRanges, masked, mayBeSeam } from '../aof/salvage/foreign/mask.js';
 import { findForeignStretches, type ForeignStretch } from '../aof/salvage/foreign/stretches.js';
 import type { Resources } from '../io/folder.js';
+import { edited } from '../io/edits.js';
 import { readRange, sliceOf, type Source } from '../io/source.js';
+import type { FoundObstacle, Server } from '../model/releases/server.js';
 import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
 import { headerText } from '../rdb/format.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
@@ -47,9 +50,15 @@ export interface PartDiagnosis {
   completion: Completion | null;
   /** Counts this part's commands. */
   tally: LogTally;
+  /** The commands that the server asked about does not apply as their writer did. */
+  commandObstacles: FoundObstacle[];
   /** It is not a persistence file at all. */
   isForeign: boolean;
 }
+
+/** The part with the one wrong byte of its snapshot, if it has one, put back too. */
+export const restoredSource = ({ source, snapshot }: PartDiagnosis): Source =>
+  edited(source, snapshot?.state === 'one-byte' ? [snapshot.repair.edit] : []);
 
 function take(part: PartDiagnosis, damage: TextDamage | null): boolean {
   if (!damage) return false;
@@ -113,6 +122,7 @@ function newPart(name: string, file: Source): PartDiagnosis {
     foreignStretches: [],
     completion: null,
     tally: new LogTally(),
+    commandObstacles: [],
     isForeign: false,
   };
 }
@@ -163,6 +173,7 @@ function wasSnapshot(source: Source, options: CursorOptions): boolean {
 export interface PartOptions extends LogDamageOptions {
   /** Unix seconds of the last timestamp in the parts before. */
   time: number | null;
+  server: Server;
 }
 
 function findDamage(
@@ -173,7 +184,10 @@ function findDamage(
 ): LogDamage {
   part.tally = new LogTally();
   part.tally.lastTime = options.time;
-  return (part.log = findLogDamage(source, start, part.tally, options));
+  const obstacles = new LogObstacles(options.server);
+  part.log = findLogDamage(source, start, part.tally, { ...options, onCommand: obstacles.check });
+  part.commandObstacles = obstacles.found;
+  return part.log;
 }
 
 function setForeignDataApart(part: PartDiagnosis, start: number, options: PartOptions): void {

@@ -156,6 +156,7 @@ class LogDamageFinder {
 
   private noteAnnotation(): void {
     const { timestamp } = this.cursor.decoder;
+    this.tally.firstAnnotation ??= this.cursor.command.offset;
     if (timestamp === null) return;
     this.tally.addTime(timestamp);
     const { transaction } = this;

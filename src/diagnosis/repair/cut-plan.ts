@@ -1,24 +1,20 @@
 import { resolveCut, type CutRequest } from '../../aof/cut.js';
 import { walkLog } from '../../aof/decode/walk.js';
-import { edited } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
 import { cutLog } from './cut-log.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { RepairOptions } from '../repair-options.js';
-import type { PartDiagnosis } from '../part.js';
+import { restoredSource } from '../part.js';
 import type { Input } from '../../input/input.js';
 import { changeOfPart, exactSteps, manifestPlan } from './changes.js';
 import type { RepairPlan } from './plan.js';
-
-const restored = ({ source, snapshot }: PartDiagnosis): Source =>
-  edited(source, snapshot?.state === 'one-byte' ? [snapshot.repair.edit] : []);
 
 /** The input as its exact repairs would leave it. */
 export function restoredInput({ input, parts, manifest }: Diagnosis): Input {
   return {
     ...input,
-    parts: parts.map((part) => ({ ...restored(part), modifiedAt: null })),
+    parts: parts.map((part) => ({ ...restoredSource(part), modifiedAt: null })),
     partNames: parts.map(({ name }) => name),
     layout: input.layout &&
       manifest && {

@@ -1,4 +1,5 @@
 import type { Change } from '../../journal/plan.js';
+import type { Cure } from '../obstacles.js';
 import type { TextDamageKind } from '../text-damage.js';
 
 /** One thing that a repair does. `name` is that of a file in the input's folder. */
@@ -7,6 +8,8 @@ export type RepairStep =
   | { kind: 'restore-byte'; name: string; offset: number; found: number; original: number }
   | { kind: 'restore-line-ends'; name: string; bytes: number }
   | { kind: 'complete-command'; name: string; offset: number }
+  /** `count` is of the records or commands that it changes. */
+  | { kind: 'cure'; name: string; cure: Cure; count: number }
   | { kind: 'write-manifest'; name: string; parts: string[] }
   | { kind: 'skip-missing-part'; name: string }
   | { kind: 'drop-part'; name: string; size: number }

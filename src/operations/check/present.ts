@@ -1,10 +1,12 @@
 import type { Diagnosis } from '../../diagnosis/diagnose.js';
+import { isCurable } from '../../diagnosis/obstacles.js';
 import { keyCount } from '../../diagnosis/snapshot.js';
 import { Exit, exitCodeOf, type Finding } from '../../model/finding.js';
 import type { Report, Status } from '../../model/report.js';
 import { formatCount, formatSize, plural } from '../../model/text.js';
 import { findingsOf } from '../shared/findings/findings.js';
 import { describeObstacle, lastResort, repairCommands } from '../shared/findings/repair-advice.js';
+import { describeServer } from '../shared/findings/target-findings.js';
 import { suggest } from '../shared/suggest.js';
 import type { CheckOutcome, CheckResult } from './result.js';
 import { sectionsOf } from './sections.js';
@@ -44,6 +46,16 @@ function prospects({ diagnosis, repairs }: CheckOutcome): string {
   return `--fix cuts the log at the damage and keeps ${formatCount(fixKeeps)} of its ${total}${more}.${isCutShort ? ` ${CUT_SHORT}` : ''}`;
 }
 
+function unfitVerdict(diagnosis: Diagnosis): string {
+  const { obstacles, server } = diagnosis;
+  const [noun, subject] = [nounOf(diagnosis), describeServer(server)];
+  const cure = isCurable(obstacles) ? ' --fix puts that right, and keeps all data.' : '';
+  if (obstacles.some(({ obstacle }) => obstacle.kind === 'bad-payload'))
+    return `This ${noun} holds a damaged payload, so ${subject} will not load it whole.${cure}`;
+  const starts = obstacles.every(({ obstacle }) => obstacle.effect !== 'refuses');
+  return `This ${noun} shows no damage, but ${subject} cannot load it${starts ? ' whole' : ''}.${cure}`;
+}
+
 function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string] {
   const { diagnosis, repairs } = outcome;
   const noun = nounOf(diagnosis);
@@ -60,8 +72,7 @@ function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string]
       'unfit',
       'This AOF shows no damage, but only a server that has the commands named below loads it. It needs no repair.',
     ];
-  if (has('target-cannot-load'))
-    return ['unfit', `This ${noun} shows no damage, but ${target?.name} cannot load it.`];
+  if (has('target-cannot-load')) return ['unfit', unfitVerdict(diagnosis)];
   if (exitCodeOf(findings) === Exit.unsupported)
     return [
       'unsupported',
@@ -79,15 +90,16 @@ function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string]
 }
 
 function conversionCommands({ diagnosis, options }: CheckOutcome, findings: Finding[]): string[] {
-  const { target } = diagnosis.options;
+  const { server, obstacles, input, kind } = diagnosis;
   const isConvertible =
-    findings.some(({ code }) => code === 'target-cannot-load') &&
+    !isCurable(obstacles) &&
+    // A rewrite keeps keys in their databases, and knows no configuration.
+    obstacles.every(({ obstacle }) => obstacle.kind !== 'database' && obstacle.kind !== 'module') &&
     findings.every(({ code }) => code !== 'format-unsupported' && code !== 'command-unsupported');
-  if (!target || !isConvertible) return [];
-  const output = `${target.name}.${diagnosis.kind === 'log' ? 'aof' : 'rdb'}`;
-  return [
-    suggest('rewrite-offline', diagnosis.input.operand, options, '--target', target.name, '--output', output),
-  ];
+  if (!isConvertible) return [];
+  const target = server.isWriter ? [] : ['--target', server.release.name];
+  const output = `${server.isWriter ? 'rewritten' : server.release.name}.${kind === 'log' ? 'aof' : 'rdb'}`;
+  return [suggest('rewrite-offline', input.operand, options, ...target, '--output', output)];
 }
 
 /** The report of a plain check. */

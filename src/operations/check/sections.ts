@@ -3,8 +3,9 @@ import type { SnapshotDiagnosis } from '../../diagnosis/snapshot.js';
 import type { Section } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { formatCount, formatSize, formatTime, printable } from '../../model/text.js';
+import { loadingTargets } from '../../rdb/check/obstacles.js';
 import type { CheckAofResult, CheckOutcome } from './result.js';
-import { loadingTargets, summariseSnapshot } from './summary.js';
+import { summariseSnapshot } from './summary.js';
 
 const COMMANDS_SHOWN = 6;
 

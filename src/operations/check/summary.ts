@@ -2,9 +2,8 @@ import { displayName } from '../../aof/command-names.js';
 import type { Diagnosis } from '../../diagnosis/diagnose.js';
 import type { PartDiagnosis } from '../../diagnosis/part.js';
 import { keyCount, savedAtOf, type SnapshotDiagnosis } from '../../diagnosis/snapshot.js';
-import { TARGETS, type Target } from '../../model/target.js';
 import { toJsonBytes } from '../../model/text.js';
-import { obstaclesFor } from '../../rdb/check/loadable.js';
+import { loadingTargets } from '../../rdb/check/obstacles.js';
 import type { SnapshotScan } from '../../rdb/check/scan.js';
 import type { CheckAofResult, CheckRdbResult, PartSummary, SnapshotSummary } from './result.js';
 
@@ -22,9 +21,6 @@ const isReadWhole = (
   diagnosis: SnapshotDiagnosis | null,
 ): diagnosis is SnapshotDiagnosis & { scan: SnapshotScan } =>
   diagnosis?.state === 'whole' || diagnosis?.state === 'one-byte';
-
-export const loadingTargets = (scan: SnapshotScan): Target[] =>
-  TARGETS.filter((target) => obstaclesFor(target, scan).length === 0);
 
 function contentOf(scan: SnapshotScan): SnapshotSummary['content'] {
   const { tally } = scan;

@@ -110,13 +110,19 @@ export async function withUndoPlan<T>(
   }
 }
 
-/** The errors of the changed log. A base that is too new for kvtool was no obstacle before, and is none now. */
+/**
+ * The errors of the changed log. A base that is too new for kvtool was no obstacle before, and is none now. What
+ * the log's own writer refuses or skips was there before too, so it is passed on as a warning.
+ */
 export function recheck(changed: Input, plan: UndoPlan, { allowCommands }: UndoOptions): Finding[] {
-  const errors = checkInput(changed, { allowCommands }).findings.filter(
+  const found = checkInput(changed, { allowCommands }).findings.filter(
     ({ code, severity }) => severity === 'error' && code !== 'format-unsupported',
   );
+  const findings = found.map((each): Finding =>
+    each.code === 'target-cannot-load' ? { ...each, code: 'restart-with-care', severity: 'warning' } : each,
+  );
   const planned = plan.kind === 'merge' ? plan.merge.keysAfterwards : null;
-  if (errors.length > 0 || planned === null) return errors;
+  if (planned === null || findings.some(({ severity }) => severity === 'error')) return findings;
   const keys = countAllKeys(changed.parts) ?? planned;
-  return keys === planned ? [] : [wrongKeyCount(keys, planned)];
+  return keys === planned ? findings : [wrongKeyCount(keys, planned)];
 }

@@ -7,7 +7,7 @@ import { CHECKSUM_SIZE } from '../format.js';
 export const FOOTER_SIZE = 2 + CHECKSUM_SIZE;
 
 /** The RDB version in the footer of a DUMP payload; null if it is too short to have one. */
-export function payloadVersion(payload: Buffer): number | null {
+function payloadVersion(payload: Buffer): number | null {
   return payload.length < FOOTER_SIZE ? null : payload.readUInt16LE(payload.length - FOOTER_SIZE);
 }
 

@@ -9,7 +9,7 @@ import type { CheckOutcome, CheckResult } from '../result.js';
 import { presentImpossible, presentLasting, presentPlan, presentUnneeded } from './present.js';
 import { decideRepair, type PlannedRepair } from './run.js';
 
-/** Errors that are not damage. No repair is meant to cure them, so they are reported again after one. */
+/** Errors that are not damage. Those that a repair does not cure are reported again after it. */
 const LASTING: FindingCode[] = ['target-cannot-load', 'format-unsupported', 'command-unsupported'];
 
 /** An unknown command is damage only if it is a damaged range, which has a length. */
@@ -46,7 +46,9 @@ async function carryOutPlan<Result extends CheckResult>(
   const proposal = { changes, lostBytes, isHarmless, recheck: recheckDamage, ...wording };
   const report = await carryOut(diagnosis.input, proposal, options);
   if (!report.result.repaired) return report;
-  const repaired = report.result.repaired.filter((each) => !isLasting(each));
+  const isCured = (found: Finding): boolean =>
+    found.code === 'target-cannot-load' && lasting.every(({ message }) => message !== found.message);
+  const repaired = report.result.repaired.filter((each) => !isLasting(each) || isCured(each));
   const done = {
     ...report,
     result: { ...report.result, repaired, ...(diagnosis.kind === 'log' && { commands }) },

@@ -50,6 +50,8 @@ export function presentUnneeded<Result extends CheckResult>(
 
 function costOfCut({ diagnosis, repairs }: CheckOutcome, plan: RepairPlan): string {
   const { cut, salvageKeeps, fixKeeps } = repairs;
+  if (plan.lostBytes === 0 && repairs.isHarmless && !plan.isHarmless)
+    return 'No key is lost, but the result is only for a server outside cluster mode.';
   if (plan.lostBytes === 0)
     return plan.isHarmless ? 'Nothing is lost.' : 'Nothing is dropped, but the repair is not proved.';
   if (plan.isHarmless && cut) {
@@ -89,7 +91,13 @@ function flagsOf({
 }
 
 /** Warnings that a plan may put an end to. The recheck repeats those that stay. */
-const OUTDATED: FindingCode[] = ['aof-flush', 'aof-line-end', 'rdb-no-checksum', 'manifest-orphan-part'];
+const OUTDATED: FindingCode[] = [
+  'aof-flush',
+  'aof-line-end',
+  'rdb-no-checksum',
+  'manifest-orphan-part',
+  'command-failed',
+];
 
 /** A plan in words, and `cost`: what it loses, in a sentence or two. */
 export function presentPlan<Result extends CheckResult>(
@@ -143,7 +151,7 @@ export function presentLasting<Result extends CheckResult>(
 ): Report<Result> {
   return {
     ...done,
-    verdict: `The damage is repaired. ${cost} What remains is not damage, and no repair changes it.`,
+    verdict: `The repair is done. ${cost} What remains is not damage, and no repair changes it.`,
     exitCode: exitCodeOf(lasting),
     findings: [...lasting, ...done.findings],
   };

@@ -1,4 +1,5 @@
 import type { CutRequest } from '../../../aof/cut.js';
+import { withCures } from '../../../diagnosis/repair/cures.js';
 import { planCut, restoredInput } from '../../../diagnosis/repair/cut-plan.js';
 import type { RepairPlan } from '../../../diagnosis/repair/plan.js';
 import { planSalvage } from '../../../diagnosis/repair/salvage-plan.js';
@@ -60,7 +61,10 @@ export function decideRepair(outcome: CheckOutcome, hasVerdict: boolean): Repair
   if (!isDamaged && !hasVerdict) return { kind: 'unneeded' };
   const request = cutRequestOf(outcome);
   if (request) requireReachable(outcome, request);
-  const plan = isSalvage ? planSalvage(diagnosis, repairs) : planCut(diagnosis, repairs, request);
+  const plan = withCures(
+    diagnosis,
+    isSalvage ? planSalvage(diagnosis, repairs) : planCut(diagnosis, repairs, request),
+  );
   if (plan.changes.length === 0 && options.output === undefined) return { kind: 'unneeded', request };
   return { kind: 'planned', isSalvage, plan, request };
 }

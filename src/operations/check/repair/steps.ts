@@ -1,7 +1,21 @@
+import type { Cure } from '../../../diagnosis/obstacles.js';
 import type { RepairStep } from '../../../diagnosis/repair/plan.js';
 import { formatSize, plural } from '../../../model/text.js';
 import { hexByte } from '../../shared/findings/snapshot-findings.js';
 import { TEXT_DAMAGE_IN_WORDS } from '../../shared/findings/text-findings.js';
+
+function describeCure(cure: Cure, name: string, count: number): string {
+  switch (cure) {
+    case 'mend-stream':
+      return `Drop the emptied nodes of ${plural(count, 'stream')} in ${name}, and count the entries again.`;
+    case 'drop-slot-import':
+      return `Take the ${count === 1 ? 'record' : 'records'} of ${plural(count, 'unfinished slot import')} out of ${name}. The keys that had arrived stay.`;
+    case 'drop-cas':
+      return `Take the option CAS, which changes no data, out of ${plural(count, 'VADD command')} in ${name}.`;
+    case 'restore-payload-byte':
+      return `Put back the one wrong byte, which its checksum shows, in ${plural(count, 'payload')} in ${name}.`;
+  }
+}
 
 export function describeStep(step: RepairStep): string {
   const { name } = step;
@@ -15,6 +29,8 @@ export function describeStep(step: RepairStep): string {
       return `Put back ${plural(step.bytes, 'wrong byte')} in the line ends of ${name}.`;
     case 'complete-command':
       return `Add the line end that the last command of ${name}, at offset ${step.offset}, lacks.`;
+    case 'cure':
+      return describeCure(step.cure, name, step.count);
     case 'write-manifest':
       return `Write ${name} anew, naming ${step.parts.join(', ')}.`;
     case 'skip-missing-part':

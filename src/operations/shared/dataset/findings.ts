@@ -5,7 +5,7 @@ import type { KeyCopy } from '../../../dataset/merge/name-partitions.js';
 import type { StopOptions } from '../../../dataset/options.js';
 import type { PassSummary } from '../../../dataset/selection.js';
 import { aboutKey, Failure, finding, type Finding } from '../../../model/finding.js';
-import { DEFAULT_DATABASES } from '../../../model/target.js';
+import { DEFAULT_DATABASES } from '../../../model/releases/features.js';
 import { formatCount, formatTime, plural, quoted } from '../../../model/text.js';
 
 // What the jobs that read a dataset say about it.

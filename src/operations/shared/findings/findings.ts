@@ -1,5 +1,5 @@
 import { finding, type Finding } from '../../../model/finding.js';
-import { DEFAULT_DATABASES } from '../../../model/target.js';
+import { DEFAULT_DATABASES } from '../../../model/releases/features.js';
 import { plural } from '../../../model/text.js';
 import { interruptedRepairs } from '../../../journal/interrupted.js';
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
@@ -33,7 +33,7 @@ function partFindings(diagnosis: Diagnosis, part: PartDiagnosis, index: number):
 }
 
 /** What a server needs before it can load the input. */
-function serverNeeds({ parts, tally, input }: Diagnosis): Finding[] {
+function serverNeeds({ parts, tally, input, server }: Diagnosis): Finding[] {
   const findings: Finding[] = [];
   const databases = [...tally.databases];
   for (const { source, snapshot } of parts) {
@@ -50,7 +50,7 @@ function serverNeeds({ parts, tally, input }: Diagnosis): Finding[] {
     }
   }
   const highest = databases.reduce((most, db) => Math.max(most, db), 0);
-  if (highest >= DEFAULT_DATABASES) {
+  if (highest >= DEFAULT_DATABASES && server.databases === undefined) {
     const message = `The data uses database ${highest}, so a server needs "databases ${highest + 1}" or more; the default is ${DEFAULT_DATABASES}.`;
     findings.push(finding('needs-databases', message, { file: input.path, db: highest }));
   }
@@ -59,12 +59,11 @@ function serverNeeds({ parts, tally, input }: Diagnosis): Finding[] {
 
 /** Errors first. The commands in their advice keep the `given` options. */
 export function findingsOf(diagnosis: Diagnosis, given: CarriedOptions = {}): Finding[] {
-  const { target } = diagnosis.options;
   const findings = [
     ...manifestFindings(diagnosis),
     ...onePartFindings(diagnosis, given),
     ...diagnosis.parts.flatMap((part, index) => partFindings(diagnosis, part, index)),
-    ...(target ? targetFindings(diagnosis, target) : []),
+    ...targetFindings(diagnosis),
     ...interruptedRepairs(diagnosis.input),
     ...commandNotes(diagnosis, given),
     ...serverNeeds(diagnosis),

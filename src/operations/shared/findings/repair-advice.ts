@@ -1,4 +1,5 @@
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
+import { isWorthCuring } from '../../../diagnosis/obstacles.js';
 import type { RepairObstacle, RepairOptions } from '../../../diagnosis/repair-options.js';
 import { unusedName } from '../../../journal/copy.js';
 import { shellWord } from '../../../model/text.js';
@@ -63,6 +64,7 @@ export function repairCommands(
   }
   const checks = unknownCommandChecks(diagnosis, given);
   if (isWorthSalvage(repairs)) return [...checks, repairCommand(diagnosis, '--salvage', given)];
-  const canFix = !noFix && (isDamaged || diagnosis.parts.some(({ log }) => log?.wrongLineEnds.length));
+  const hasWrongLineEnds = diagnosis.parts.some(({ log }) => log?.wrongLineEnds.length);
+  const canFix = !noFix && (isDamaged || hasWrongLineEnds || isWorthCuring(diagnosis.obstacles));
   return canFix ? [...checks, repairCommand(diagnosis, '--fix', given)] : checks;
 }
