@@ -3,10 +3,11 @@ import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifes
 import type { Folder } from '../io/folder.js';
 import { readRange } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
+import { findOmission, withOmitted } from './omitted-parts.js';
 
 /** Why the names of the parts do not settle what a manifest said. */
 export type ManifestDoubt =
-  | { kind: 'no-base' | 'several-bases' | 'no-increment' | 'gap' }
+  | { kind: 'no-base' | 'several-bases' | 'no-increment' | 'gap' | 'order-unknown' }
   | { kind: 'names-absent-part' | 'older-than-base' | 'part-replaced'; name: string };
 
 /** Which parts a multi-part AOF has, and how that is known. */
@@ -20,6 +21,8 @@ export interface ManifestDiagnosis {
   isPresumed?: boolean;
   /** The entries to load that the folder lacks. */
   missing: ManifestEntry[];
+  /** Parts whose lines a manifest has lost. They are among the entries. */
+  omitted?: ManifestEntry[];
   /** Parts in the folder that are not among the entries. */
   orphans: ManifestEntry[];
 }
@@ -45,11 +48,9 @@ function doubtAbout(
   const [base] = bases;
   const [first] = increments;
   const absent = mentioned.find((name) => ![...bases, ...increments].some((part) => part.name === name));
-  if (bases.length !== 1)
-    return { kind: bases.length === 0 ? 'no-base' : 'several-bases' };
+  if (bases.length !== 1) return { kind: bases.length === 0 ? 'no-base' : 'several-bases' };
   if (absent !== undefined) return { kind: 'names-absent-part', name: absent };
-  if (increments.length === 0)
-    return { kind: 'no-increment' };
+  if (increments.length === 0) return { kind: 'no-increment' };
   if (increments.some(({ seq }, index) => seq !== first.seq + index) || (base.seq === 1 && first.seq > 1)) {
     return { kind: 'gap' };
   }
@@ -71,7 +72,11 @@ type Entries = Omit<ManifestDiagnosis, 'missing' | 'orphans'>;
 
 function guessEntries(text: string, { unlisted }: MultiPartLayout): Entries {
   const lines = [...text.matchAll(/^file ([\w.-]+) seq \d+ type ([bih])\b/gm)];
-  const parts = unlisted.filter(({ name }) => !lines.some((line) => line[1] === name && line[2] === 'h'));
+  const isHistory = ({ name }: ManifestEntry): boolean =>
+    lines.some((line) => line[1] === name && line[2] === 'h');
+  const parts = unlisted.filter((part) => !isHistory(part));
+  // Left unnamed, such a part would look like one whose line was lost.
+  const history = unlisted.filter(isHistory).map((part): ManifestEntry => ({ ...part, type: 'h' }));
   const bases = parts.filter(({ type }) => type === 'b');
   const increments = parts.filter(({ type }) => type === 'i');
   const doubt = doubtAbout(
@@ -79,10 +84,10 @@ function guessEntries(text: string, { unlisted }: MultiPartLayout): Entries {
     increments,
     lines.flatMap(([, name, type]) => (type === 'h' ? [] : name)),
   );
-  if (doubt) return { state: 'guessed', entries: newestParts(parts), doubt };
+  if (doubt) return { state: 'guessed', entries: [...history, ...newestParts(parts)], doubt };
   return {
     state: 'rebuilt',
-    entries: [...bases, ...increments],
+    entries: [...bases, ...history, ...increments],
     isPresumed: increments[0].seq < bases[0].seq,
   };
 }
@@ -105,18 +110,32 @@ function listedEntries({ entries, missing, unlisted }: MultiPartLayout): Entries
   };
 }
 
-function recoveredEntries(layout: MultiPartLayout): Entries {
+const unnamedBy = (entries: ManifestEntry[], { unlisted }: MultiPartLayout): ManifestEntry[] =>
+  unlisted.filter(({ name }) => !entries.some((entry) => entry.name === name));
+
+function completedEntries(folder: Folder, layout: MultiPartLayout): Entries {
+  const listed = listedEntries(layout);
+  const omission = listed.state === 'sound' ? findOmission(folder, layout) : null;
+  if (!omission) return listed;
+  const { parts, isPresumed, doubt } = omission;
+  const found = { entries: withOmitted(layout.entries, omission), omitted: parts, isPresumed };
+  return doubt ? { ...found, state: 'guessed', doubt: { kind: doubt } } : { ...found, state: 'rebuilt' };
+}
+
+function recoveredEntries(folder: Folder, layout: MultiPartLayout): Entries {
   const { manifest } = layout;
   const text = manifest ? asPlainBytes(readRange(manifest, 0, LARGEST_MANIFEST)).toString('latin1') : '';
   const tidied = tidiedEntries(text, layout);
-  return tidied ? { state: 'mangled', entries: tidied } : guessEntries(text, layout);
+  const isWhole =
+    tidied && !findOmission(folder, { ...layout, entries: tidied, unlisted: unnamedBy(tidied, layout) });
+  return isWhole ? { state: 'mangled', entries: tidied } : guessEntries(text, layout);
 }
 
 export function diagnoseManifest(folder: Folder, layout: MultiPartLayout): ManifestDiagnosis {
-  const found = layout.problem ? recoveredEntries(layout) : listedEntries(layout);
+  const found = layout.problem ? recoveredEntries(folder, layout) : completedEntries(folder, layout);
   return {
     ...found,
     missing: loadedEntries(found.entries).filter(({ name }) => !folder.has(name)),
-    orphans: layout.unlisted.filter(({ name }) => !found.entries.some((entry) => entry.name === name)),
+    orphans: unnamedBy(found.entries, layout),
   };
 }

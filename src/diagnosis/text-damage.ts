@@ -36,6 +36,7 @@ export type TextDamageKind =
   | 'replaced-bytes'
   | 'zeros-as-spaces'
   | 'lf-line-ends'
+  | 'cr-line-ends'
   | 'extra-cr'
   | 'crlf-in-values'
   | 'blank-lines'
@@ -164,12 +165,12 @@ function restoredByLengths(
   return { ...restoration, offset, edit: replaceFrom(source, offset, restored), doubt };
 }
 
-/** Where commands with LF line ends follow a snapshot. The conversion has shortened that too, so it does not say where it ends. */
+/** Where commands with LF or CR line ends follow a snapshot. The conversion has shortened that too, so it does not say where it ends. */
 export function lfLogStart(source: Source): number | null {
   for (let position = 0; position < source.size; position += 16 * LOOK) {
     const text = readRange(source, position, position + 16 * LOOK + 64).toString('latin1');
     for (const head of commandHeadsIn(text)) {
-      if (head.lineEnd !== '\n' || !isSelect(head)) continue;
+      if (head.lineEnd === CRLF || head.lineEnd === '\r\r\n' || !isSelect(head)) continue;
       const start = timestampBefore(text, head.start, '\n');
       // The checksum after the end mark may have lost a byte too.
       if (text[start - 9] === '\xff' || text[start - 8] === '\xff') return position + start;
@@ -182,6 +183,8 @@ export function lfLogStart(source: Source): number | null {
 export function lineEndDamage(source: Source, resources: Resources, start: number): TextDamage | null {
   const text = readRange(source, start, start + 4096).toString('latin1');
   const lineEnd = commandHeadAt(text, afterAnnotations(text))?.lineEnd;
+  if (lineEnd === '\r' || lineEnd === '\r\r')
+    return { kind: 'cr-line-ends', ...restoredByLengths(source, resources, start, 'to-cr') };
   if (lineEnd !== '\n' && lineEnd !== '\r\r\n') return null;
   if (lineEnd === '\n')
     return {

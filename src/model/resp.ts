@@ -5,9 +5,9 @@
 export const CRLF = '\r\n';
 
 /** What servers write, and what editors and text-mode transfers make of it. */
-export type LineEnd = typeof CRLF | '\n' | '\r' | '\r\r\n';
+export type LineEnd = typeof CRLF | '\n' | '\r' | '\r\r\n' | '\r\r';
 
-const NUMBER_LINE = /(\d{1,10})(\r\r\n|\r\n|\n|\r)/y;
+const NUMBER_LINE = /(\d{1,10})(\r\r\n|\r\n|\n|\r\r|\r)/y;
 const ANNOTATIONS = /(?:#[^\r\n]*[\r\n]+)*/y;
 const TIMESTAMP = '#TS:';
 const TIMESTAMP_LINE = /#TS:(\d{1,15})(\r?\n)/y;

@@ -18,8 +18,11 @@ const LARGEST_VALUE = 512 << 20;
 const LOOK_AHEAD = 32;
 const MOST_DOUBTS = 1000;
 
-/** `to-lf`: every CRLF became LF. `to-crlf`: every LF that stood alone became CRLF. */
-export type Conversion = 'to-lf' | 'to-crlf';
+/**
+ * `to-lf`: every CRLF became LF. `to-crlf`: every LF that stood alone became CRLF. `to-cr`: every CRLF became one
+ * CR or two, and an LF that stood alone may have become CR too.
+ */
+export type Conversion = 'to-lf' | 'to-crlf' | 'to-cr';
 
 /** What a restoration could and could not prove. */
 export interface Restoration {
@@ -80,7 +83,7 @@ class LineEndRestorer {
     while (reader.remaining > 0) {
       const [start, fetched] = [reader.offset, reader.fetched];
       try {
-        const line = this.line();
+        const line = this.line(true);
         const count = countLineAt(line + this.eol)?.number ?? 0;
         if (line.startsWith('#')) out.text(line + CRLF);
         else if (count > 0) writeCommand(out, this.readArguments(count));
@@ -127,12 +130,12 @@ class LineEndRestorer {
   private restoreValue(declared: number, isLast: boolean, key: Buffer | undefined): Buffer {
     const { reader, window, eol } = this;
     const start = reader.offset;
-    const longest = this.conversion === 'to-lf' ? declared : 2 * declared;
+    const longest = this.conversion === 'to-crlf' ? 2 * declared : declared;
     reader.take(Math.min(reader.remaining, longest + LOOK_AHEAD), window);
     const bytes = window.view();
     const mayFollow = isLast ? mayFollowCommand : (text: string): boolean => lengthLineAt(text) !== null;
-    const isUntouched = this.conversion === 'to-lf' && eol === '\r\n';
-    const possible = isUntouched
+    const keepsLength = this.conversion !== 'to-crlf' && eol.length === 2;
+    const possible = keepsLength
       ? [{ length: declared, converted: 0, lineEnds: 0 }]
       : this.readings(bytes, declared);
     const readings = possible.filter(({ length }) => {
@@ -152,41 +155,51 @@ class LineEndRestorer {
     const [{ length, converted, lineEnds }] = readings;
     const value = bytes.subarray(0, length);
     reader.seek(Math.min(start + length + eol.length, reader.source.size));
-    if (converted === 0) return value;
+    // A CR that did not shorten the value was a CR or an LF.
+    const mayHideLf = converted === 0 && eol !== CRLF && this.conversion === 'to-cr' && value.includes(CR);
+    if (converted === 0 && !mayHideLf) return value;
     const { restoration } = this;
-    if (converted < lineEnds) {
+    if (mayHideLf || converted < lineEnds) {
       if (restoration.doubtfulKeys.length < MOST_DOUBTS)
         restoration.doubtfulKeys.push(Buffer.from(key ?? value));
       return value;
     }
     restoration.convertedValues++;
-    return Buffer.from(value.toString('latin1').replaceAll(eol, eol === '\n' ? '\r\n' : '\n'), 'latin1');
+    return Buffer.from(value.toString('latin1').replaceAll(eol, eol === CRLF ? '\n' : CRLF), 'latin1');
   }
 
   /** Every place where the value could end and have had its declared length. */
   private readings(bytes: Buffer, declared: number): Reading[] {
-    const toLf = this.conversion === 'to-lf';
+    const isShortened = this.conversion !== 'to-crlf';
+    const last = this.conversion === 'to-cr' ? CR : LF;
     const found: Reading[] = [];
     const consider = (length: number, lineEnds: number): void => {
-      const converted = toLf ? declared - length : length - declared;
+      const converted = isShortened ? declared - length : length - declared;
       if (converted >= 0 && converted <= lineEnds) found.push({ length, converted, lineEnds });
     };
     let lineEnds = 0;
-    for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) {
-      if (toLf || bytes[at - 1] === CR) consider(toLf ? at : at - 1, lineEnds++);
+    for (let at = bytes.indexOf(last); at >= 0; at = bytes.indexOf(last, at + 1)) {
+      if (isShortened || bytes[at - 1] === CR) consider(isShortened ? at : at - 1, lineEnds++);
     }
     // An editor may have dropped the very last line end.
-    if (this.reader.remaining === 0 && bytes.at(-1) !== LF) consider(bytes.length, lineEnds);
+    if (this.reader.remaining === 0 && bytes.at(-1) !== last) consider(bytes.length, lineEnds);
     return found;
   }
 
-  private line(): string {
+  /** A value may begin with CR or LF, so only the first line of a command shows how its lines end. */
+  private line(isFirst = false): string {
     const { reader } = this;
     reader.fill(LONGEST_LINE);
     const { buffer, position } = reader;
-    const end = buffer.indexOf(LF, position);
+    const end = buffer.indexOf(this.conversion === 'to-cr' ? CR : LF, position);
     if (end < 0 || end >= Math.min(reader.end, position + LONGEST_LINE)) {
       throw new Unreadable('a line has no end', reader.offset);
+    }
+    if (this.conversion === 'to-cr') {
+      const next = end + 1 < reader.end ? buffer[end + 1] : 0;
+      if (isFirst) this.eol = next === LF ? CRLF : next === CR ? '\r\r' : '\r';
+      reader.position = Math.min(reader.end, end + this.eol.length);
+      return buffer.toString('latin1', position, end);
     }
     reader.position = end + 1;
     this.eol = buffer[end - 1] === CR && end > position ? '\r\n' : '\n';

@@ -70,11 +70,53 @@ test('a missing part stops --fix; --salvage goes on without it and says so', asy
   });
 });
 
-test('a later part that the manifest does not name is pointed out', async () => {
-  const { findings, exitCode } = await onFolder({ ...PARTS, [MANIFEST]: manifestOf(BASE, FIRST) });
+test.each([
+  ['its last line', [BASE, FIRST]],
+  ['the lines of all incremental files', [BASE]],
+  ['the line of its base', [FIRST, SECOND]],
+  ['all but a middle line', [FIRST]],
+])('a manifest that lost %s gets them back unasked', async (_, names) => {
+  const files = { ...PARTS, [MANIFEST]: manifestOf(...names) };
+  expect(await onFolder(files)).toMatchObject({ exitCode: 1, next: [expect.stringContaining('--fix')] });
+  expect(await onFolder(files, { fix: true })).toMatchObject({
+    exitCode: 0,
+    findings: [],
+    after: { [MANIFEST]: SOUND },
+  });
+});
+
+test('a part below those that are named could be a leftover, and is named only after a yes', async () => {
+  const files = { ...PARTS, [MANIFEST]: manifestOf(BASE, SECOND) };
+  expect((await onFolder(files, { fix: true })).exitCode).toBe(4);
+  expect((await onFolder(files, FIX)).after[MANIFEST]).toBe(SOUND);
+});
+
+test('if a server has written on without the lost line, the order of the parts is a guess', async () => {
+  const later = 'a.aof.1.incr.aof';
+  const files = { ...PARTS, [later]: aof('SET a 2'), [MANIFEST]: manifestOf(BASE, later) };
+  expect(codesOf(await onFolder(files, FIX))).toContain('no-repair');
+  expect(codesOf(await onFolder(files, SALVAGE))).toContain('salvage-unverified');
+});
+
+test.each([
+  ['is older than the base', { 'a.aof.1.incr.aof': aof('INCR n') }],
+  ['is an older base', { 'a.aof.1.base.rdb': PARTS[BASE] }],
+  ['is empty', { 'a.aof.4.incr.aof': '' }],
+])('a part that the manifest does not name, and that %s, is only pointed out', async (_, orphan) => {
+  const report = await onFolder({ ...PARTS, ...orphan, [MANIFEST]: SOUND }, FIX);
+  expect([report.exitCode, codesOf(report), report.after[MANIFEST]]).toEqual([
+    0,
+    ['manifest-orphan-part'],
+    SOUND,
+  ]);
+});
+
+test('the parts of a later generation are pointed out, and not added to an earlier one', async () => {
+  const later = { 'a.aof.3.base.rdb': PARTS[BASE] };
+  const { findings, exitCode } = await onFolder({ ...PARTS, ...later, [MANIFEST]: manifestOf(BASE, FIRST) });
   expect([exitCode, findings]).toMatchObject([
     0,
-    [{ code: 'manifest-orphan-part', message: expect.stringContaining('later writes') }],
+    expect.arrayContaining([expect.objectContaining({ message: expect.stringContaining('later writes') })]),
   ]);
 });
 
@@ -123,8 +165,14 @@ test('a base of commands that ends early is no crash, and is not cut unasked', a
 test('a part that what is left of the manifest calls history is not loaded again', async () => {
   const left = `${manifestOf(BASE)}file ${FIRST} seq 2 type h\nfile a.aof.3.in`;
   expect((await onFolder({ ...PARTS, [MANIFEST]: left }, FIX)).after[MANIFEST]).toBe(
-    manifestOf(BASE, SECOND),
+    `${manifestOf(BASE)}file ${FIRST} seq 2 type h\n${manifestOf(SECOND)}`,
   );
+});
+
+test('the newest part is no history, whatever its line says', async () => {
+  const files = { ...PARTS, [MANIFEST]: SOUND.replace(/i\n$/, 'h\n') };
+  expect((await onFolder(files, { fix: true })).exitCode).toBe(4);
+  expect((await onFolder(files, FIX)).after[MANIFEST]).toBe(SOUND);
 });
 
 test('a lone part numbered below the base is taken only after a yes', async () => {

@@ -39,6 +39,22 @@ test.each([
   expect(await onLog(mangle(WITH_LF), FIX)).toMatchObject({ exitCode: 0, after: WITH_LF });
 });
 
+test.each([
+  ['one CR', replacing(/\r\n/g, '\r'), LOG],
+  ['two CRs', replacing(/\n/g, '\r'), aof('#TS:1790000000', 'SELECT 0', ['SET', 'empty', ''])],
+])('a log whose lines end in %s is restored byte for byte', async (_, mangle, log) => {
+  expect((await onLog(mangle(log))).findings).toMatchObject([
+    { code: 'text-mangled', message: expect.stringContaining('CR line ends') },
+  ]);
+  expect(await onLog(mangle(log), { fix: true })).toMatchObject({ exitCode: 0, after: log });
+});
+
+test('with CR line ends, a CR in a value that may have been an LF is not guessed at', async () => {
+  const mangled = replacing(/\r?\n/g, '\r')(WITH_LF);
+  expect(await onLog(mangled, FIX)).toMatchObject({ exitCode: 1, after: mangled });
+  expect((await onLog(mangled, SALVAGE)).result.loss.suspectKeys).toEqual([{ key: 'unix' }]);
+});
+
 test('a value that held both kinds of line end is not guessed at by --fix, and is flagged by --salvage', async () => {
   const mangled = toLf(aof(LOG, ['SET', 'mixed', 'a\r\nb\nc']));
   expect(await onLog(mangled, FIX)).toMatchObject({

@@ -1,6 +1,6 @@
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
-import type { ManifestDoubt } from '../../../diagnosis/manifest.js';
-import { filePathIn } from '../../../input/input.js';
+import type { ManifestDiagnosis, ManifestDoubt } from '../../../diagnosis/manifest.js';
+import { filePathIn, type Input } from '../../../input/input.js';
 import { finding, type Finding } from '../../../model/finding.js';
 import { formatSize } from '../../../model/text.js';
 import { suggest, type CarriedOptions } from '../suggest.js';
@@ -17,6 +17,8 @@ export function describeManifestDoubt(doubt: ManifestDoubt): string {
       return 'there is no incremental file, and a server with its AOF on always has one';
     case 'gap':
       return 'the numbers of the incremental files have a gap';
+    case 'order-unknown':
+      return 'a server may have written to a part with a lower number after the line was lost';
     case 'names-absent-part':
       return `what is left of it names ${doubt.name}, which is not among the parts`;
     case 'older-than-base':
@@ -26,15 +28,43 @@ export function describeManifestDoubt(doubt: ManifestDoubt): string {
   }
 }
 
+function prospectOf({ doubt }: ManifestDiagnosis): string {
+  return doubt ? `It cannot be rebuilt for sure: ${describeManifestDoubt(doubt)}.` : 'It can be put right.';
+}
+
+function omittedParts(manifest: ManifestDiagnosis, { folder, path }: Input): Finding[] {
+  const { omitted = [], isPresumed } = manifest;
+  if (omitted.length === 0) return [];
+  const names = omitted.map(({ name }) => name).join(', ');
+  const [first] = omitted;
+  return [
+    finding(
+      'manifest-invalid',
+      `The manifest has lost the line of ${names}, so a server starts without that data. ${prospectOf(manifest)}`,
+      {
+        file: path,
+        cause: 'The manifest was edited, cut short, or copied before the parts were.',
+        advice: `Repair it before a server starts. If ${first.name} ${isPresumed ? 'is left over from a rewrite, or ' : ''}was left out on purpose, move it out of the folder instead.`,
+      },
+    ),
+    ...omitted.map(({ name }) =>
+      finding(
+        'manifest-orphan-part',
+        `The manifest does not name ${name} (${formatSize(folder.open(name).size)}).`,
+        {
+          file: filePathIn(folder, name),
+        },
+      ),
+    ),
+  ];
+}
+
 export function manifestFindings({ manifest, input }: Diagnosis): Finding[] {
   const { layout, folder, path: file } = input;
   if (!manifest || !layout) return [];
-  const findings: Finding[] = [];
+  const findings = omittedParts(manifest, input);
   if (layout.problem) {
     const { line, offset, reason } = layout.problem;
-    const prospect = manifest.doubt
-      ? `It cannot be rebuilt for sure: ${describeManifestDoubt(manifest.doubt)}.`
-      : 'It can be put right.';
     const cause =
       manifest.state === 'mangled'
         ? EDITOR
@@ -45,7 +75,7 @@ export function manifestFindings({ manifest, input }: Diagnosis): Finding[] {
     findings.push(
       finding(
         'manifest-invalid',
-        `A server cannot use ${line > 0 ? `line ${line} of ` : ''}the manifest: ${reason}. ${prospect}`,
+        `A server cannot use ${line > 0 ? `line ${line} of ` : ''}the manifest: ${reason}. ${prospectOf(manifest)}`,
         { file, offset, cause, excerpt },
       ),
     );
@@ -79,7 +109,7 @@ export function manifestFindings({ manifest, input }: Diagnosis): Finding[] {
       ? 'It is newer than every part that is named, so it may hold later writes.'
       : 'It is probably left over from a rewrite.';
     const advice = isLater
-      ? `To load it, add the line "file ${name} seq ${seq} type i" to the manifest. Else move it away, or a server may take it up at a later start.`
+      ? 'The folder mixes two generations of the log. Unless the older one was restored on purpose, get the newer manifest, or copy the folder again.'
       : undefined;
     findings.push(
       finding(

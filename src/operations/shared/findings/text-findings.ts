@@ -13,6 +13,7 @@ export const TEXT_DAMAGE_IN_WORDS: Record<TextDamageKind, string> = {
   'replaced-bytes': 'was saved as UTF-8 text',
   'zeros-as-spaces': 'has spaces in place of its zero bytes',
   'lf-line-ends': 'has LF line ends, where a server writes CRLF',
+  'cr-line-ends': 'has CR line ends, where a server writes CRLF',
   'extra-cr': 'has a carriage return added before each line feed',
   'crlf-in-values': 'has CRLF in place of the LF inside its values',
   'blank-lines': 'has blank lines between its commands',
@@ -24,7 +25,7 @@ export const TEXT_DAMAGE_IN_WORDS: Record<TextDamageKind, string> = {
 export function describeTextDoubt(doubt: TextDoubt): string {
   switch (doubt.kind) {
     case 'mixed-line-ends':
-      return 'a value held both kinds of line end, and nothing says which was where';
+      return 'a value may have held both kinds of line end, and nothing says which was where';
     case 'bytes-replaced':
       return 'each byte that was not valid text became the same replacement character';
     case 'checksum-still-wrong':
