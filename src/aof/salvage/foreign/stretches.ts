@@ -18,8 +18,11 @@ import { Profile } from './profile.js';
 
 const CERTAIN = Math.log(100);
 const IN_DOUBT = Math.log(3);
-/** No single sign counts for more than 100 to 1. */
+/** No sign but the time counts for more than 100 to 1. */
 const STRONG = Math.log(100);
+const TIME = Math.log(1000);
+/** The blocks that a crash leaves unwritten are most often the last. */
+const AT_TORN_END = 1.5;
 const EACH_STRANGE_COMMAND = 1.5;
 /** An earlier log of the same application looks much the same, so likeness says little. */
 const ALIKE = Math.log(0.5);
@@ -116,7 +119,7 @@ function timeEvidence(log: Runs, index: number): number {
   let direction = 0;
   for (const [shape, { latest }] of log.profile(index).clocks)
     direction += Math.sign((before.latestTime(shape) ?? latest) - latest);
-  return Math.sign(direction) * STRONG;
+  return Math.sign(direction) * TIME;
 }
 
 /** A server that starts again on a log that was cut at a page begins with SELECT. */
@@ -146,7 +149,7 @@ function weigh(source: Source, log: Runs, index: number, isTorn: boolean): RunEv
     log.hasSeamAfter(index - 1) &&
     log.hasSeamAfter(index) &&
     breaks[index - 1].isOnPage !== breaks[index].isOnPage;
-  const place = (isUnlikelyEdge ? -STRONG : 0) + (isUneven ? UNEVEN_SEAMS : 0);
+  const place = (isUnlikelyEdge ? -STRONG : isLast ? AT_TORN_END : 0) + (isUneven ? UNEVEN_SEAMS : 0);
   return {
     total: Math.max(-STRONG, Math.min(shortness, STRONG)) + place + shapes + time,
     signs: [

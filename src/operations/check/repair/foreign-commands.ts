@@ -17,8 +17,8 @@ function stretchWarning(file: string, stretch: ForeignStretch): Finding {
   const flush = (word: string): string =>
     flushes.length > 0 ? `, ${word} the ${plural(flushes.length, 'flush', 'flushes')} in it` : '';
   const message = isCertain
-    ? `${what} comes from an earlier log: ${why.join(', and ')}. It is left out${flush('with')}. The commands that stood in its place are lost.`
-    : `${what} may come from an earlier log: ${why.join(', and ')}. That is no proof, so it is kept${flush('without')}, and its keys are named as suspect.`;
+    ? `${what} comes from an earlier log: ${why.join('; ')}. It is left out${flush('with')}. The commands that stood in its place are lost.`
+    : `${what} may come from an earlier log: ${why.join('; ')}. That is no proof, so it is kept${flush('without')}, and its keys are named as suspect.`;
   return finding('salvage-foreign-data', message, { file, offset: start, length: end - start });
 }
 
