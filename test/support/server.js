@@ -122,15 +122,16 @@ const connect = (path) =>
 
 /**
  * Starts a server on `folder`, on a private socket and no port. It is killed when the test ends.
+ * Outside a test, `atEnd` is given the function that does so.
  * A setting of several words is an array: `{ 'rename-command': ['SET', 'PUT'] }`.
  */
-export async function startServer(folder, settings = {}, program = SERVER_PROGRAM) {
+export async function startServer(folder, settings = {}, program = SERVER_PROGRAM, atEnd = onTestFinished) {
   const home = mkdtempSync(join(tmpdir(), 'kvtool-server-'));
   const [socketPath, logfile] = [join(home, 'socket'), join(home, 'log')];
   const all = { port: 0, unixsocket: socketPath, dir: folder, save: '', logfile, ...settings };
   const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, ...[value].flat().map(String)]);
   const child = spawn(program, flags, { stdio: 'ignore' });
-  onTestFinished(() => {
+  atEnd(() => {
     child.kill('SIGKILL');
     rmSync(home, { recursive: true, force: true });
   });
