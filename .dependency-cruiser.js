@@ -11,7 +11,8 @@ const IMPORTS = {
   dataset: ['input', 'replay'],
   compare: ['dataset'],
   analysis: ['dataset'],
-  operations: ['journal', 'diagnosis', 'compare', 'analysis'],
+  backups: ['dataset'],
+  operations: ['backups', 'journal', 'diagnosis', 'compare', 'analysis'],
   report: ['model'],
   cli: ['operations', 'report'],
 };

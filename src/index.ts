@@ -41,6 +41,7 @@ export type { Difference, FunctionDifference, KeyDifference } from './compare/co
 
 export { verify } from './operations/verify/index.js';
 export type { VerifyOptions } from './operations/verify/options.js';
+export type { BackupVerdict, VerifyResult } from './operations/verify/result.js';
 
 export { exportDataset } from './operations/export/index.js';
 export type { ExportOptions } from './operations/export/options.js';

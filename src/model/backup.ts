@@ -7,17 +7,19 @@ export interface BackupVerdict {
   /** Null if it could not be opened, or is neither. */
   kind: 'snapshot' | 'log' | null;
   status: Extract<Status, 'healthy' | 'damaged' | 'unfit' | 'unsupported' | 'error'>;
-  /** Unpacked. */
+  /** Bytes, unpacked. */
   bytes: number | null;
   /** As stored, expired ones included. Null if it is damaged, or a log that no policy made worth replaying. */
   keys: number | null;
+  /** Those of `keys` whose time has passed. Null if `keys` is. */
+  expiredKeys: number | null;
   /** Unix seconds: how recent the data is. */
   time: number | null;
   /** `file` where the data does not say, and the time it was last modified stands in. */
   timeFrom: 'data' | 'file' | null;
   /** What `maxShrink` compared it with. */
   baseline: { path: string; keys: number } | null;
-  /** How long the checks took. */
+  /** Seconds that the checks took. */
   seconds: number;
   findings: Finding[];
 }

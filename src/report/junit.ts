@@ -37,11 +37,13 @@ function caseLines(test: TestCase): string[] {
   ];
 }
 
+const identityOf = ({ code, file, message }: Finding): string => JSON.stringify([code, file, message]);
+
 /** A test case for each backup, and one for whatever went wrong with the run itself. */
 export function renderJunit({ result, findings }: Report<Partial<VerifyResult>>): string {
   const tests: TestCase[] = [...(result.backups ?? [])];
-  const ofBackups = new Set(tests.flatMap((test) => test.findings));
-  const ofRun = findings.filter((each) => !ofBackups.has(each) && each.severity === 'error');
+  const ofBackups = new Set(tests.flatMap((test) => test.findings).map(identityOf));
+  const ofRun = findings.filter((each) => !ofBackups.has(identityOf(each)) && each.severity === 'error');
   if (ofRun.length > 0) tests.push({ path: 'kvtool verify', status: 'error', seconds: 0, findings: ofRun });
   const count = (outcome: string): number => tests.filter((test) => outcomeOf(test) === outcome).length;
   const seconds = tests.reduce((sum, test) => sum + test.seconds, 0).toFixed(3);

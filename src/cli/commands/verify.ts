@@ -63,7 +63,7 @@ const verifyCommand: Subcommand<VerifyFlags> = {
       .option('--latest', 'judge only the newest of each series; the one before it is the baseline')
       .option('--target <server>', 'fail unless this server loads it, such as redis-6.2')
       .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable)
-      .option('--now <time>', 'the time by which age is judged')
+      .option('--now <time>', 'the time by which age and expiry are judged')
       .option('--jobs <n>', 'how many files to check at once; by default one for each core')
       .option('--junit <file>', 'write a JUnit report too')
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");

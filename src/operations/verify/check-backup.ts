@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
+import { noBackupIn } from '../../backups/discover.js';
+import type { BackupFacts } from '../../backups/facts.js';
 import { Resources } from '../../io/folder.js';
-import type { BackupVerdict } from '../../model/backup.js';
 import { Exit, exitCodeOf, finding, toFailure, type Finding } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
@@ -10,10 +11,10 @@ import type { ServerConfig } from '../../input/config/config.js';
 import { openCandidate, warningsAbout, type Input } from '../../input/input.js';
 import { locate } from '../../input/locate.js';
 import { unwrap } from '../../input/unwrap.js';
-import { noBackupIn } from './discover.js';
+import type { CarriedOptions } from '../shared/suggest.js';
 
 /** Plain data, so that another thread can do it. */
-export interface Job {
+export interface CheckRequest {
   path: string;
   config: ServerConfig;
   target?: Target;
@@ -22,19 +23,10 @@ export interface Job {
   countKeys: boolean;
   /** Globs to look for. */
   requiredKeys: string[];
-}
-
-/** The facts about one backup. Policies are applied to them later. */
-export interface CheckedBackup extends Pick<
-  BackupVerdict,
-  'path' | 'kind' | 'bytes' | 'keys' | 'time' | 'timeFrom' | 'seconds' | 'findings'
-> {
-  /** Its findings are all warnings, or only say that the target cannot load it. */
-  isWhole: boolean;
-  /** The required globs that no key matches. */
-  unmatched: string[];
-  /** Why a whole backup's keys could not be counted or searched. */
-  obstacle: Finding | null;
+  /** Unix milliseconds: the time by which expiry is judged, if it is not the clock's. */
+  now?: number;
+  /** For the commands that findings suggest. */
+  given: CarriedOptions;
 }
 
 function fileTime(path: string): number | null {
@@ -46,24 +38,25 @@ function fileTime(path: string): number | null {
   }
 }
 
-export function unopened(path: string, findings: Finding[]): CheckedBackup {
+export function unopened(path: string, findings: Finding[]): BackupFacts {
   const time = path === '-' ? null : fileTime(path);
   return {
     path,
     kind: null,
     bytes: null,
     keys: null,
+    expiredKeys: null,
     time,
     timeFrom: time === null ? null : 'file',
     seconds: 0,
     findings: findings.map((each) => ({ ...each, file: each.file ?? path })),
     isWhole: false,
     unmatched: [],
-    obstacle: null,
+    countFailure: null,
   };
 }
 
-function timeOf({ parts }: Input, dataTime: number | null): Pick<CheckedBackup, 'time' | 'timeFrom'> {
+function timeOf({ parts }: Input, dataTime: number | null): Pick<BackupFacts, 'time' | 'timeFrom'> {
   if (dataTime !== null) return { time: Math.floor(dataTime / 1000), timeFrom: 'data' };
   const times = parts.flatMap(({ modifiedAt }) => modifiedAt ?? []);
   return times.length > 0
@@ -71,8 +64,8 @@ function timeOf({ parts }: Input, dataTime: number | null): Pick<CheckedBackup, 
     : { time: null, timeFrom: null };
 }
 
-async function examineInput(input: Input, job: Job): Promise<CheckedBackup> {
-  const { findings, keys, commands, dataTime } = checkInput(input, job);
+async function factsOf(input: Input, request: CheckRequest): Promise<BackupFacts> {
+  const { diagnosis, findings, keys, commands, dataTime } = checkInput(input, request, request.given);
   findings.push(...input.warnings);
   // A server loads an empty log, but a copy that failed looks just the same.
   if (input.kind === 'log' && !input.layout && input.parts[0].size === 0) {
@@ -80,51 +73,56 @@ async function examineInput(input: Input, job: Job): Promise<CheckedBackup> {
     findings.push(finding('no-backup', message, { file: input.path }));
   }
   const isWhole = exitCodeOf(findings.filter(({ code }) => code !== 'target-cannot-load')) === Exit.ok;
-  const examined: CheckedBackup = {
+  const isCounted = isWhole && commands === 0;
+  const tally = diagnosis.parts[0]?.snapshot?.scan?.tally;
+  const facts: BackupFacts = {
     ...unopened(input.path, findings),
     kind: input.kind === 'unknown' ? null : input.kind,
     bytes: input.parts.reduce((sum, { size }) => sum + size, 0),
-    keys: isWhole && commands === 0 ? keys : null,
+    keys: isCounted ? keys : null,
+    expiredKeys: isCounted ? (tally?.expired ?? 0) : null,
     ...timeOf(input, dataTime),
     isWhole,
   };
-  const needsKeys = job.requiredKeys.length > 0 || (job.countKeys && examined.keys === null);
-  if (!isWhole || !needsKeys) return examined;
+  // The check counts what has expired by the clock.
+  const needsRecount = request.now !== undefined && tally?.databases.some(({ expiring }) => expiring > 0);
+  const needsKeys = request.requiredKeys.length > 0 || (isCounted ? needsRecount : request.countKeys);
+  if (!isWhole || !needsKeys) return facts;
   try {
-    const { takeCensus } = await import('./census.js');
-    return { ...examined, ...takeCensus(input.parts, job.requiredKeys) };
+    const { countKeys } = await import('../../backups/key-count.js');
+    return { ...facts, ...countKeys(input.parts, request.requiredKeys, request.now ?? Date.now()) };
   } catch (error) {
-    return { ...examined, obstacle: toFailure(error).findings[0] };
+    return { ...facts, countFailure: toFailure(error).findings[0] };
   }
 }
 
 /** Checks every backup that a file holds. It never throws: what goes wrong is a finding. */
-export async function checkBackup(job: Job, progress?: Progress): Promise<CheckedBackup[]> {
+export async function checkBackup(request: CheckRequest, progress?: Progress): Promise<BackupFacts[]> {
   const resources = new Resources(progress);
-  const all: CheckedBackup[] = [];
+  const all: BackupFacts[] = [];
   const warnings: Finding[] = [];
   let started = performance.now();
-  const add = (examined: CheckedBackup): void => {
-    all.push({ ...examined, seconds: Math.round(performance.now() - started) / 1000 });
+  const add = (facts: BackupFacts): void => {
+    all.push({ ...facts, seconds: Math.round(performance.now() - started) / 1000 });
     started = performance.now();
   };
   const onFailure = (path: string, error: unknown): void => add(unopened(path, toFailure(error).findings));
   try {
-    const found = await locate(job.path, resources);
-    if (!('kind' in found)) return [unopened(job.path, [noBackupIn(job.path)])];
+    const found = await locate(request.path, resources);
+    if (!('kind' in found)) return [unopened(request.path, [noBackupIn(request.path)])];
     const inside = await unwrap(found, resources, { onFailure, onWarning: (each) => warnings.push(each) });
     for (const candidate of inside) {
       try {
-        const input = openCandidate(candidate, job.path, job.config);
+        const input = openCandidate(candidate, request.path, request.config);
         input.warnings.push(...warnings.splice(0), ...warningsAbout(input, found, inside, resources));
-        add(await examineInput(input, job));
+        add(await factsOf(input, request));
       } catch (error) {
         onFailure(pathOf(candidate), error);
       }
     }
-    if (all.length === 0) add(unopened(job.path, [noBackupIn(job.path), ...warnings]));
+    if (all.length === 0) add(unopened(request.path, [noBackupIn(request.path), ...warnings]));
   } catch (error) {
-    onFailure(job.path, error);
+    onFailure(request.path, error);
   } finally {
     resources.close();
   }

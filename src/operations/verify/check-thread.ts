@@ -1,6 +1,9 @@
 import type { MessagePort } from 'node:worker_threads';
-import { checkBackup, type Job } from './check-backup.js';
+import { checkBackup, type CheckRequest } from './check-backup.js';
 
 export default function checkBackups(_data: undefined, parent: MessagePort): void {
-  parent.on('message', (job: Job) => void checkBackup(job).then((checked) => parent.postMessage(checked)));
+  parent.on(
+    'message',
+    (request: CheckRequest) => void checkBackup(request).then((checked) => parent.postMessage(checked)),
+  );
 }

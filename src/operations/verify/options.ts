@@ -1,7 +1,8 @@
+import type { Policies } from '../../backups/policies.js';
 import type { InputOptions } from '../../input/input.js';
+import { Failure } from '../../model/finding.js';
 import { INPUT_OPTIONS } from '../shared/common-options.js';
-import { FAIL_ON_OPTIONS } from '../shared/fail-on.js';
-import type { Policies } from './policies.js';
+import { FAIL_ON_OPTIONS, type FailOnOptions } from '../shared/fail-on.js';
 import type { OptionSchema } from '../shared/options.js';
 import {
   commandName,
@@ -15,7 +16,7 @@ import {
   time,
 } from '../shared/values.js';
 
-export interface VerifyOptions extends InputOptions, Policies {
+export interface VerifyOptions extends InputOptions, Policies, FailOnOptions {
   /** An earlier backup, or a folder or an archive of them. With it, `maxShrink` is 0.2 by default. */
   baseline?: string;
   /** Judge only the newest of each series. Unless `baseline` is given, the one before it is its baseline. */
@@ -24,7 +25,7 @@ export interface VerifyOptions extends InputOptions, Policies {
   target?: string;
   /** Names to take for real commands: renamed ones, or a module's. */
   allowCommands?: string[];
-  /** Unix seconds: the time by which age is judged. By default, the clock's. */
+  /** Unix seconds: the time by which age and expiry are judged. By default, the clock's. */
   now?: number;
   /** How many files to check at once. By default, one for each core. */
   jobs?: number;
@@ -44,3 +45,20 @@ export const VERIFY_OPTIONS: OptionSchema<VerifyOptions> = {
   now: time,
   jobs: orInfinity(count),
 };
+
+/** Refuses options that do not go together. */
+export function checkVerifyUsage(
+  paths: string[],
+  { maxShrink, baseline, latest, jobs }: VerifyOptions,
+): void {
+  const mistake = [
+    paths.length === 0 && 'There is no path to verify.',
+    maxShrink !== undefined &&
+      baseline === undefined &&
+      !latest &&
+      '--max-shrink needs --baseline PATH, or --latest.',
+    baseline === '-' && paths.includes('-') && 'Standard input cannot be both a backup and its baseline.',
+    jobs !== undefined && !(jobs >= 1) && '--jobs must be at least 1.',
+  ].find(Boolean);
+  if (mistake) throw new Failure('usage', mistake);
+}

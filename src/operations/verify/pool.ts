@@ -1,10 +1,11 @@
 import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { basename, dirname, join } from 'node:path';
+import type { BackupFacts } from '../../backups/facts.js';
 import { Thread } from '../../io/thread.js';
 import { Failure, toFailure } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
-import { checkBackup, unopened, type CheckedBackup, type Job } from './check-backup.js';
+import { checkBackup, unopened, type CheckRequest } from './check-backup.js';
 
 /** Below this, the work is done before a thread has started and warmed up. */
 const WORTH_THREADS = 32 << 20;
@@ -29,45 +30,46 @@ function threadFailure(error: unknown): Failure {
   return failure.code === 'limit-exceeded' ? new Failure(failure.code, failure.message, { advice }) : failure;
 }
 
-/** Takes jobs until none is left. A thread that dies fails its job, and another takes its place. */
+/** Takes requests until none is left. A thread that dies fails its request, and another takes its place. */
 async function runThread(
-  take: () => Job | undefined,
-  finish: (job: Job, examined: CheckedBackup[]) => void,
+  take: () => CheckRequest | undefined,
+  finish: (request: CheckRequest, facts: BackupFacts[]) => void,
 ): Promise<void> {
-  let thread: Thread<CheckedBackup[]> | undefined;
-  for (let job = take(); job; job = take()) {
+  let thread: Thread<BackupFacts[]> | undefined;
+  for (let request = take(); request; request = take()) {
     thread ??= new Thread(new URL('./check-thread.js', import.meta.url));
     try {
-      thread.send(job);
-      finish(job, await thread.receive());
+      thread.send(request);
+      finish(request, await thread.receive());
     } catch (error) {
       await thread.terminate();
       thread = undefined;
-      finish(job, [unopened(job.path, threadFailure(error).findings)]);
+      finish(request, [unopened(request.path, threadFailure(error).findings)]);
     }
   }
   await thread?.terminate();
 }
 
-/** Does the jobs, at most `threads` at a time. By default that is one for each core, or one for little work. */
+/** Does the requests, at most `threads` at a time. By default that is one for each core, or one for little work. */
 export async function checkAll(
-  jobs: Job[],
+  requests: CheckRequest[],
   threads: number | undefined,
   progress?: Progress,
-): Promise<Map<Job, CheckedBackup[]>> {
-  const results = new Map<Job, CheckedBackup[]>();
-  const sizes = new Map(jobs.map((job) => [job, sizeOf(job.path)]));
-  const size = (job: Job): number => sizes.get(job) ?? 0;
+): Promise<Map<CheckRequest, BackupFacts[]>> {
+  const results = new Map<CheckRequest, BackupFacts[]>();
+  const sizes = new Map(requests.map((request) => [request, sizeOf(request.path)]));
+  const size = (request: CheckRequest): number => sizes.get(request) ?? 0;
   // The largest is taken first, so that it is not left to run alone at the end.
-  const queue = jobs.filter((job) => sizes.get(job) !== null).sort((a, b) => size(a) - size(b));
-  const total = queue.reduce((sum, job) => sum + size(job), 0);
+  const queue = requests.filter((request) => sizes.get(request) !== null).sort((a, b) => size(a) - size(b));
+  const total = queue.reduce((sum, request) => sum + size(request), 0);
   const count = Math.min(queue.length, threads ?? (total < WORTH_THREADS ? 1 : availableParallelism()));
   let done = 0;
-  const finish = (job: Job, examined: CheckedBackup[]): void => {
-    results.set(job, examined);
-    progress?.(job.path, (done += size(job)), total);
+  const finish = (request: CheckRequest, facts: BackupFacts[]): void => {
+    results.set(request, facts);
+    progress?.(request.path, (done += size(request)), total);
   };
   if (count > 1) await Promise.all(Array.from({ length: count }, () => runThread(() => queue.pop(), finish)));
-  for (const job of jobs) if (!results.has(job)) results.set(job, await checkBackup(job, progress));
+  for (const request of requests)
+    if (!results.has(request)) results.set(request, await checkBackup(request, progress));
   return results;
 }

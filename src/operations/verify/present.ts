@@ -1,8 +1,13 @@
-import type { BackupVerdict, VerifyResult } from '../../model/backup.js';
-import { exitCodeOf } from '../../model/finding.js';
+import type { JudgedBackup, Policies } from '../../backups/policies.js';
+import { Exit, exitCodeOf, type Finding, type FindingCode } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
-import { formatCount, formatSize, kvtoolCommand, plural } from '../../model/text.js';
-import { formatAge, statusOf } from './policies.js';
+import { formatCount, formatSize, plural } from '../../model/text.js';
+import { advise } from '../shared/advice.js';
+import { isPromoted, promoteWarnings } from '../shared/fail-on.js';
+import { suggest } from '../shared/suggest.js';
+import { concernFinding, formatAge } from './concerns.js';
+import type { VerifyOptions } from './options.js';
+import type { BackupVerdict, VerifyOutcome, VerifyResult } from './result.js';
 
 const MOST_SUGGESTED = 3;
 const MOST_SKIPPED_NAMED = 5;
@@ -13,6 +18,50 @@ const FAILURE_WORDS = {
   unsupported: 'beyond what kvtool supports',
   error: 'not checked in full',
 };
+
+/** These fail a backup whose bytes are sound. */
+const UNFIT: FindingCode[] = [
+  'policy-max-age',
+  'policy-min-keys',
+  'policy-max-shrink',
+  'policy-require-key',
+  'target-cannot-load',
+  'no-backup',
+];
+
+function statusOf(findings: Finding[]): BackupVerdict['status'] {
+  const exitCode = exitCodeOf(findings);
+  if (exitCode !== Exit.no)
+    return exitCode === Exit.ok ? 'healthy' : exitCode === Exit.unsupported ? 'unsupported' : 'error';
+  const damage = findings.filter((each) => !isPromoted(each) && !UNFIT.includes(each.code));
+  return exitCodeOf(damage) === Exit.no ? 'damaged' : 'unfit';
+}
+
+function backupVerdict(
+  { facts, baseline, concerns }: JudgedBackup,
+  policies: Policies,
+  options: VerifyOptions,
+): BackupVerdict {
+  const { path, kind, bytes, keys, expiredKeys, time, timeFrom, seconds } = facts;
+  const worded = [
+    ...advise(facts.findings, { command: 'verify', options }),
+    ...concerns.map((concern) => ({ ...concernFinding(concern, policies), file: path })),
+  ];
+  const findings = promoteWarnings(worded, options);
+  return {
+    path,
+    kind,
+    status: statusOf(findings),
+    bytes,
+    keys,
+    expiredKeys,
+    time,
+    timeFrom,
+    baseline,
+    seconds,
+    findings,
+  };
+}
 
 function verdictOf({ backups, counts }: VerifyResult): string {
   const [{ path, status, kind, findings }] = backups;
@@ -60,16 +109,12 @@ function notesOf({ backups, skipped, older }: VerifyResult): string[] {
   ].filter((note) => typeof note === 'string');
 }
 
-/** `isOnDisk` tells the backups that a check command can be pointed at. */
-export function verifyReport(
-  found: Omit<VerifyResult, 'counts'>,
-  now: number,
-  isOnDisk: (path: string) => boolean,
-): Report<VerifyResult> {
-  const { backups } = found;
+export function presentVerify(outcome: VerifyOutcome, options: VerifyOptions): Report<VerifyResult> {
+  const { policies, skipped, older, now, pathsOnDisk } = outcome;
+  const backups = outcome.backups.map((judged) => backupVerdict(judged, policies, options));
   const counts = { healthy: 0, damaged: 0, unfit: 0, unsupported: 0, error: 0 };
   for (const { status } of backups) counts[status]++;
-  const result = { ...found, counts };
+  const result = { backups, skipped, older, counts };
   const all = backups.flatMap(({ findings }) => findings);
   const findings = [
     ...all.filter(({ severity }) => severity === 'error'),
@@ -89,7 +134,7 @@ export function verifyReport(
     ];
   });
   const damaged = backups.filter(
-    ({ status, kind, path }) => status === 'damaged' && kind !== null && isOnDisk(path),
+    ({ status, kind, path }) => status === 'damaged' && kind !== null && pathsOnDisk.has(path),
   );
   return {
     command: 'verify',
@@ -108,6 +153,6 @@ export function verifyReport(
     ],
     next: damaged
       .slice(0, MOST_SUGGESTED)
-      .map(({ kind, path }) => kvtoolCommand(kind === 'log' ? 'check-aof' : 'check-rdb', path)),
+      .map(({ kind, path }) => suggest(kind === 'log' ? 'check-aof' : 'check-rdb', path, options)),
   };
 }

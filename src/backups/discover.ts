@@ -1,34 +1,38 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { manifestNameFor, parsePartName } from '../../aof/layout.js';
-import { unlessSystemError } from '../../io/disk.js';
-import { diskFolder, Resources } from '../../io/folder.js';
-import { finding, toFailure, type Finding } from '../../model/finding.js';
-import { allFiles, isBackup, pathOf, type SearchListener } from '../../input/candidates.js';
-import { isIncrement, manifestOwning } from '../../input/owner.js';
+import { manifestNameFor, parsePartName } from '../aof/layout.js';
+import { unlessSystemError } from '../io/disk.js';
+import { diskFolder, Resources } from '../io/folder.js';
+import { finding, toFailure, type Finding } from '../model/finding.js';
+import { allFiles, isBackup, pathOf, type SearchListener } from '../input/candidates.js';
+import { isIncrement, manifestOwning } from '../input/owner.js';
 
 /** A file, a manifest, an archive or a pipe to examine. */
-export interface Entry {
+export interface BackupPath {
   path: string;
   /** Why there is nothing to examine. */
   problem?: Finding;
 }
 
 export interface Discovery {
-  entries: Entry[];
+  entries: BackupPath[];
   skipped: string[];
 }
 
 export const noBackupIn = (path: string): Finding =>
   finding('no-backup', `There is no backup in ${path}.`, { file: path });
 
-function unreadable(error: unknown, fallback: string): Entry {
+function unreadable(error: unknown, fallback: string): BackupPath {
   const path = (error as NodeJS.ErrnoException).path ?? fallback;
   return { path, problem: { ...toFailure(error).findings[0], file: path } };
 }
 
-function searchFolder(path: string, skipped: string[], onWarning?: SearchListener['onWarning']): Entry[] {
-  const closed: Entry[] = [];
+function searchFolder(
+  path: string,
+  skipped: string[],
+  onWarning?: SearchListener['onWarning'],
+): BackupPath[] {
+  const closed: BackupPath[] = [];
   const files = allFiles(diskFolder(path, new Resources()), {
     onUnreadable: (error) => closed.push(unreadable(error, path)),
     onWarning,
@@ -53,7 +57,7 @@ function backupOf(path: string, named: Set<string>): string {
 export function discover(paths: string[], onWarning?: SearchListener['onWarning']): Discovery {
   const skipped: string[] = [];
   const named = new Set(paths.map((path) => resolve(path)));
-  const found = paths.flatMap((path): Entry[] => {
+  const found = paths.flatMap((path): BackupPath[] => {
     try {
       const isFolder = path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory();
       return isFolder ? searchFolder(path, skipped, onWarning) : [{ path: backupOf(path, named) }];
@@ -61,7 +65,7 @@ export function discover(paths: string[], onWarning?: SearchListener['onWarning'
       return [unreadable(error, path)];
     }
   });
-  const distinct = new Map<string, Entry>();
+  const distinct = new Map<string, BackupPath>();
   for (const entry of found) {
     const identity = identityOf(entry.path);
     if (!distinct.has(identity) || resolve(entry.path) === identity) distinct.set(identity, entry);
@@ -70,7 +74,7 @@ export function discover(paths: string[], onWarning?: SearchListener['onWarning'
 }
 
 /** A folder of baselines may hold the backups too, and each would be most like itself. */
-export function discoverBaselines(path: string, backups: Entry[]): Entry[] {
+export function discoverBaselines(path: string, backups: BackupPath[]): BackupPath[] {
   const { entries } = discover([path]);
   const judged = new Set(backups.map((backup) => identityOf(backup.path)));
   const others = entries.filter((entry) => !judged.has(identityOf(entry.path)));

@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
-import type { Entry } from './discover.js';
-import type { CheckedBackup } from './check-backup.js';
+import type { BackupPath } from './discover.js';
+import type { BackupFacts } from './facts.js';
 
 const DAY = String.raw`(20\d\d)[-_./]?(0[1-9]|1[0-2])[-_./]?(0[1-9]|[12]\d|3[01])`;
 const CLOCK = String.raw`[-_T./ ]?([01]\d|2[0-3])(?:[-_:.h]?([0-5]\d)(?:[-_:.m]?([0-5]\d))?)?Z?`;
@@ -18,7 +18,7 @@ const SAME_RUN = 300;
 /** Backups of one thing at different times. */
 export interface Series {
   /** If `isDated`, newest first. */
-  entries: Entry[];
+  entries: BackupPath[];
   isDated: boolean;
 }
 
@@ -30,8 +30,8 @@ function dateIn(path: string): number | null {
   return unix ? 1000 * unix : Date.UTC(year, month - 1, day, hour, minute, second);
 }
 
-function groupBy(entries: Entry[], keyOf: (entry: Entry) => string): Entry[][] {
-  const groups = new Map<string, Entry[]>();
+function groupBy(entries: BackupPath[], keyOf: (entry: BackupPath) => string): BackupPath[][] {
+  const groups = new Map<string, BackupPath[]>();
   for (const entry of entries) {
     const group = groups.get(keyOf(entry));
     if (group) group.push(entry);
@@ -40,7 +40,7 @@ function groupBy(entries: Entry[], keyOf: (entry: Entry) => string): Entry[][] {
   return [...groups.values()];
 }
 
-/** `-0001` and `-0002` behind one day number shards. This sets such a number apart, so that it is not a time. */
+/** In `dump-20260921-0001` beside `dump-20260921-0002`, the last number is a shard's. This keeps it from being read as a time. */
 function shardsApart(path: string, all: Set<string>): string {
   const hasShard = (shard: string): boolean =>
     all.has(path.replace(SHARD_NUMBER, ([joint]) => joint + shard));
@@ -48,14 +48,14 @@ function shardsApart(path: string, all: Set<string>): string {
 }
 
 /** Paths that differ only in a date are a series. So are the undated snapshots, and the logs, of one folder. */
-export function seriesOf(entries: Entry[]): Series[] {
+export function seriesOf(entries: BackupPath[]): Series[] {
   const paths = new Set(entries.map(({ path }) => path));
-  const nameOf = ({ path }: Entry): string => shardsApart(path, paths);
+  const nameOf = ({ path }: BackupPath): string => shardsApart(path, paths);
   const dates = new Map(entries.map((entry) => [entry, dateIn(nameOf(entry))]));
   const dated = entries.filter((entry) => dates.get(entry) !== null);
   const undated = entries.filter((entry) => dates.get(entry) === null);
   // A packed copy of the newest is judged too, and is not its baseline.
-  const fromEachNewest = (group: Entry[]): Series[] => {
+  const fromEachNewest = (group: BackupPath[]): Series[] => {
     group.sort((a, b) => Number(dates.get(b)) - Number(dates.get(a)));
     const older = group.filter((entry) => dates.get(entry) !== dates.get(group[0]));
     return group
@@ -74,14 +74,14 @@ export function seriesOf(entries: Entry[]): Series[] {
 }
 
 /** Orders the files of an undated series by age. One whose time is unknown is judged along with the newest. */
-export function newestAndPrevious(files: CheckedBackup[][]): {
-  newest: CheckedBackup[][];
-  previous?: CheckedBackup[];
+export function newestAndPrevious(files: BackupFacts[][]): {
+  newest: BackupFacts[][];
+  previous?: BackupFacts[];
 } {
-  const timeOf = (backups: CheckedBackup[]): number =>
+  const timeOf = (backups: BackupFacts[]): number =>
     backups.reduce((latest, { time }) => Math.max(latest, time ?? Infinity), 0);
   const timed = files.filter((file) => timeOf(file) < Infinity).sort((a, b) => timeOf(b) - timeOf(a));
-  const isOlder = (file: CheckedBackup[]): boolean =>
+  const isOlder = (file: BackupFacts[]): boolean =>
     timeOf(file) < Infinity && timeOf(file) < timeOf(timed[0]) - SAME_RUN;
   return { newest: files.filter((file) => !isOlder(file)), previous: timed.find(isOlder) };
 }
@@ -95,7 +95,7 @@ function sharedEnding(a: string, b: string): number {
 }
 
 /** The baselines most like a backup: by the end of the path, and then by kind. More than one is a tie. */
-export function counterparts(backup: CheckedBackup, baselines: CheckedBackup[]): CheckedBackup[] {
+export function likeliestBaselines(backup: BackupFacts, baselines: BackupFacts[]): BackupFacts[] {
   const likeness = baselines.map(
     ({ path, kind }) => 2 * sharedEnding(backup.path, path) + Number(kind === backup.kind),
   );
