@@ -2,7 +2,8 @@ import type { Command } from '../model/command.js';
 import { parseDouble, type Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
 import type { Release } from '../model/target.js';
-import { CommandError, syntaxError } from './errors.js';
+import { quoted } from '../model/text.js';
+import { CommandError, syntaxError, UnknownForm } from './errors.js';
 import { addInt64, checkedInt64, parseInteger } from './math/integers.js';
 import { hashOf } from './store/bytes.js';
 import type { Key } from './store/key.js';
@@ -19,6 +20,8 @@ export const TIME_UNITS = ['pxat', 'px', 'exat', 'ex'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
 const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?$/i;
+const WORD = /^(?!(nan|inf|infinity)$)[a-z][\w-]*$/i;
+export const FIRST_LETTER = 65;
 const REUSED_SPANS = 64;
 const LARGEST_DB = 2 ** 31 - 1;
 /** At least "\r\n$1\r\n" stands between two arguments; a packed item needs two bytes of its own. */
@@ -99,13 +102,29 @@ export class Call {
 
   oneOf<T extends string>(index: number, words: readonly T[]): T {
     const word = this.among(index, words);
-    if (word === null) throw syntaxError();
+    if (word === null) throw this.unknownOption(index);
     return word;
   }
 
-  /** Fails unless the arguments from `index` on come in whole groups of `size`, and there is one. */
+  unknownOption(index: number): UnknownForm {
+    return new UnknownForm(index, `kvtool does not know its option ${quoted(this.arg(index).view(), 32)}`);
+  }
+
+  /** For a place where a number or an id is due, and where another server may have put an option before it. */
+  requireNoWord(index: number): void {
+    if (index >= this.count || this.command.buffer[this.command.starts[index]] < FIRST_LETTER) return;
+    if (WORD.test(this.command.word(index))) throw this.unknownOption(index);
+  }
+
+  /** The command must have no more than `count` arguments, its name included. */
+  requireAtMost(count: number): void {
+    if (this.count > count) throw this.unknownOption(count);
+  }
+
+  /** The arguments from `index` on must come in whole groups of `size`, and there must be one. */
   requireGroups(index: number, size: number): void {
-    if (index >= this.count || (this.count - index) % size !== 0) throw syntaxError();
+    if (index >= this.count) throw syntaxError();
+    if ((this.count - index) % size !== 0) throw new UnknownForm(index);
   }
 
   /** About how many bytes the arguments from `index` on take when packed. */

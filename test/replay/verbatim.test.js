@@ -8,7 +8,7 @@ import { aof } from '../support/resp.js';
 import { describeWithServer, startServer } from '../support/server.js';
 import { mayWait, randomEpisodes, SEEDS } from './episodes.js';
 import { commandTableOf, describeMismatch, loadedBy, LOGGING, mismatches, rewriteLog } from './judge.js';
-import { partsIn, replayFiles } from './replayed.js';
+import { partsIn, replayFiles, replayParts } from './replayed.js';
 
 const JUNK = ['junk', '-1', '0', '1.5', 'nan', '99999999999999999999', '01', '+1', '1 ', '1e2'];
 
@@ -42,6 +42,17 @@ function spoil(args, { words, prefix }) {
     ['function', 'zrangestore'].includes(args[0]) || /:e\d$/.test(args[1]) || args[index] === 'FIELDS';
   if (index < args.length && !isFixed && !String(args[index]).startsWith(prefix))
     args[index] = args[index] > 1e9 ? 'junk' : words.pick(JUNK);
+}
+
+/** Junk in the place of an option is refused, since another server may have such an option. */
+function hasUnknownForm(commands) {
+  try {
+    // A command that cannot be replayed would go unnoticed if its key were deleted later.
+    return replayParts([aof(...commands)], { needsKey: () => false }).skipped?.count > 0;
+  } catch (error) {
+    if (error.code !== 'command-unsupported') throw error;
+    return true;
+  }
 }
 
 /** Whether a command has one result whenever it is applied, and may stand in a log. */
@@ -85,7 +96,9 @@ describeWithServer('a log of commands as clients send them, some of which fail',
       episode.commands = episode.commands.filter(
         (args) => isRepeatable(args) && fits(args) && isKnownTo(table, args),
       );
-      for (const args of episode.commands) if (episode.words.chance(0.08)) spoil(args, episode);
+      const spoilt = episode.commands.map((args) => [...args]);
+      for (const args of spoilt) if (episode.words.chance(0.08)) spoil(args, episode);
+      if (!hasUnknownForm(spoilt)) episode.commands = spoilt;
     }
     const { failed, wrong } = await compare(folder, episodes);
     const stories = [];

@@ -55,6 +55,7 @@ export class StreamDecoder {
   private readonly entries = new Entries();
   private readonly span = new Span();
   private live = 0;
+  private oldest: StreamId = 0n;
   private newest: StreamId = -1n;
 
   constructor(private readonly reader: RdbReader) {}
@@ -72,9 +73,16 @@ export class StreamDecoder {
     const maxDeletedId = revision >= 2 ? this.id() : 0n;
     const entriesAdded = revision >= 2 ? reader.signedLength() : this.live;
     const groups = this.repeat(() => this.readGroup(revision, sink !== undefined));
+    if (revision < 2) for (const group of groups) group.entriesRead = this.entriesUpTo(group.lastId, lastId);
     this.requireDistinct(groups, 'a stream has two groups of one name');
     const idempotency = revision >= 4 ? this.readIdempotency() : null;
     sink?.streamState({ lastId, maxDeletedId, entriesAdded, groups, idempotency });
+  }
+
+  /** What a server takes a group to have read, where the layout does not say. It knows only at the ends; else -1. */
+  private entriesUpTo(id: StreamId, lastId: StreamId): number {
+    if (this.live === 0 || id === lastId) return this.live;
+    return id > lastId || id > this.oldest ? -1 : Number(id === this.oldest);
   }
 
   /** Returns how many there are. */
@@ -131,6 +139,7 @@ export class StreamDecoder {
           const id = idOf(at);
           if (id <= (live > 0 && mayCompareOffsets ? idOf(previous) : this.newest))
             return "a stream's entries are out of order";
+          if (this.live + live === 0) this.oldest = id;
           this.newest = id;
           sink?.streamEntry(id, this.fieldsAt(at, fields, shares));
         }

@@ -10,6 +10,7 @@ const LAST_INDEX = MAX_UINT64 - 1n;
 const badIndex = (): CommandError => new CommandError('an array index is invalid');
 
 function parseIndex(call: Call, at: number, last = LAST_INDEX): bigint {
+  call.requireNoWord(at);
   const index = parseUnsigned(call.text(at));
   if (index === null || index > last) throw badIndex();
   return index;
@@ -80,6 +81,7 @@ export const ARRAY_COMMANDS: Handlers = {
     array.cursor = last;
   },
   arring(call) {
+    call.requireNoWord(2);
     call.number(2, 1);
     const size = BigInt(call.integer(2));
     const key = call.key(1);

@@ -54,6 +54,7 @@ function parseFieldWrites(call: Call): FieldWrite[] {
       continue;
     }
     const [, sign, bits] = /^([iu])([1-9]\d?)$/i.exec(call.text(++i)) ?? [];
+    if (/^[a-hj-tv-z]\d+$/i.test(call.text(i))) throw call.unknownOption(i);
     const [signed, width] = [sign?.toLowerCase() === 'i', Number(bits)];
     if (!(width <= (signed ? 64 : 63))) throw new CommandError('the type of a bit field is invalid');
     const offset = parseFieldOffset(call.arg(++i), width);

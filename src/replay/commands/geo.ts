@@ -1,12 +1,14 @@
 import type { Release } from '../../model/target.js';
 import type { Call, Handlers } from '../call.js';
-import { CommandError, syntaxError } from '../errors.js';
+import { CommandError, NotReplayable, syntaxError } from '../errors.js';
 import {
-  contains,
+  box,
+  circle,
   distance,
   LATITUDE_LIMIT,
   LONGITUDE_LIMIT,
   pointOfScore,
+  polygon,
   scoreOfPoint,
   scoreRanges,
   type Area,
@@ -25,7 +27,7 @@ const HEAP_FOR_MATCH = 64;
 
 interface Search {
   centre: Point | null;
-  shape: Omit<Area, 'centre'> | null;
+  shape: ((centre: Point) => Area) | null;
   metresInUnit: number;
   /** The index of the key to store in; null for a search that only reads. */
   target: number | null;
@@ -56,9 +58,18 @@ function parseShape(call: Call, search: Search, index: number, isBox: boolean): 
     : [call.double(index), call.double(index)];
   if (across < 0 || along < 0) throw syntaxError();
   const metres = (search.metresInUnit = METRES[call.oneOf(++index, ['m', 'km', 'ft', 'mi'])]);
-  const radius = metres * (isBox ? Math.sqrt(across * across + along * along) : across);
-  search.shape = { halfWidth: metres * across, halfHeight: metres * along, radius, isBox };
+  search.shape = (centre) => (isBox ? box(centre, across, along, metres) : circle(centre, metres * across));
   return index;
+}
+
+/** Returns the index of the last coordinate. */
+function parsePolygon(call: Call, search: Search, index: number): number {
+  const count = call.number(index, 3, (call.count - index - 1) / 2);
+  const vertices = Array.from({ length: count }, (_, i) => parsePoint(call, index + 1 + 2 * i));
+  const area = polygon(vertices, ROUNDED_TRIGONOMETRY);
+  search.centre = area.centre;
+  search.shape = () => area;
+  return index + 2 * count;
 }
 
 function parseOptions(
@@ -77,10 +88,11 @@ function parseOptions(
     else if (option === 'fromlonlat') search.centre = parsePoint(call, (i += 2) - 1);
     else if (option === 'byradius' || option === 'bybox')
       i = parseShape(call, search, i + 1, option === 'bybox');
+    else if (option === 'bypolygon') i = parsePolygon(call, search, i + 1);
     else if (option === 'store' || option === 'storedist') {
       search.storesDistance = option === 'storedist';
       if (namesTarget) search.target = ++i;
-    } else if (!option.startsWith('with')) throw syntaxError();
+    } else call.oneOf(i, ['withdist', 'withhash', 'withcoord']);
   }
 }
 
@@ -91,7 +103,7 @@ function findMatches(source: SortedSet, area: Area, limit: number): Entry[] {
     const [from, to] = range.map((score) => order.countBefore(score, false));
     for (let rank = from; rank < to && matches.length < limit; rank++) {
       const entry = order.at(rank) as Entry;
-      if (contains(area, pointOfScore(source.scoreAt(entry)))) matches.push(entry);
+      if (area.contains(pointOfScore(source.scoreAt(entry)))) matches.push(entry);
     }
   }
   return matches;
@@ -100,10 +112,12 @@ function findMatches(source: SortedSet, area: Area, limit: number): Entry[] {
 function storeMatches(call: Call, source: SortedSet, search: Search): void {
   const { centre, shape, target, limit } = search;
   if (!centre || !shape || (search.takesAny && limit === Infinity)) throw syntaxError();
+  if (Math.abs(centre.latitude) > LATITUDE_LIMIT && !source.key.isEmpty)
+    throw new NotReplayable('its centre lies beyond the map, where the result is left to chance');
   if (target === null) return;
   const result = new SortedSet(call.draft(target));
   const shortcut = call.release >= MERIDIAN_SHORTCUT;
-  let matches = findMatches(source, { centre, ...shape }, search.takesAny ? limit : Infinity);
+  let matches = findMatches(source, shape(centre), search.takesAny ? limit : Infinity);
   if (matches.length > limit) {
     call.keyspace.records.memory.needHeap(HEAP_FOR_MATCH * matches.length);
     matches = matches
@@ -138,7 +152,7 @@ function georadius(call: Call, byMember: boolean): void {
   if (source.key.isEmpty && call.release < EMPTY_SEARCH_STORES) return;
   const search = newSearch(byMember ? pointOfMember(call, source, 2) : parsePoint(call, 2), null);
   // With no member to start from, a server does not read the radius.
-  if (byMember && source.key.isEmpty) search.shape = { halfWidth: 0, halfHeight: 0, radius: 0, isBox: false };
+  if (byMember && source.key.isEmpty) search.shape = (centre) => circle(centre, 0);
   else parseShape(call, search, byMember ? 3 : 4, false);
   parseOptions(call, search, source, byMember ? 5 : 6, true);
   storeMatches(call, source, search);

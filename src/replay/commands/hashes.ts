@@ -31,6 +31,8 @@ function locateFields(
 
 /** For a command that has nothing but `FIELDS n ...`. Valkey takes any word for FIELDS, and logs it. */
 function firstOfFields(call: Call): number {
+  call.requireNoWord(3);
+  call.requireAtMost(4 + call.number(3, 1));
   if (call.number(3) !== call.count - 4) throw syntaxError();
   return 4;
 }

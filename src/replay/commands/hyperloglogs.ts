@@ -29,7 +29,8 @@ export const HYPERLOGLOG_COMMANDS: Handlers = {
     if (call.count === 2) new HyperLogLog(call.key(1)).cacheCount();
   },
   pfdebug(call) {
-    if (!call.among(1, ['getreg', 'todense'])) return;
+    const action = call.oneOf(1, ['getreg', 'todense', 'decode', 'encoding', 'simd']);
+    if (action !== 'getreg' && action !== 'todense') return;
     const counter = new HyperLogLog(call.key(2));
     if (counter.key.isEmpty) throw noSuchKey();
     counter.makeDense();

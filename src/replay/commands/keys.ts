@@ -1,6 +1,6 @@
 import type { Int64 } from '../../model/numbers.js';
 import type { Call, Handler, Handlers, TimeUnit } from '../call.js';
-import { CommandError, noSuchKey, NotReplayable, syntaxError } from '../errors.js';
+import { CommandError, noSuchKey, NotReplayable, syntaxError, UnknownForm } from '../errors.js';
 import { HASH_SLOTS } from '../math/hash-slot.js';
 import type { Database } from '../store/keyspace.js';
 import { copyValue } from '../store/transfer.js';
@@ -24,9 +24,9 @@ const expire =
     const key = call.key(1);
     let allowed = !key.isEmpty;
     for (let i = 3; i < call.count; i++) {
-      if (call.is(i, 'nx') !== call.is(3, 'nx')) throw syntaxError();
       if (!allowsExpiry(call.oneOf(i, EXPIRY_CONDITIONS), key.expiresAt, time)) allowed = false;
     }
+    for (let i = 4; i < call.count; i++) if (call.is(i, 'nx') !== call.is(3, 'nx')) throw syntaxError();
     // A time in the past deletes nothing: the log says when the key went.
     if (allowed) key.expiresAt = time === -1 ? null : time;
   };
@@ -73,13 +73,14 @@ function copy(call: Call): void {
 const endBeforeMode = (call: Call): number => call.count - (call.among(call.count - 1, FLUSH_MODES) ? 1 : 0);
 
 function flush(call: Call, databases: Iterable<Database>): void {
-  if (endBeforeMode(call) !== 1) throw syntaxError();
+  if (endBeforeMode(call) !== 1) throw new UnknownForm(1);
   for (const database of databases) database.flush();
 }
 
 /** The arguments from `from` up to `to` are pairs of a first and a last slot. */
 function deleteSlotRanges(call: Call, from: number, to: number): void {
-  if ((to - from) % 2 !== 0) throw syntaxError();
+  for (let i = from; i < to; i++) call.requireNoWord(i);
+  if ((to - from) % 2 !== 0) throw new UnknownForm(from);
   const ranges: [number, number][] = [];
   for (let i = from; i < to; i += 2) {
     const first = call.number(i, 0);
@@ -119,11 +120,11 @@ export const KEY_COMMANDS: Handlers = {
 
   sflush: (call) => deleteSlotRanges(call, 1, endBeforeMode(call)),
   trimslots(call) {
-    if (!call.is(1, 'ranges') || 3 + 2 * call.number(2) !== call.count) throw syntaxError();
+    if (!call.is(1, 'ranges') || 3 + 2 * call.number(2) !== call.count) throw new UnknownForm(1);
     deleteSlotRanges(call, 3, call.count);
   },
   'cluster|flushslot'(call) {
-    if (endBeforeMode(call) !== 3) throw syntaxError();
+    if (endBeforeMode(call) !== 3) throw new UnknownForm(3);
     deleteSlot(call, call.number(2, 0, HASH_SLOTS - 1));
   },
 };

@@ -1,5 +1,5 @@
 import type { Call, Handlers } from '../call.js';
-import { CommandError, noSuchKey, syntaxError } from '../errors.js';
+import { CommandError, noSuchKey } from '../errors.js';
 import { List } from '../store/list.js';
 
 const ENDS = ['left', 'right'] as const;
@@ -11,7 +11,8 @@ function push(call: Call, atHead: boolean, mustExist: boolean): void {
 }
 
 function pop(call: Call, atHead: boolean): void {
-  if (call.count > 3) throw syntaxError();
+  call.requireNoWord(2);
+  call.requireAtMost(3);
   const count = call.count === 3 ? call.number(2, 0) : 1;
   new List(call.key(1)).drop(count, atHead);
 }

@@ -9,7 +9,7 @@ import type { SnapshotDecoder } from '../../rdb/decode/decoder.js';
 import { DecodeFault } from '../../rdb/decode/fault.js';
 import { openPayload } from '../../rdb/decode/payload.js';
 import type { Call, Handlers } from '../call.js';
-import { CommandError, NotReplayable, syntaxError } from '../errors.js';
+import { CommandError, NotReplayable, UnknownForm } from '../errors.js';
 import type { Key, Kind } from '../store/key.js';
 import { ValueBuilder } from '../store/transfer.js';
 
@@ -81,7 +81,7 @@ function loadLibraries(
 }
 
 function restoreLibraries(call: Call): void {
-  if (call.count > 4) throw syntaxError();
+  call.requireAtMost(4);
   const policy = call.count === 4 ? call.oneOf(3, ['append', 'replace', 'flush']) : 'append';
   const codes: Buffer[] = [];
   const sink = Object.assign(new IgnoringSink(), { functionLibrary: (code: Buffer) => codes.push(code) });
@@ -101,11 +101,14 @@ export const PAYLOAD_COMMANDS: Handlers = {
   'function|load'(call) {
     const replaces = call.count === 4 && call.is(2, 'replace');
     if (call.count > 3 && !replaces)
-      throw new NotReplayable('it has the form of the Redis 7.0 release candidates');
+      throw new UnknownForm(2, 'it has an unknown option, or the form of the Redis 7.0 release candidates');
     loadLibraries(call, [call.arg(call.count - 1).copy()], replaces ? 'replace' : 'append');
   },
   'function|delete'(call) {
     if (!call.keyspace.functions.delete(call.text(2))) throw new CommandError('the library does not exist');
   },
-  'function|flush': (call) => call.keyspace.functions.clear(),
+  'function|flush'(call) {
+    call.requireAtMost(call.among(2, ['sync', 'async']) ? 3 : 2);
+    call.keyspace.functions.clear();
+  },
 };

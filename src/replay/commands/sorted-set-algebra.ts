@@ -1,6 +1,5 @@
 import type { Span } from '../../model/span.js';
 import type { Call, Handler, Handlers } from '../call.js';
-import { syntaxError } from '../errors.js';
 import { Kind } from '../store/key.js';
 import { MemberSet } from '../store/member-set.js';
 import { SortedSet } from '../store/sorted-set.js';
@@ -49,6 +48,7 @@ type Combine = (operands: Operand[], result: SortedSet, aggregate: Aggregate) =>
 const store =
   (combine: Combine, takesOptions = true): Handler =>
   (call: Call) => {
+    call.requireNoWord(2);
     const end = 3 + call.number(2, 1, call.count - 3);
     const operands = call.args(3, end).map((name) => {
       const key = call.db.key(name);
@@ -56,7 +56,7 @@ const store =
     });
     let aggregate: keyof typeof AGGREGATES = 'sum';
     for (let i = end; i < call.count; i++) {
-      if (!takesOptions) throw syntaxError();
+      if (!takesOptions) throw call.unknownOption(i);
       if (call.oneOf(i, ['weights', 'aggregate']) === 'aggregate')
         aggregate = call.oneOf(++i, ['sum', 'min', 'max', 'count']);
       else for (const operand of operands) operand.weight = call.double(++i);

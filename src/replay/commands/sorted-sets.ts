@@ -1,6 +1,6 @@
 import type { Span } from '../../model/span.js';
 import type { Release } from '../../model/target.js';
-import type { Call, Handler, Handlers } from '../call.js';
+import { FIRST_LETTER, type Call, type Handler, type Handlers } from '../call.js';
 import { CommandError, NotReplayable, syntaxError } from '../errors.js';
 import { SortedSet } from '../store/sorted-set.js';
 import { NO_ENTRY } from '../store/table.js';
@@ -10,7 +10,6 @@ const FLAG_NAMES = ['nx', 'xx', 'gt', 'lt', 'incr', 'ch'] as const;
 const [NX, XX, GT, LT, INCR] = FLAG_NAMES.map((_, bit) => 1 << bit);
 /** Up to here, a negative LIMIT offset selects nothing. Later, in a large set, it may count from the end. */
 const LAST_PLAIN_OFFSET: Release = 700;
-const FIRST_LETTER = 65;
 /** A packed score takes 8 bytes, and its text may have taken one. */
 const SCORE_GROWTH = 3;
 
@@ -24,6 +23,7 @@ export function parseAddFlags(call: Call): { flags: number; next: number } {
     if (flag === null) break;
     flags |= 1 << FLAG_NAMES.indexOf(flag);
   }
+  call.requireNoWord(next);
   if ((flags & NX && flags & (XX | GT | LT)) || (flags & GT && flags & LT)) throw syntaxError();
   return { flags, next };
 }
@@ -59,7 +59,8 @@ const removeRange =
   };
 
 function poppedCount(call: Call, set: SortedSet): number {
-  if (call.count > 3) throw syntaxError();
+  call.requireNoWord(2);
+  call.requireAtMost(3);
   return Math.min(set.size, call.count === 3 ? call.number(2, 0) : 1);
 }
 

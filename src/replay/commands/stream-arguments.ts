@@ -27,7 +27,10 @@ export function idAt(call: Call, index: number): StreamId {
 }
 
 export const idsAt = (call: Call, from: number, count = call.count - from): StreamId[] =>
-  Array.from({ length: count }, (_, i) => idAt(call, from + i));
+  Array.from({ length: count }, (_, i) => {
+    call.requireNoWord(from + i);
+    return idAt(call, from + i);
+  });
 
 /**
  * Reads `IDS n id...` among the arguments from `from` on. Any other argument is for `readOption`, which

@@ -110,6 +110,7 @@ const idempotencyOf = (stream: Stream): Idempotency => (stream.idempotency ??= n
 function xadd(call: Call): void {
   const options = parseOptions(call);
   const { producer, end } = options;
+  call.requireNoWord(end);
   call.requireGroups(end + 1, 2);
   const key = call.key(1);
   let stream = streamIn(key);
@@ -152,7 +153,8 @@ export const STREAM_COMMANDS: Handlers = {
   xsetid,
   xtrim(call) {
     const options = parseOptions(call);
-    if (options.end < call.count || !trims(options)) throw syntaxError();
+    call.requireAtMost(options.end);
+    if (!trims(options)) throw syntaxError();
     trim(streamIn(call.key(1)), options);
   },
   xdel(call) {

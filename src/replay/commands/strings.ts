@@ -1,7 +1,7 @@
 import type { Int64 } from '../../model/numbers.js';
 import { copyBytes, Span } from '../../model/span.js';
 import { TIME_UNITS, type Call, type Handlers } from '../call.js';
-import { CommandError, NotReplayable, syntaxError } from '../errors.js';
+import { CommandError, NotReplayable, syntaxError, UnknownForm } from '../errors.js';
 import { addInt64, checkedInt64, parseInteger } from '../math/integers.js';
 import { addLongDoubles } from '../math/long-double.js';
 import { Kind, type Key } from '../store/key.js';
@@ -61,7 +61,8 @@ function set(call: Call): void {
 }
 
 function setMany(call: Call, from: number, to: number, options: SetOptions): void {
-  if ((to - from) % 2 !== 0 || to > call.count) throw syntaxError();
+  if ((to - from) % 2 !== 0) throw new UnknownForm(from);
+  if (to > call.count) throw syntaxError();
   for (let i = from; options.condition && i < to; i += 2) if (!meetsCondition(call.key(i), options)) return;
   for (let i = from; i < to; i += 2) overwrite(call.key(i), call.arg(i + 1), options.expiry);
 }
@@ -107,6 +108,7 @@ export const STRING_COMMANDS: Handlers = {
   mset: (call) => setMany(call, 1, call.count, UNCONDITIONAL),
   msetnx: (call) => setMany(call, 1, call.count, { ...UNCONDITIONAL, condition: 'nx' }),
   msetex(call) {
+    call.requireNoWord(1);
     const end = 2 + 2 * call.number(1, 1);
     setMany(call, 2, end, parseSetOptions(call, end));
   },

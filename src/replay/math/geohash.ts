@@ -12,14 +12,17 @@ export interface Point {
   latitude: number;
 }
 
-/** A circle or a box around a point, in metres. */
+/** The least and the greatest degrees. */
+type Extent = [min: number, max: number];
+
+/** What a search covers. */
 export interface Area {
   centre: Point;
-  halfWidth: number;
-  halfHeight: number;
-  /** Of the circle that holds it. */
+  /** Metres, of a circle around the centre that holds it. */
   radius: number;
-  isBox: boolean;
+  longitudes: Extent;
+  latitudes: Extent;
+  contains(point: Point): boolean;
 }
 
 /** Moves 16 bits to the even places of 32. */
@@ -77,10 +80,83 @@ export function distance(a: Point, b: Point, shortcut: boolean, math: Trigonomet
   );
 }
 
-export function contains({ centre, halfWidth, halfHeight, radius, isBox }: Area, point: Point): boolean {
-  if (!isBox) return !(distance(centre, point, true) > radius);
-  const level = { longitude: centre.longitude, latitude: point.latitude };
-  return !(meridianDistance(point, centre) > halfHeight || distance(point, level, true) > halfWidth);
+function extentsAround(
+  { longitude, latitude }: Point,
+  halfWidth: number,
+  halfHeight: number,
+): Pick<Area, 'longitudes' | 'latitudes'> {
+  const height = halfHeight / EARTH_RADIUS / RADIANS;
+  const polewardEdge = latitude < 0 ? latitude - height : latitude + height;
+  const width = halfWidth / EARTH_RADIUS / Math.cos(polewardEdge * RADIANS) / RADIANS;
+  return {
+    longitudes: [longitude - width, longitude + width],
+    latitudes: [latitude - height, latitude + height],
+  };
+}
+
+/** `radius` is in metres. */
+export const circle = (centre: Point, radius: number): Area => ({
+  centre,
+  radius,
+  ...extentsAround(centre, radius, radius),
+  contains: (point) => !(distance(centre, point, true) > radius),
+});
+
+/** `across` and `along` are half its width and height, in units of `metres`. */
+export function box(centre: Point, across: number, along: number, metres: number): Area {
+  const [halfWidth, halfHeight] = [metres * across, metres * along];
+  return {
+    centre,
+    radius: metres * Math.sqrt(across * across + along * along),
+    ...extentsAround(centre, halfWidth, halfHeight),
+    contains(point) {
+      const level = { longitude: centre.longitude, latitude: point.latitude };
+      return !(meridianDistance(point, centre) > halfHeight || distance(point, level, true) > halfWidth);
+    },
+  };
+}
+
+/** Where the sum of the vertices, as vectors from the middle of the earth, points. */
+function centroidOf(vertices: Point[], math: Trigonometry): Point {
+  let [x, y, z] = [0, 0, 0];
+  for (const { longitude, latitude } of vertices) {
+    const fromAxis = math.cos(latitude * RADIANS);
+    x += fromAxis * math.cos(longitude * RADIANS);
+    y += fromAxis * math.sin(longitude * RADIANS);
+    z += math.sin(latitude * RADIANS);
+  }
+  return {
+    longitude: math.atan2(y, x) / RADIANS,
+    latitude: math.atan2(z, Math.sqrt(x * x + y * y)) / RADIANS,
+  };
+}
+
+const extentOf = (degrees: number[]): Extent => [
+  degrees.reduce((a, b) => Math.min(a, b)),
+  degrees.reduce((a, b) => Math.max(a, b)),
+];
+
+/** Its edges are straight on a flat map. A point is inside if a line from it to the east crosses an odd number. */
+export function polygon(vertices: Point[], math: Trigonometry): Area {
+  const centre = centroidOf(vertices, math);
+  const longitudes = extentOf(vertices.map(({ longitude }) => longitude));
+  const latitudes = extentOf(vertices.map(({ latitude }) => latitude));
+  const corners = longitudes.flatMap((longitude) => latitudes.map((latitude) => ({ longitude, latitude })));
+  const crosses = ({ longitude, latitude }: Point, a: Point, b: Point): boolean =>
+    a.latitude > latitude !== b.latitude > latitude &&
+    longitude <
+      ((b.longitude - a.longitude) * (latitude - a.latitude)) / (b.latitude - a.latitude) + a.longitude;
+  return {
+    centre,
+    radius: Math.max(...corners.map((corner) => distance(centre, corner, true))),
+    longitudes,
+    latitudes,
+    contains: (point) =>
+      vertices.reduce(
+        (inside, vertex, i) => inside !== crosses(point, vertex, vertices.at(i - 1) as Point),
+        false,
+      ),
+  };
 }
 
 function estimateStep({ radius, centre }: Area): number {
@@ -92,10 +168,9 @@ function estimateStep({ radius, centre }: Area): number {
 }
 
 /** One direction of the grid: the centre's cell, and whether those beside it are needed and suffice. */
-function axis(degrees: number, reach: number, limit: number, step: number): Axis {
+function axis(degrees: number, [min, max]: Extent, limit: number, step: number): Axis {
   const own = cellIndex(degrees, limit, step);
   const [before, after] = [(own - 1) & (2 ** step - 1), (own + 1) & (2 ** step - 1)];
-  const [min, max] = [degrees - reach, degrees + reach];
   return {
     own,
     before: step >= 2 && cellEdge(own, limit, step) < min ? null : before,
@@ -114,12 +189,9 @@ interface Axis {
 /** The score ranges, each without its end, that a server searches for an area, in its order. */
 export function scoreRanges(area: Area): [number, number][] {
   const { longitude, latitude } = area.centre;
-  const height = area.halfHeight / EARTH_RADIUS / RADIANS;
-  const polewardEdge = latitude < 0 ? latitude - height : latitude + height;
-  const width = area.halfWidth / EARTH_RADIUS / Math.cos(polewardEdge * RADIANS) / RADIANS;
   const axesAt = (step: number): Axis[] => [
-    axis(longitude, width, LONGITUDE_LIMIT, step),
-    axis(latitude, height, LATITUDE_LIMIT, step),
+    axis(longitude, area.longitudes, LONGITUDE_LIMIT, step),
+    axis(latitude, area.latitudes, LATITUDE_LIMIT, step),
   ];
   let step = estimateStep(area);
   if (step > 1 && axesAt(step).some(({ fallsShort }) => fallsShort)) step--;

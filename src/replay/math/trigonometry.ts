@@ -1,4 +1,4 @@
-export type Trigonometry = Pick<Math, 'sin' | 'cos' | 'asin'>;
+export type Trigonometry = Pick<Math, 'sin' | 'cos' | 'asin' | 'atan2'>;
 
 const BITS = 160n;
 const SCALE = 2 ** Number(BITS);
@@ -30,5 +30,11 @@ export const ROUNDED_TRIGONOMETRY: Trigonometry = {
     // One step of Newton's method doubles the digits.
     const guess = toFixed(Math.asin(sine));
     return toDouble(guess - ((series(guess, 1n) - toFixed(sine)) << BITS) / series(guess, 0n));
+  },
+  atan2(y, x) {
+    const guess = toFixed(Math.atan2(y, x));
+    const [sine, cosine, rise, run] = [series(guess, 1n), series(guess, 0n), toFixed(y), toFixed(x)];
+    const along = run * cosine + rise * sine;
+    return toDouble(along === 0n ? guess : guess + ((rise * cosine - run * sine) << BITS) / along);
   },
 };
