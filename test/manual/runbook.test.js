@@ -69,10 +69,15 @@ const SITUATIONS = {
     keys: KEYS,
     prints: 'other:1',
   },
-  'A file from a newer server': {
+  'A snapshot from a newer server': {
     files: dump(NEWER),
     refused: true,
     after: `mv converted.rdb /${DATA}/dump.rdb`,
+    keys: expect.any(Number),
+  },
+  'A log from a newer server': {
+    files: log(WRITE, { [BASE]: NEWER }),
+    refused: true,
     keys: expect.any(Number),
   },
   'A missing module or database': {
