@@ -1,6 +1,8 @@
-import { createReadStream, statSync } from 'node:fs';
+import { closeSync, openSync, statSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { basename, dirname } from 'node:path';
 import { diskFolder, virtualFolder, type Folder, type OpenFile, type Resources } from '../io/folder.js';
+import { pipeChunks } from '../io/pipe.js';
 import { Failure } from '../model/finding.js';
 import { plainName, type Candidate } from './candidates.js';
 import { kindOfFile } from './sniff.js';
@@ -10,12 +12,13 @@ export function loneFile(file: OpenFile, name: string): Candidate {
 }
 
 async function spoolPipe(path: string, resources: Resources): Promise<Candidate> {
-  if (path === '-' && process.stdin.isTTY)
-    throw new Failure('usage', '"-" reads standard input, which is a terminal.');
+  if (path === '-' && isatty(0)) throw new Failure('usage', '"-" reads standard input, which is a terminal.');
   const { spoolStream } = await import('../io/decompress.js');
   const name = path === '-' ? 'standard input' : path;
-  const source = await spoolStream(name, resources, async (sink) => {
-    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) sink(chunk as Buffer);
+  const fd = path === '-' ? 0 : openSync(path, 'r');
+  if (path !== '-') resources.own(() => closeSync(fd));
+  const source = await spoolStream(name, resources, (sink) => {
+    for (const chunk of pipeChunks(fd)) sink(chunk);
   });
   return loneFile({ ...source, modifiedAt: null }, '-');
 }

@@ -1,6 +1,6 @@
 import { readRange, type Source } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
-import { wrapperOf } from '../io/wrappers.js';
+import { isVcs, wrapperOf } from '../io/wrappers.js';
 import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
 import { leadingAux, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 
@@ -11,10 +11,13 @@ const LOOK = 4096;
 const holdsCommand = (text: string): boolean =>
   commandHeadsIn(text).some((head) => head.lineEnd === CRLF && isNamed(head));
 
+const tailOf = (source: Source): string =>
+  readRange(source, source.size - LOOK, source.size).toString('latin1');
+
 function hasCommandsBehind(source: Source, version: number): boolean {
   const aux = leadingAux(source, version);
   if (aux.get('aof-preamble') === '1') return true;
-  const tail = readRange(source, source.size - LOOK, source.size).toString('latin1');
+  const tail = tailOf(source);
   const endsAsSnapshot = /\xff[^]{8}([0-9a-f]{40})?$/.test(tail) && !tail.endsWith('\r\n');
   if (endsAsSnapshot) return false;
   if (holdsCommand(tail)) return true;
@@ -28,6 +31,8 @@ function hasCommandsBehind(source: Source, version: number): boolean {
 export function kindOfContent(source: Source): FileKind {
   const version = snapshotVersion(source);
   if (version !== null) return hasCommandsBehind(source, version) ? 'log' : 'snapshot';
+  if (isVcs(source))
+    return tailOf(source).endsWith('\r\n') && holdsCommand(tailOf(source)) ? 'log' : 'snapshot';
   if (wrapperOf(source)) return 'archive';
   const head = asPlainBytes(readRange(source, 0, LOOK)).toString('latin1');
   if (/^\s*(#[^\n]*\n\s*)*(file|seq|type)[ \t]+\S.*\b(file|seq|type)[ \t]/i.test(head)) return 'manifest';

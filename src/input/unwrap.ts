@@ -3,11 +3,12 @@ import { LARGEST_MANIFEST } from '../aof/layout.js';
 import { loadedEntries, parseManifest } from '../aof/manifest.js';
 import { virtualFolder, type Folder, type OpenFile, type Resources } from '../io/folder.js';
 import { readRange } from '../io/source.js';
-import { foreignWrapperFailure, wrapperOf } from '../io/wrappers.js';
+import { foreignWrapperFailure, wrapperOf, type Codec } from '../io/wrappers.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
 import { allFiles, isBackup, isCompanionName, packedOrPlain, pathOf, type Candidate } from './candidates.js';
 import type { Settings } from './config/settings.js';
 import { loneFile } from './locate.js';
+import { withVcsOpened } from './vcs.js';
 
 const DEEPEST_NESTING = 4;
 
@@ -21,13 +22,21 @@ export interface Unwrapping {
   size?: number;
 }
 
-/** The content of a file in gzip or zstd. Any other file is returned as it is. */
-async function decompressed(file: OpenFile, resources: Resources, packedSize = file.size): Promise<OpenFile> {
-  const wrapper = wrapperOf(file);
-  if (wrapper !== 'gzip' && wrapper !== 'zstd') return file;
+async function contentOf(
+  file: OpenFile,
+  codec: Codec,
+  resources: Resources,
+  packedSize = file.size,
+): Promise<OpenFile> {
   const { decompress, packedFileTime } = await import('../io/decompress.js');
-  const source = await decompress(file, wrapper, packedSize, resources);
-  return { ...source, modifiedAt: packedFileTime(file, wrapper) };
+  const source = await decompress(file, codec, packedSize, resources);
+  return { ...source, modifiedAt: packedFileTime(file, codec) };
+}
+
+/** The content of a file in gzip or zstd. Any other file is returned as it is. */
+async function decompressed(file: OpenFile, resources: Resources, packedSize?: number): Promise<OpenFile> {
+  const wrapper = wrapperOf(file);
+  return wrapper === 'gzip' || wrapper === 'zstd' ? contentOf(file, wrapper, resources, packedSize) : file;
 }
 
 /** A multi-part AOF, with those of its files unpacked that were compressed one by one, under any name. */
@@ -83,8 +92,10 @@ export async function unwrap(
   resources: Resources,
   outer: Unwrapping = {},
 ): Promise<Candidate[]> {
-  if (candidate.kind === 'manifest') return [await unpackParts(candidate, resources, outer)];
-  if (candidate.kind !== 'archive') return [candidate];
+  if (candidate.kind !== 'archive') {
+    const plain = candidate.kind === 'manifest' ? await unpackParts(candidate, resources, outer) : candidate;
+    return [await withVcsOpened(plain, (file) => contentOf(file, 'vcs', resources, outer.size))];
+  }
   const file = candidate.folder.open(candidate.name);
   const wrapper = wrapperOf(file);
   if (wrapper === 'foreign')

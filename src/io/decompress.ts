@@ -1,11 +1,11 @@
 import { statfsSync } from 'node:fs';
-import { createGunzip, type Gunzip } from 'node:zlib';
 import { Failure } from '../model/finding.js';
 import { formatSize } from '../model/text.js';
+import { unpack } from './codecs/unpack.js';
 import { Spool } from './disk.js';
 import type { OpenFile, Resources } from './folder.js';
-import { CHUNK_SIZE, chunksOf, readRange, skipZeros, type Source } from './source.js';
-import { damagedArchive, largestUnpacked } from './wrappers.js';
+import { chunksOf, readRange, type Source } from './source.js';
+import { largestUnpacked, type Codec } from './wrappers.js';
 import type { ChunkSink } from './writer.js';
 
 const ROOM_TO_LEAVE = 64 << 20;
@@ -14,7 +14,7 @@ const ROOM_TO_LEAVE = 64 << 20;
 export async function spoolStream(
   name: string,
   resources: Resources,
-  produce: (sink: ChunkSink) => Promise<void>,
+  produce: (sink: ChunkSink) => void | Promise<void>,
   limit = Infinity,
 ): Promise<Source> {
   const spool = new Spool();
@@ -44,33 +44,8 @@ export async function spoolStream(
   return spool.source(name, resources.progress);
 }
 
-/** Stops where zlib does. A pipeline would take that early end for an error of its own. */
-async function feed(inflater: Gunzip, source: Source): Promise<void> {
-  let fed = 0;
-  for (const chunk of chunksOf(source)) {
-    await new Promise((done) => inflater.write(chunk, done));
-    if (inflater.destroyed) return;
-    if (inflater.bytesWritten < (fed += chunk.length)) break;
-  }
-  inflater.end();
-}
-
-async function gunzip(source: Source, sink: ChunkSink): Promise<void> {
-  const inflater = createGunzip({ chunkSize: CHUNK_SIZE / 4 });
-  feed(inflater, source).catch((error: Error) => inflater.destroy(error));
-  try {
-    for await (const chunk of inflater) sink(chunk as Buffer);
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw code?.startsWith('Z_') ? damagedArchive(source, message) : error;
-  }
-  // zlib takes a zero after a member for padding and stops, even if more members lie behind it.
-  if (skipZeros(source, inflater.bytesWritten) < source.size)
-    throw damagedArchive(source, 'something that is not gzip follows a member');
-}
-
 /** Unix milliseconds. gzip records the time of the file that it packed, which a download does not reset. */
-export function packedFileTime(archive: OpenFile, how: 'gzip' | 'zstd'): number | null {
+export function packedFileTime(archive: OpenFile, how: Codec): number | null {
   const recorded = how === 'gzip' ? 1000 * readRange(archive, 4, 8).readUInt32LE() : 0;
   return recorded > 0 ? Math.min(recorded, archive.modifiedAt ?? Infinity) : archive.modifiedAt;
 }
@@ -78,11 +53,15 @@ export function packedFileTime(archive: OpenFile, how: 'gzip' | 'zstd'): number 
 /** `packedSize` is the size of the outermost archive, so that nesting does not multiply the limit. */
 export async function decompress(
   source: Source,
-  how: 'gzip' | 'zstd',
+  how: Codec,
   packedSize: number,
   resources: Resources,
 ): Promise<Source> {
   const limit = largestUnpacked(packedSize);
-  const unpack = how === 'gzip' ? gunzip : (await import('./zstd.js')).unzstd;
-  return spoolStream(source.name, resources, (sink) => unpack(source, sink), limit);
+  return spoolStream(
+    source.name,
+    resources,
+    (sink) => unpack(how, source.name, chunksOf(source), sink),
+    limit,
+  );
 }

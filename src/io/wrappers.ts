@@ -3,6 +3,8 @@ import { readRange, type Source } from './source.js';
 
 export type Wrapper = 'gzip' | 'zstd' | 'tar';
 
+export type Codec = 'gzip' | 'zstd' | 'vcs';
+
 export const TAR_BLOCK = 512;
 
 /** An archive may always unpack to 2 GB, and beyond that to a little more than gzip can achieve. */
@@ -15,8 +17,6 @@ const FOREIGN_WRAPPERS: [RegExp, string, string][] = [
   [/^BZh[1-9]/, 'compressed with bzip2', 'bzip2 -dc {}'],
   [/^(\x04\x22\x4d|\x02\x21\x4c)\x18/, 'compressed with lz4', 'lz4 -dc {}'],
   [/^7z\xbc\xaf/, 'a 7-Zip archive', '7z e -so {}'],
-  [/^VCS\x01\x01/, 'a snapshot that Valkey compressed with LZ4', 'tail -c +8 {} | lz4 -dc'],
-  [/^VCS\x01\x02/, 'a snapshot that Valkey compressed with Zstandard', 'tail -c +8 {} | zstd -dc'],
   [/^(Salted__|U2FsdGVkX1)/, 'encrypted with OpenSSL', 'openssl enc -d -aes-256-cbc -pbkdf2 -in {}'],
   [/^(age-encryption\.org\/|-----BEGIN AGE ENC)/, 'encrypted with age', 'age -d {}'],
   [
@@ -43,6 +43,18 @@ export function wrapperOf(source: Source): Wrapper | 'foreign' | null {
   return FOREIGN_WRAPPERS.some(([magic]) => magic.test(head)) ? 'foreign' : null;
 }
 
+/** Whether a file is in Valkey's wrapper, in any of its forms. See codecs/vcs.ts. */
+export const isVcs = (source: Source): boolean => /^VCS[\0-\x08]/.test(headOf(source));
+
+export function vcsCodecOf(source: Source): 'lz4' | 'zstd' | null {
+  const head = headOf(source);
+  return head.startsWith('VCS\x01\x01') ? 'lz4' : head.startsWith('VCS\x01\x02') ? 'zstd' : null;
+}
+
+/** By the flags of the frame, which say so unless it was written with "rdbchecksum no". */
+export const vcsHasChecksum = (source: Source): boolean =>
+  (headOf(source).charCodeAt(11) & (vcsCodecOf(source) === 'lz4' ? 0x14 : 0x04)) !== 0;
+
 /** Names a wrapper that kvtool does not open, and the pipe that does. `path` is what the user gave. */
 export function foreignWrapperFailure(source: Source, path: string): Failure {
   const [, what, opener = ''] = FOREIGN_WRAPPERS.find(([magic]) => magic.test(headOf(source))) ?? [];
@@ -52,7 +64,7 @@ export function foreignWrapperFailure(source: Source, path: string): Failure {
   });
 }
 
-export function damagedArchive(source: Source, why: string): Failure {
+export function damagedArchive(source: Pick<Source, 'name'>, why: string): Failure {
   return new Failure('archive-damaged', `The archive ${source.name} is cut short or corrupt: ${why}.`, {
     file: source.name,
     remedy: { kind: 'replace-archive' },

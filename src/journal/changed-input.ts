@@ -3,7 +3,8 @@ import { LARGEST_MANIFEST } from '../aof/layout.js';
 import { loadedEntries, parseManifest } from '../aof/manifest.js';
 import { edited } from '../io/edits.js';
 import { diskFolder, Resources, virtualFolder, type Folder, type OpenFile } from '../io/folder.js';
-import { readRange, type Source } from '../io/source.js';
+import { readRange, withProperties, type Source } from '../io/source.js';
+import { isVcs } from '../io/wrappers.js';
 import type { Content } from '../io/writer.js';
 import { Failure, type Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
@@ -23,6 +24,28 @@ function sourceOf({ parts, partNames, layout, folder }: Input, name: string): So
   return opened ?? folder.open(name);
 }
 
+/** A change as it is made on disk. The offsets of one to a file in Valkey's wrapper are those of its content. */
+export function storedChange(input: Input, change: Change): Change {
+  const source = change.kind === 'edit' ? sourceOf(input, change.name) : undefined;
+  if (change.kind !== 'edit' || !source?.vcs) return change;
+  // A server loads the snapshot with no wrapper just as well.
+  return {
+    ...change,
+    edits: [{ offset: 0, length: source.vcs.stored.size, insert: edited(source, change.edits) }],
+  };
+}
+
+/** A file that is still in Valkey's wrapper has not been changed, so its content is the input's. */
+function withUnchangedContents(folder: Folder, input: Input): Folder {
+  return {
+    ...folder,
+    open(name) {
+      const file = folder.open(name);
+      return isVcs(file) ? withProperties(input.folder.open(name), { name: file.name }) : file;
+    },
+  };
+}
+
 /** The files of the result, with the changes made. A multi-part AOF has those that its new manifest names. */
 export function resultOf(input: Input, changes: Change[]): Copy {
   const changeTo = (name: string): Change | undefined => changes.find((change) => change.name === name);
@@ -30,6 +53,7 @@ export function resultOf(input: Input, changes: Change[]): Copy {
     const change = changeTo(name);
     const source = change?.kind === 'create' ? change.content : sourceOf(input, name);
     const edits = change?.kind === 'edit' ? change.edits : [];
+    if (source.vcs && edits.length === 0) return { source, content: spliced(source.vcs.stored, []) };
     return {
       source: name === input.layout?.manifestName ? edited(source, edits) : source,
       content: spliced(source, edits),
@@ -69,7 +93,9 @@ function recheck(input: Input, plan: ChangePlan, folder: Folder, name: string, o
     : input.kind === 'unknown'
       ? kindOfFile(folder.open(name), name)
       : input.kind;
-  const findings = plan.recheck(openCandidate({ kind, folder, name }, origin, input.config));
+  const findings = plan.recheck(
+    openCandidate({ kind, folder: withUnchangedContents(folder, input), name }, origin, input.config),
+  );
   const errors = findings.filter(({ severity }) => severity === 'error');
   // The one unfinished repair that it can see is this one.
   if (errors.length === 0) return findings.filter(({ code }) => code !== 'repair-interrupted');

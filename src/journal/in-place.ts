@@ -9,7 +9,7 @@ import type { Input } from '../input/input.js';
 import { changedMeanwhile, guardUnused, guardWritable } from './guards.js';
 import { keyOfFile, locationOf } from './locations.js';
 import type { ChangePlan, JournalOptions } from './plan.js';
-import { datasetNames, recheckInPlace } from './changed-input.js';
+import { datasetNames, recheckInPlace, storedChange } from './changed-input.js';
 import { lockAndRollBack } from './roll-back.js';
 
 export interface Applied {
@@ -93,7 +93,10 @@ export async function changeInPlace(
       ...scope,
       subject: location.name,
       multiPart: input.layout !== null,
-      changes: request.changes.map((change) => ({ ...change, name: realName(change.name) })),
+      changes: request.changes.map((change) => ({
+        ...storedChange(input, change),
+        name: realName(change.name),
+      })),
       names: namesInvolved(input, request).map(realName),
       backupDir: options.backupDir,
       progress: options.progress,

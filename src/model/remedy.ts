@@ -9,6 +9,8 @@ export type Remedy =
   /** `opener` is a shell command that prints the content, with `{}` for the file. */
   | { kind: 'open-in-pipe'; opener: string; path: string }
   | { kind: 'replace-archive' }
+  /** For a damaged file in Valkey's wrapper. */
+  | { kind: 'salvage-vcs'; path: string }
   | { kind: 'pack-link-targets' }
   | { kind: 'unpack'; path: string; wrapper: 'gzip' | 'zstd' | 'tar' }
   /** `folder` is the data folder, or null inside an archive. */

@@ -16,7 +16,7 @@ const repairable = (random) =>
 
 /** Each kind of case, with its share in thousandths. */
 export const KINDS = {
-  record: { share: 300, ...parser(inputs.mutatedRecord, trials.snapshotInMemory) },
+  record: { share: 260, ...parser(inputs.mutatedRecord, trials.snapshotInMemory) },
   packed: { share: 190, ...parser(inputs.mutatedContainer, trials.snapshotInMemory) },
   lzf: { share: 60, ...parser(inputs.mutatedLzf, trials.snapshotInMemory) },
   unsealed: { share: 40, ...parser(inputs.damagedSnapshot, trials.snapshotInMemory) },
@@ -24,6 +24,7 @@ export const KINDS = {
   command: { share: 170, ...parser(inputs.mutatedCommand, trials.logInMemory) },
   payload: { share: 30, ...parser(inputs.mutatedPayload, trials.logInMemory) },
   manifest: { share: 69, ...parser(inputs.mutatedManifest, trials.manifestInMemory) },
+  wrapped: { share: 40, make: inputs.mutatedWrapper, run: trials.wrapperInMemory },
   journal: { share: 20, make: inputs.mutatedJournal, run: trials.journalInMemory },
   revert: { share: 1, make: repairable, run: trials.revertWithDamagedBackup },
 };

@@ -1,6 +1,7 @@
 // What the fuzzer starts from: the small records and commands in our fixtures, and the built samples.
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
 import { walkLog } from '../../dist/aof/decode/walk.js';
 import { bufferSource } from '../../dist/io/source.js';
 import { SnapshotDecoder } from '../../dist/rdb/decode/decoder.js';
@@ -85,3 +86,14 @@ export const CONTAINERS = grouped(
 );
 export const EPISODES = grouped(filesNamed(/\.aof$/).flatMap(episodesIn), ({ name }) => name);
 export const MANIFESTS = filesNamed(/\.manifest$/);
+
+const archive = (name) => readFileSync(new URL(`../../fixtures/archives/${name}`, import.meta.url));
+
+/** What each of `WRAPPED` holds, but for its last eight bytes. */
+export const WRAPPED_CONTENT = archive('dump.rdb').subarray(0, -8);
+export const WRAPPED = [
+  gzipSync(archive('dump.rdb')),
+  ...['dump.rdb.zst', 'no-checksum.rdb.zst', 'frames.rdb.zst', 'vcs-zstd.rdb', 'vcs-lz4.rdb'].map(archive),
+  // With no checksum to stop them, changed bytes reach the decoder of blocks.
+  ...Array(4).fill(archive('vcs-lz4-no-checksum.rdb')),
+];

@@ -3,7 +3,7 @@ import { crc64 } from '../../dist/rdb/checksum/crc64.js';
 import { bytes, counted, header, key, len, little, lzfStr, select, str } from '../rdb/build.js';
 import { times } from '../support/random.js';
 import { aof, resp } from '../support/resp.js';
-import { CONTAINERS, EPISODES, MANIFESTS, RECORDS } from './corpus.js';
+import { CONTAINERS, EPISODES, MANIFESTS, RECORDS, WRAPPED } from './corpus.js';
 import { mutateBinary, mutateCommand, mutateJson, mutateText } from './mutate.js';
 
 const pickFrom = (random, groups) => random.pick(random.pick(groups));
@@ -52,6 +52,9 @@ export function damagedSnapshot(random) {
   const { record, version } = pickFrom(random, RECORDS);
   return { 'dump.rdb': mutateBinary(random, snapshotAround(random, record, version)) };
 }
+
+/** A snapshot in gzip, zstd or Valkey's wrapper, with the compressed bytes changed. */
+export const mutatedWrapper = (random) => ({ 'dump.rdb': mutateBinary(random, random.pick(WRAPPED)) });
 
 const framed = (commands) => bytes(commands.map((args) => resp(...args)));
 

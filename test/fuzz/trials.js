@@ -5,6 +5,8 @@ import { basename, dirname, join } from 'node:path';
 import { LogTally } from '../../dist/aof/log-tally.js';
 import { formatManifest, parseManifest } from '../../dist/aof/manifest.js';
 import { findLogDamage } from '../../dist/aof/salvage/damage.js';
+import { unpack } from '../../dist/io/codecs/unpack.js';
+import { isVcs, vcsHasChecksum, wrapperOf } from '../../dist/io/wrappers.js';
 import { edited } from '../../dist/io/edits.js';
 import { bufferSource } from '../../dist/io/source.js';
 import { Writer } from '../../dist/io/writer.js';
@@ -24,6 +26,7 @@ import { namesIn, parseJournal } from '../../dist/journal/journal.js';
 import { replay } from '../../dist/replay/replay.js';
 import { renderJson } from '../../dist/report/json.js';
 import { renderTable } from '../../dist/report/table.js';
+import { WRAPPED_CONTENT } from './corpus.js';
 import { mutateBinary, mutateJson, mutateText } from './mutate.js';
 
 const ignore = () => {};
@@ -52,6 +55,29 @@ export function snapshotInMemory(content) {
     assert.equal(saved.tally.keys, salvage.keys, 'the salvage miscounts its keys');
   }
   return exam.state;
+}
+
+/** What a checksum passes has to be the snapshot that was packed. The rest goes on to the snapshot's decoder. */
+export async function wrapperInMemory(files) {
+  const source = bufferSource('dump.rdb', files['dump.rdb']);
+  const codec = isVcs(source) ? 'vcs' : wrapperOf(source);
+  if (!['vcs', 'gzip', 'zstd'].includes(codec)) return 'not wrapped';
+  const chunks = [];
+  try {
+    await unpack(codec, source.name, [files['dump.rdb']], (chunk) => chunks.push(Buffer.from(chunk)));
+  } catch (error) {
+    if (!(error instanceof Failure) || BUGS.includes(error.code)) throw error;
+    return error.code;
+  }
+  const content = Buffer.concat(chunks);
+  if (codec === 'gzip' || (codec === 'vcs' && vcsHasChecksum(source))) {
+    const isOriginal = content.subarray(0, WRAPPED_CONTENT.length).equals(WRAPPED_CONTENT);
+    assert(
+      isOriginal || !content.includes(WRAPPED_CONTENT.subarray(0, 9)),
+      'a checksum passes changed bytes',
+    );
+  }
+  return snapshotInMemory(content);
 }
 
 export function logInMemory(content) {

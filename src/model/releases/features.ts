@@ -51,6 +51,7 @@ export const FEATURES = {
   'slot-info': feature('7.4/9.0', 'the size hints of hash slots'),
   'key-metadata': feature('8.6', 'metadata that a module attached to a key'),
   'slot-import': feature('-/9.0', 'the record of an unfinished slot import'),
+  'vcs-wrapper': feature('-', "Valkey's compression of a whole snapshot, which came after 9.1"),
   'foreign-opcode': feature('-', 'records that only Dragonfly or Redis Enterprise reads'),
   // KeyDB keeps them in aux fields, which other servers pass over. Dragonfly's have layouts of their own.
   'member-expiry': feature('-', 'members that expire, which only KeyDB and Dragonfly have', 'skips'),

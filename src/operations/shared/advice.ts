@@ -1,7 +1,7 @@
 import type { Finding } from '../../model/finding.js';
 import type { Remedy, WriteObstacle } from '../../model/remedy.js';
 import { shellWord } from '../../model/text.js';
-import { unpackCommand } from './shell-commands.js';
+import { openVcsCommand, unpackCommand, unusedName } from './shell-commands.js';
 import { suggest, type CarriedOptions, type SubcommandName } from './suggest.js';
 
 /** The command that is running, and what it was given. */
@@ -33,6 +33,20 @@ function adviceFor(remedy: Remedy, { command, options }: JobContext): string {
       return `Open it in a pipe: ${remedy.opener.replace('{}', () => shellWord(remedy.path))} | ${suggest(command, '-', options)}`;
     case 'replace-archive':
       return 'Fetch or make it again. If it is the only copy, unpack what you can and use --salvage on that.';
+    case 'salvage-vcs': {
+      const opener = openVcsCommand(remedy.path);
+      if (opener === null) return adviceFor({ kind: 'replace-archive' }, { command, options });
+      const salvage = suggest(
+        'check-rdb',
+        '-',
+        {},
+        '--salvage',
+        '--yes',
+        '--output',
+        unusedName('salvaged', '.rdb'),
+      );
+      return `Restore a backup. If it is the only copy, this saves the keys before the damage, in a snapshot that can take its place: ${opener} | ${salvage}`;
+    }
     case 'pack-link-targets':
       return 'Make the archive with "tar --dereference", which packs what a link points to.';
     case 'unpack':

@@ -1,4 +1,7 @@
 import { existsSync } from 'node:fs';
+import { unlessSystemError } from '../../io/disk.js';
+import { withFile } from '../../io/source.js';
+import { vcsCodecOf } from '../../io/wrappers.js';
 import { shellWord } from '../../model/text.js';
 
 // Suggested commands other than kvtool's own. None of them deletes or replaces a file.
@@ -17,4 +20,10 @@ export function unusedName(path: string, ending: string): string {
 export function unpackCommand(path: string, wrapper: 'gzip' | 'zstd'): string {
   const packed = pathWord(unusedName(path, wrapper === 'gzip' ? '.gz' : '.zst'));
   return `mv ${pathWord(path)} ${packed} && ${wrapper} -dc ${packed} > ${pathWord(path)}`;
+}
+
+/** Prints as much as can be unpacked of a file in Valkey's wrapper. Null if `path` is no such file on disk. */
+export function openVcsCommand(path: string): string | null {
+  const codec = unlessSystemError(() => withFile(path, vcsCodecOf), null);
+  return codec && `tail -c +8 ${pathWord(path)} | ${codec} -dc`;
 }

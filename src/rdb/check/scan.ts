@@ -170,6 +170,7 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
     end: null,
     checksum: 'unreached',
   };
+  if (source.vcs) scan.features.add('vcs-wrapper');
   try {
     try {
       if (helper?.isValidating) readWithValidator(scan, decoder, names, helper);
@@ -184,6 +185,8 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
     if (!stored) scan.checksum = 'absent';
     else
       scan.checksum = !helper || helper.checksumUpTo(scan.end - CHECKSUM_SIZE) === stored ? 'valid' : 'wrong';
+    // Inside Valkey's wrapper a server goes by the frame's checksum alone.
+    if (source.vcs && scan.checksum !== 'valid') scan.checksum = source.vcs.hasChecksum ? 'valid' : 'absent';
     return scan;
   } finally {
     helper?.stop();

@@ -2,22 +2,22 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Zstd } from '@hpcc-js/wasm/zstd';
-import { describe, expect, test } from 'vitest';
-import { loadZstdDecoder } from '../../src/io/zstd-decoder.js';
-import { ROOT } from '../support/files.js';
-import { seeded } from '../support/random.js';
+import { expect, test } from 'vitest';
+import { ChunkCursor } from '../../../src/io/codecs/chunk-cursor.js';
+import { loadZstdDecoder } from '../../../src/io/codecs/zstd-decoder.js';
+import { chunked, describeWithProgram } from '../../support/packing.js';
+import { ROOT } from '../../support/files.js';
+import { seeded } from '../../support/random.js';
 
-const decode = await loadZstdDecoder();
+const decodeFrame = await loadZstdDecoder();
+function* decode(chunks) {
+  const cursor = new ChunkCursor(chunks);
+  do yield* decodeFrame(cursor);
+  while (cursor.hasMore());
+}
 const archive = (name) => readFileSync(join(ROOT, 'fixtures/archives', name));
 const SNAPSHOT = archive('dump.rdb');
 const PACKED = archive('dump.rdb.zst');
-
-/** In one reused buffer, as a file is read. */
-function* chunked(bytes, size) {
-  const buffer = Buffer.alloc(size);
-  for (let at = 0; at < bytes.length; at += size)
-    yield buffer.subarray(0, bytes.copy(buffer, 0, at, at + size));
-}
 
 /** The unpacked bytes, or the kind of fault. */
 function unpack(bytes, size = 1 << 16) {
@@ -90,10 +90,7 @@ test('a stream that another has overtaken fails, and gives no wrong bytes', () =
   expect(() => first.next()).toThrow('at once');
 });
 
-const hasZstd = spawnSync('zstd', ['--version']).status === 0 || Boolean(process.env.CI);
-if (!hasZstd) console.warn('zstd is not installed, so the tests that it judges are skipped.');
-
-describe.runIf(hasZstd)('beside the zstd program', () => {
+describeWithProgram('zstd', () => {
   const random = seeded(5);
   const noise = random.bytes(150_000);
   const content = Buffer.concat([noise, Buffer.alloc(300_000), ...Array(40).fill(SNAPSHOT), noise]);
