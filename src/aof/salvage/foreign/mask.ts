@@ -13,8 +13,14 @@ const zeros = (size: number): Source => ({
   read: (into, at, length) => (into.fill(0, at, at + length), length),
 });
 
-const leftOut = (stretches: ForeignStretch[]): Run[] =>
-  stretches.flatMap((stretch) => (stretch.isCertain ? stretch : stretch.flushes));
+function leftOut(stretches: ForeignStretch[]): Run[] {
+  const runs = stretches.flatMap((stretch) => (stretch.isCertain ? stretch : stretch.flushes));
+  // The next stretch can begin inside a flush.
+  return runs.map(({ start, end }, index) => ({
+    start,
+    end: Math.min(end, runs.at(index + 1)?.start ?? end),
+  }));
+}
 
 /** Whether a range could be a seam. Zeros and a torn end alone are no reason to read a log again. */
 export const mayBeSeam = ({ kind }: DamagedLogRange): boolean => kind === 'bad-framing';

@@ -18,9 +18,9 @@ import { Profile } from './profile.js';
 
 const CERTAIN = Math.log(100);
 const IN_DOUBT = Math.log(3);
-/** No sign but the time counts for more than 100 to 1. */
+/** Where a run lies counts for at most 100 to 1, and what it holds for at most 1,000 to 1. */
 const STRONG = Math.log(100);
-const TIME = Math.log(1000);
+const STRONGEST = Math.log(1000);
 /** The blocks that a crash leaves unwritten are most often the last. */
 const AT_TORN_END = 1.5;
 const EACH_STRANGE_COMMAND = 1.5;
@@ -87,8 +87,8 @@ class Runs {
 
   /** The runs that show what the log's own commands are like, seen from run `index`. */
   references(index: number): Profile[] {
-    const longer = [index - 1, index + 1].filter((other) => this.size(other) > this.size(index));
-    const others = new Set([index === this.longest ? 0 : this.longest, ...longer]);
+    const neighbours = [index - 1, index + 1].filter((other) => this.size(other) > 0);
+    const others = new Set([this.longest, ...neighbours]);
     others.delete(index);
     return [...others].map((other) => this.profile(other));
   }
@@ -109,7 +109,7 @@ function shapeEvidence(log: Runs, index: number): number {
   const { shapes, commands } = log.profile(index);
   let strange = 0;
   for (const [shape, count] of shapes) if (!references.some((own) => own.shapes.has(shape))) strange += count;
-  return 2 * strange > commands ? Math.min(STRONG, strange * EACH_STRANGE_COMMAND) : ALIKE;
+  return 2 * strange > commands ? Math.min(STRONGEST, strange * EACH_STRANGE_COMMAND) : ALIKE;
 }
 
 /** No earlier log holds a later time than this one's commands before it. */
@@ -119,7 +119,7 @@ function timeEvidence(log: Runs, index: number): number {
   let direction = 0;
   for (const [shape, { latest }] of log.profile(index).clocks)
     direction += Math.sign((before.latestTime(shape) ?? latest) - latest);
-  return Math.sign(direction) * TIME;
+  return Math.sign(direction) * STRONGEST;
 }
 
 /** A server that starts again on a log that was cut at a page begins with SELECT. */
