@@ -44,12 +44,8 @@ export function casOptionsAt(cursor: LogCursor): number[] {
 
 type Check = (cursor: LogCursor) => Obstacle[];
 
-const listed = (obstacle: Obstacle | null): Obstacle[] => (obstacle ? [obstacle] : []);
-
-/** What stops the loading of a snapshot makes only the one command fail in a log. */
 const carriedBy = ({ name }: CommandSpec, obstacle: Obstacle): Obstacle => ({
   ...obstacle,
-  effect: obstacle.effect === 'refuses' ? 'skips' : obstacle.effect,
   what: `${displayName(name)} with ${obstacle.what}`,
 });
 
@@ -62,7 +58,10 @@ function contentCheck(server: Server, spec: CommandSpec): Check | undefined {
   return (cursor) => {
     const code = wholeArgument(cursor, cursor.command.count - 1);
     const needs = libraryNeeds(readRange(code, 0, code.size));
-    return listed(needs && featureObstacle(server, needs));
+    const obstacle = needs && featureObstacle(server, needs);
+    if (!obstacle) return [];
+    // A library that stops the loading of a snapshot makes only this command fail.
+    return [obstacle.effect === 'refuses' ? { ...obstacle, effect: 'skips' } : obstacle];
   };
 }
 

@@ -36,6 +36,12 @@ export function wrongByteIn(payload: Source): ByteError | null {
   return errors.length === 1 ? errors[0] : null;
 }
 
+/** A server fails the command over a version or a type. Once it reads a value, a fault stops it as in a snapshot. */
+function inCommand(obstacle: Obstacle, kind: PayloadKind): Obstacle {
+  const isInValue = kind === 'value' && obstacle.kind !== 'version' && obstacle.kind !== 'layout';
+  return obstacle.effect === 'refuses' && !isInValue ? { ...obstacle, effect: 'skips' } : obstacle;
+}
+
 function contentObstacles(payload: Source, kind: PayloadKind, server: Server): Obstacle[] {
   const bodySize = payload.size - FOOTER_SIZE;
   const version = readRange(payload, bodySize, payload.size).readUInt16LE();
@@ -50,8 +56,8 @@ function contentObstacles(payload: Source, kind: PayloadKind, server: Server): O
     if (kind === 'value') decoder.readUnnamedValue();
     else while (reader.remaining > 0) if (decoder.next() !== 'function') return [unreadable];
   } catch (error) {
-    if (error instanceof DecodeFault) return [unreadable];
-    throw error;
+    if (!(error instanceof DecodeFault)) throw error;
+    return [error.kind === 'unknown' ? unreadable : { ...unreadable, effect: 'misreads' }];
   }
   return snapshotObstacles(server, {
     ...nothing,
@@ -61,7 +67,7 @@ function contentObstacles(payload: Source, kind: PayloadKind, server: Server): O
   });
 }
 
-/** What keeps a server from taking a DUMP payload. The effects are those that the same would have in a snapshot. */
+/** What keeps a server from taking the DUMP payload in a logged command. */
 export function payloadObstacles(payload: Source, kind: PayloadKind, server: Server): Obstacle[] {
   if (payload.size < FOOTER_SIZE) return [unreadable];
   const difference = checksumDifference(payload);
@@ -73,5 +79,6 @@ export function payloadObstacles(payload: Source, kind: PayloadKind, server: Ser
   const unsummed = difference === null && featureObstacle(server, 'unsummed-payload');
   if (unsummed) return [unsummed];
   // A server logs only a payload that it took, and the checksum says that this is still that payload.
-  return server.isWriter ? [] : contentObstacles(payload, kind, server);
+  if (server.isWriter) return [];
+  return contentObstacles(payload, kind, server).map((obstacle) => inCommand(obstacle, kind));
 }
