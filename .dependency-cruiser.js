@@ -12,7 +12,8 @@ const IMPORTS = {
   compare: ['dataset'],
   analysis: ['dataset'],
   backups: ['dataset'],
-  operations: ['backups', 'journal', 'diagnosis', 'compare', 'analysis'],
+  startup: ['diagnosis', 'dataset', 'journal'],
+  operations: ['backups', 'journal', 'diagnosis', 'compare', 'analysis', 'startup'],
   report: ['model'],
   cli: ['operations', 'report'],
 };

@@ -7,6 +7,10 @@ export type { GivenOptions } from './operations/shared/options.js';
 export type { ChangeOptions } from './operations/shared/change/proposal.js';
 export type { ChangeResult } from './operations/shared/change/result.js';
 
+export { doctor } from './operations/doctor/index.js';
+export type { DoctorOptions } from './operations/doctor/options.js';
+export type { DoctorResult, DoctorStep, FolderDataset, StartOutcome } from './operations/doctor/result.js';
+
 export { checkAof, checkRdb } from './operations/check/index.js';
 export type { CheckAofOptions, CheckRdbOptions } from './operations/check/options.js';
 export type {

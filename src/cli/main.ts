@@ -14,6 +14,7 @@ type AnySubcommand = Subcommand<object>;
 
 /** Each has its file in `commands/`, which is loaded only when it is run, or listed. */
 const SUBCOMMANDS: Record<string, () => Promise<{ default: AnySubcommand }>> = {
+  doctor: () => import('./commands/doctor.js'),
   'check-aof': () => import('./commands/check-aof.js'),
   'check-rdb': () => import('./commands/check-rdb.js'),
   'undo-flushall': () => import('./commands/undo-flushall.js'),

@@ -23,7 +23,7 @@ export type Cure = SnapshotCure | LogCure;
  * What a configuration says outright about the server. Its defaults and its modules are left out, since the
  * command line may add to it, as container images do.
  */
-export function statedFacts({ settings, directives }: ServerConfig): ServerFacts {
+export function statedFacts({ settings, directives, renames }: ServerConfig): ServerFacts {
   const states = (directive: string): boolean => directives.some(({ name }) => name === directive);
   const clusterMode = states('cluster-enabled') ? settings['cluster-enabled'] : undefined;
   const statedDatabases = states('databases') ? settings.databases : undefined;
@@ -31,6 +31,7 @@ export function statedFacts({ settings, directives }: ServerConfig): ServerFacts
     clusterMode,
     databases: clusterMode ? settings['cluster-databases'] : statedDatabases,
     isVersionCheckRelaxed: settings['rdb-version-check'] === 'relaxed',
+    renames,
   };
 }
 

@@ -40,6 +40,7 @@ function run([program, ...args], cwd, { exit = 0, input = '' } = {}) {
 
 /** What follows each subcommand's name, in the order run. A subcommand that is missing here fails the test. */
 const OPERANDS = {
+  doctor: ['data'],
   'check-aof': ['data'],
   'check-rdb': ['data'],
   verify: ['data'],

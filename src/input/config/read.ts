@@ -46,10 +46,11 @@ function readBytes(file: string): Buffer {
 }
 
 class ConfigReader {
-  readonly config = defaultConfig();
   /** The real paths of the files that are being read. */
   private readonly reading = new Set<string>();
   private filesRead = 0;
+
+  constructor(readonly config: ServerConfig) {}
 
   /** A server joins the files of one wildcard before it splits lines, so a line may go on in the next file. */
   readFiles(files: string[], from?: ConfigLine): void {
@@ -189,17 +190,19 @@ const alreadyRead = new WeakSet<object>();
 /** Whether a value came from `readConfig`. */
 export const wasRead = (value: unknown): value is ServerConfig => alreadyRead.has(value as object);
 
-/**
- * Reads a `redis.conf` or `valkey.conf` as a server does, and then the `added` lines, as a server reads those on its
- * command line. A line that a server refuses is skipped, and noted in `problems`.
- */
-export function readConfig(path: string | null, added: readonly string[] = []): ServerConfig {
-  const reader = new ConfigReader();
-  reader.config.path = path;
-  if (path !== null) reader.readFiles([path]);
-  added.forEach((text, index) =>
+/** Reads a `redis.conf` or `valkey.conf` as a server does. A line that a server refuses is skipped, and noted in `problems`. */
+export function readConfig(path: string): ServerConfig {
+  const reader = new ConfigReader({ ...defaultConfig(), path });
+  reader.readFiles([path]);
+  alreadyRead.add(reader.config);
+  return reader.config;
+}
+
+/** Reads more lines after a configuration, as a server reads those on its command line. */
+export function withAddedLines(config: ServerConfig, lines: readonly string[]): ServerConfig {
+  const reader = new ConfigReader(structuredClone(config));
+  lines.forEach((text, index) =>
     reader.readLine(Buffer.from(text).toString('latin1'), { file: null, line: index + 1 }),
   );
-  alreadyRead.add(reader.config);
   return reader.config;
 }

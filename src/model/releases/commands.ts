@@ -1,5 +1,6 @@
 import { COMMANDS, type CommandSpec } from '../command-table.js';
 import { Command } from '../command.js';
+import { loggedName } from '../renames.js';
 import { isWithin, since, targetHas, type Since, type Target } from '../target.js';
 import { printable } from '../text.js';
 import { latestFieldExpiry, type Effect } from './features.js';
@@ -160,6 +161,16 @@ function setUpRule(server: Server, { name }: CommandSpec): CommandRule | undefin
     databaseObstacle(server, Math.max(-1, ...argumentsOf(command).map((at) => command.natural(at))), 'skips');
 }
 
+/** A log from before `rename-command` was added has a name that the server no longer knows. */
+function renameRule({ renames = [] }: Server, spec: CommandSpec): CommandRule | undefined {
+  const [name] = spec.name.split('|');
+  const logged = loggedName(renames, name);
+  if (logged === name) return undefined;
+  const what = `${displayName(name)}, which rename-command has ${logged === '' ? 'disabled' : 'renamed'}`;
+  return (command) =>
+    logged !== '' && command.is(0, logged) ? null : { kind: 'command', effect: 'refuses', what };
+}
+
 export const hasCommand = (target: Target, spec: CommandSpec): boolean => isWithin(target, spec);
 
 export const hasCommandNamed = (target: Target, name: string): boolean =>
@@ -178,9 +189,11 @@ export function takesForm(target: Target, example: string): boolean {
   return command.spec !== undefined && !releaseRule(target, command.spec)?.(command);
 }
 
+const either = (first: CommandRule | undefined, second: CommandRule | undefined): CommandRule | undefined =>
+  first && second ? (command) => first(command) ?? second(command) : (first ?? second);
+
 /** The rule for one of the servers' own commands; undefined if the server takes it in every form. Payloads aside. */
 export function commandRule(server: Server, spec: CommandSpec): CommandRule | undefined {
   const byRelease = server.isWriter ? undefined : releaseRule(server.release, spec);
-  const bySetUp = setUpRule(server, spec);
-  return byRelease && bySetUp ? (command) => byRelease(command) ?? bySetUp(command) : (byRelease ?? bySetUp);
+  return either(renameRule(server, spec), either(byRelease, setUpRule(server, spec)));
 }

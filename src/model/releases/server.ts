@@ -1,3 +1,4 @@
+import type { Rename } from '../renames.js';
 import type { Target } from '../target.js';
 import { accepts, FEATURES, type Effect, type Feature } from './features.js';
 import { readsLayout, type Layout } from './layouts.js';
@@ -14,6 +15,7 @@ export interface ServerFacts {
   modules?: readonly string[];
   /** Valkey's `rdb-version-check relaxed`. */
   isVersionCheckRelaxed?: boolean;
+  renames?: readonly Rename[];
 }
 
 /**

@@ -2,12 +2,12 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { splitWords } from '../../../src/aof/words.js';
 import { describeProblem } from '../../../src/input/config/config.js';
-import { readConfig } from '../../../src/input/config/read.js';
+import { readConfig, withAddedLines } from '../../../src/input/config/read.js';
 import { scratch } from '../../support/files.js';
 
 function read(text, files = {}, added = []) {
   const folder = scratch({ 'redis.conf': text, ...files });
-  return { folder, ...readConfig(join(folder, 'redis.conf'), added) };
+  return { folder, ...withAddedLines(readConfig(join(folder, 'redis.conf')), added ?? []) };
 }
 
 describe('words', () => {
