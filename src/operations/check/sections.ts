@@ -3,7 +3,8 @@ import type { SnapshotDiagnosis } from '../../diagnosis/snapshot.js';
 import type { Section } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { formatCount, formatSize, formatTime, printable } from '../../model/text.js';
-import { loadingTargets } from '../../rdb/check/obstacles.js';
+import { loadingTargets, targetsAfterCure } from '../../rdb/check/obstacles.js';
+import type { SnapshotScan } from '../../rdb/check/scan.js';
 import type { CheckAofResult, CheckOutcome } from './result.js';
 import { summariseSnapshot } from './summary.js';
 
@@ -16,6 +17,12 @@ function describeTargets(targets: Target[]): string {
     return names.length > 1 ? `${names[0]} to ${names.at(-1)}` : names;
   });
   return ranges.join('; ') || 'none of the servers that kvtool knows';
+}
+
+function describeLoaders(scan: SnapshotScan): string {
+  const [now, mended] = [loadingTargets(scan), targetsAfterCure(scan)];
+  if (now.length === 0 && mended.length > 0) return `${describeTargets(mended)}, but only after --fix`;
+  return describeTargets(now);
 }
 
 const counted = (counts: [string, number][]): string =>
@@ -47,7 +54,7 @@ function snapshotSections(
         `${formatCount(content.expiring)}, of which ${formatCount(content.expired)} have expired`,
     ],
     ['Functions', content && content.functions.join(', ')],
-    ['Loads on', content && describeTargets(loadingTargets(diagnosis.scan))],
+    ['Loads on', content && describeLoaders(diagnosis.scan)],
   ]);
   if (!content || !inFull) return [{ title, facts }];
   const databases = content.databases

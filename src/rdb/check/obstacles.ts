@@ -1,5 +1,5 @@
 import type { Source } from '../../io/source.js';
-import type { Feature } from '../../model/releases/features.js';
+import { FEATURES, type Feature } from '../../model/releases/features.js';
 import {
   isBlocking,
   MOST_PLACES,
@@ -32,6 +32,10 @@ export const loadingTargets = (scan: SnapshotScan): Target[] =>
   TARGETS.filter(
     (target) => !obstaclesIn(scan, serverFor(target, null, { clusterMode: true })).some(isBlocking),
   );
+
+/** Those that load it once its flaws are mended. */
+export const targetsAfterCure = (scan: SnapshotScan): Target[] =>
+  loadingTargets({ ...scan, features: new Set([...scan.features].filter((each) => !FEATURES[each].isFlaw)) });
 
 /**
  * Reads a snapshot again, to its end or its first fault. At each step `decoder.reader.features` holds those

@@ -10,8 +10,8 @@ const [FREE, WAITING, CLAIMED, DONE] = [0, 1, 2, 3];
 const [STATE, LENGTH, MARK_COUNT] = [0, 1, 2];
 export const [SUBMITTED, CLOSED] = [0, 1];
 
-/** Takes a borrowed chunk, and its place in the file. A few go back to a place that was left open. */
-export type PlacedSink = (chunk: Buffer, position: number) => void;
+/** Takes a borrowed chunk, and its position in the file. A few go back, to fill in a count that was left open. */
+export type PositionedSink = (chunk: Buffer, position: number) => void;
 
 interface Slot {
   header: Int32Array;
@@ -67,7 +67,7 @@ export class BlockQueue implements BlockSink {
 
   /** With `isUnqueued`, each block is finished as it comes, and nothing is kept between blocks. */
   constructor(
-    private readonly sink: PlacedSink,
+    private readonly sink: PositionedSink,
     private readonly isUnqueued = false,
   ) {
     this.work = {

@@ -12,7 +12,7 @@ import { Span } from '../../model/span.js';
 import { accepts } from '../../model/releases/features.js';
 import { readsLayout } from '../../model/releases/layouts.js';
 import type { Target } from '../../model/target.js';
-import { BlockQueue, type PlacedSink } from './block-queue.js';
+import { BlockQueue, type PositionedSink } from './block-queue.js';
 import type { StoredKey } from '../decode/decoder.js';
 import { dialectOf, headerText, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { ListpackBuilder } from './listpack-builder.js';
@@ -75,12 +75,12 @@ export class SnapshotEncoder implements DatasetSink {
   /** Whether the current value is copied at its end, and so its pieces are passed over. */
   private copying = false;
   private count = 0;
-  private typePlace = 0;
+  private typePosition = 0;
   /** By the field's index, once any field of the current hash expires. */
   private fieldExpiries: (Int64 | null)[] = [];
 
   constructor(
-    sink: PlacedSink,
+    sink: PositionedSink,
     private readonly target: Target,
     options: SnapshotOptions,
   ) {
@@ -291,7 +291,7 @@ export class SnapshotEncoder implements DatasetSink {
   private writeHead(rdbType: number): void {
     const { out, key } = this;
     out.reserve(KEY_OVERHEAD + key.name.length);
-    this.typePlace = out.place;
+    this.typePosition = out.blockPosition;
     out.byte(rdbType);
     out.string(key.name);
   }
@@ -320,8 +320,8 @@ export class SnapshotEncoder implements DatasetSink {
   /** Few hashes have fields that expire, so each is first written as if it had none. */
   private addFieldExpiries(expiries: (Int64 | null)[]): void {
     const { out, target } = this;
-    const plain = new RdbReader(bufferSource('hash', out.takeBack(this.typePlace)));
-    const isValkey = target.family === 'valkey';
+    const plain = new RdbReader(bufferSource('hash', out.takeBack(this.typePosition)));
+    const isValkey = readsLayout(target, LAYOUTS['hash-expiring-valkey']);
     const inRedisRange = (time: Int64): number => Math.max(1, Number(time));
     const earliest = expiries.reduce<number>(
       (least, time) => (time === null ? least : Math.min(least, inRedisRange(time))),

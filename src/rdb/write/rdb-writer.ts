@@ -183,12 +183,12 @@ export class RdbWriter {
   }
 
   /** Where the next byte goes in the current block. */
-  get place(): number {
+  get blockPosition(): number {
     return this.position;
   }
 
-  /** Undoes all from `place` on, which is in the block of the open count. Returns what stood after that count. */
-  takeBack(place: number): Buffer {
+  /** Undoes all from `blockPosition` on, which is in the block of the open count. Returns what stood after that count. */
+  takeBack(blockPosition: number): Buffer {
     this.block.length = this.position;
     const blocks = [...this.held.splice(0), this.block];
     const taken = Buffer.concat(
@@ -197,7 +197,7 @@ export class RdbWriter {
       ),
     );
     const [first] = blocks;
-    this.use(first, place);
+    this.use(first, blockPosition);
     while (first.markCount > 0 && first.marks[first.markCount - 2] >= this.position) first.markCount -= 2;
     this.holding = false;
     return taken;

@@ -1,5 +1,5 @@
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
-import { cureFor } from '../../../diagnosis/obstacles.js';
+import { cureFor, isBeyondCure } from '../../../diagnosis/obstacles.js';
 import { aboutKey, finding, type Finding, type FindingDetails } from '../../../model/finding.js';
 import { accepts, FEATURES } from '../../../model/releases/features.js';
 import type { FoundObstacle, ObstaclePlace, Server } from '../../../model/releases/server.js';
@@ -63,6 +63,7 @@ function failedCommands({ obstacle, places }: FoundObstacle): Finding[] {
 
 /** What the server asked about loads, and another release or set-up would not. */
 function otherServerWarnings({ kind, parts, server, obstacles }: Diagnosis): Finding[] {
+  if (isBeyondCure(obstacles)) return [];
   const isObstacle = (feature: string): boolean =>
     obstacles.some(({ obstacle }) => obstacle.kind === 'feature' && obstacle.feature === feature);
   return parts.flatMap(({ source: { name: file }, snapshot }) =>
