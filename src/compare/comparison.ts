@@ -2,6 +2,7 @@ import { IgnoringSink, type DatasetSink, type KeyInfo, type ValueType } from '..
 import { Failure } from '../model/finding.js';
 import type { Int64 } from '../model/numbers.js';
 import { toJsonBytes, type JsonBytes } from '../model/text.js';
+import { BitSet } from '../dataset/merge/bit-set.js';
 import type { PassSummary } from '../dataset/selection.js';
 import { compareValues, type Change, type ValueDifference } from './details.js';
 import { ItemStore } from './item-store.js';
@@ -96,6 +97,19 @@ export class Comparison {
   get differingModuleData(): string[] {
     const [a, b] = this.digests.map(({ moduleData }) => moduleData);
     return [...new Set([...a.keys(), ...b.keys()])].filter((name) => a.get(name) !== b.get(name));
+  }
+
+  /** For each module, the changed keys that hold its values on both sides, and that could be compared only as bytes. */
+  get changedOpaqueKeys(): { module: string; keys: number }[] {
+    const { matches, partners } = this.matching;
+    return [...this.digests[B].opaqueKeys].flatMap(([module, ordinals]) => {
+      const inA = new BitSet(this.digests[A].keys);
+      for (const ordinal of this.digests[A].opaqueKeys.get(module) ?? []) inA.add(ordinal);
+      const keys = ordinals.filter(
+        (inB) => matches[B][inB] === Match.changed && inA.has(partners[inB]),
+      ).length;
+      return keys > 0 ? { module, keys } : [];
+    });
   }
 
   /** `pick` is asked only about keys that are not the same on both sides. */

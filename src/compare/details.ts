@@ -1,4 +1,4 @@
-import type { Int64 } from '../model/numbers.js';
+import { jsonNumber, type Int64 } from '../model/numbers.js';
 import type { Span } from '../model/span.js';
 import { toJsonBytes, type JsonBytes } from '../model/text.js';
 import { HAS_POSITIONS, Item, ITEM_KINDS, splitTuple, type ItemKind } from './items.js';
@@ -6,6 +6,8 @@ import type { ItemCursor, StoredValue } from './stored-value.js';
 
 const LONGEST_SHOWN = 256;
 const CONTEXT = 8;
+const COMPONENTS_SHOWN = 4;
+const FLOAT_SIZE = 4;
 const NONE = -1;
 /** A larger value is compared in parts. */
 const PART_SIZE = 16 << 20;
@@ -22,7 +24,14 @@ export interface Excerpt {
   excerpt: JsonBytes;
 }
 
-export type ShownValue = JsonBytes | Excerpt | number | ShownValue[];
+/** Some components of a vector: from index `offset`, which is at the first difference. */
+export interface VectorExcerpt {
+  dimensions: number;
+  offset: number;
+  components: (number | string)[];
+}
+
+export type ShownValue = JsonBytes | Excerpt | VectorExcerpt | number | ShownValue[];
 
 /** One field, member, position or the like that differs. */
 export interface ItemDifference {
@@ -67,19 +76,29 @@ const showBytes = (bytes: Buffer, from = 0): ShownValue =>
 
 const showTuple = (bytes: Span): ShownValue => splitTuple(bytes.view()).map((part) => showBytes(part));
 
+function showVector(bytes: Buffer, from: number): VectorExcerpt {
+  const [dimensions, offset] = [bytes.length / FLOAT_SIZE, Math.floor(from / FLOAT_SIZE)];
+  const components = Array.from({ length: Math.min(COMPONENTS_SHOWN, dimensions - offset) }, (_, index) =>
+    jsonNumber(bytes.readFloatLE(FLOAT_SIZE * (offset + index))),
+  );
+  return { dimensions, offset, components };
+}
+
 function showName({ kind, name }: ItemCursor): ShownValue | undefined {
   if (kind === Item.consumer || kind === Item.pending) return showTuple(name);
-  const isNamed = name.length > 0 || [Item.member, Item.field, Item.score, Item.group].includes(kind);
+  const isNamed =
+    name.length > 0 ||
+    [Item.member, Item.field, Item.score, Item.group, Item.vector, Item.attributes].includes(kind);
   return isNamed ? showBytes(name.view()) : undefined;
 }
 
 function showValue({ kind, value }: ItemCursor, from: number): ShownValue | undefined {
-  if (kind === Item.member || kind === Item.consumer) return undefined;
+  if (kind === Item.member || kind === Item.consumer || kind === Item.projection) return undefined;
+  if (kind === Item.vector) return showVector(value.view(), from);
   if (kind === Item.entry || kind === Item.pending) return showTuple(value);
   if (kind === Item.hyperloglog) return value.length / 3;
   if (kind !== Item.score) return showBytes(value.view(), from);
-  const score = value.buffer.readDoubleLE(value.start);
-  return Number.isFinite(score) ? score : score > 0 ? 'inf' : '-inf';
+  return jsonNumber(value.buffer.readDoubleLE(value.start));
 }
 
 export function firstDifference(a: Span, b: Span): number {

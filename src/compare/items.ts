@@ -9,7 +9,10 @@ import {
 } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
+import { decodeModuleValue } from '../rdb/modules/decode.js';
+import type { VectorSet } from '../rdb/modules/vector-set.js';
 import { forEachModuleItem, mayBeHyperLogLog, readRegisters } from './canonical.js';
+import { LeafVisitor } from './json-paths.js';
 
 /** What a value is made of. An item's kind and name say which it is; a list's are told apart by their order. */
 export const ITEM_KINDS = [
@@ -28,6 +31,11 @@ export const ITEM_KINDS = [
   'index',
   'module',
   'module-item',
+  'json-path',
+  'vector-settings',
+  'projection',
+  'vector',
+  'attributes',
   'metadata',
 ] as const;
 export type ItemKind = (typeof ITEM_KINDS)[number];
@@ -114,6 +122,45 @@ export abstract class ItemSink implements ValueSink {
   }
 
   opaque(value: OpaqueValue): void {
+    const decoded = decodeModuleValue(value);
+    switch (decoded.kind) {
+      case 'json':
+        // One document is the same in every encoding, and on every server.
+        this.item(Item.module, NOTHING, this.value.setLatin1('JSON'), null);
+        return decoded.document(
+          new LeafVisitor((path, leaf) => this.item(Item['json-path'], path, leaf, null)),
+        );
+      case 'vector-set':
+        this.item(Item.module, NOTHING, this.value.setLatin1(value.name), null);
+        return this.vectorSet(decoded.set);
+      case 'opaque':
+        return this.storedItems(value, decoded.problem);
+    }
+  }
+
+  /** The graph that links the elements is built anew by chance, and is left out. */
+  private vectorSet(set: VectorSet): void {
+    const { dimensions, quantization, projection } = set;
+    this.item(
+      Item['vector-settings'],
+      NOTHING,
+      this.value.setLatin1(`${dimensions} dimensions, ${quantization}`),
+      null,
+    );
+    if (projection) this.item(Item.projection, NOTHING, Span.of(projection.matrix), null);
+    set.forEach(({ name, vector, attributes }) => {
+      const bytes = this.value.reserve(vector.byteLength);
+      // Adding zero turns -0 into 0.
+      vector.forEach((component, index) =>
+        bytes.writeFloatLE(component + 0, index * vector.BYTES_PER_ELEMENT),
+      );
+      this.item(Item.vector, name, this.value, null);
+      if (attributes.length > 0) this.item(Item.attributes, name, attributes, null);
+    });
+  }
+
+  /** For a value that is compared as its module saved it. The second argument is why a known module's did not decode. */
+  protected storedItems(value: OpaqueValue, _problem: string | null): void {
     this.item(Item.module, NOTHING, this.value.setLatin1(`${value.name} ${value.encodingVersion}`), null);
     let index = 0;
     forEachModuleItem(value, (tag, bytes) => {

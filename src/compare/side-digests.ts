@@ -15,6 +15,10 @@ export interface SideDigests extends Digests {
   replays: ReplaySummary[];
   /** What the keys have that the model cannot carry. */
   uncompared: Losses;
+  /** The values of known modules that did not decode. */
+  undecoded: Losses;
+  /** For each module, the ordinals of the keys whose values are compared as it saved them. */
+  opaqueKeys: Map<string, number[]>;
   /** The keys that a mapping moved to another database. */
   mappedKeys: number;
 }
@@ -24,6 +28,20 @@ class SideSink extends DigestSink implements DatasetSink {
   readonly functions: SideDigests['functions'] = [];
   readonly moduleHashes = new Map<string, Hash>();
   readonly uncompared = new LossCollector();
+  readonly undecoded = new LossCollector();
+  readonly opaqueKeys = new Map<string, number[]>();
+  private key!: KeyInfo;
+
+  override beginKey(key: KeyInfo): boolean {
+    return super.beginKey((this.key = key));
+  }
+
+  protected override storedItems(value: OpaqueValue, problem: string | null): void {
+    if (problem !== null) this.undecoded.note(this.key, problem);
+    if (!this.opaqueKeys.has(value.name)) this.opaqueKeys.set(value.name, []);
+    this.opaqueKeys.get(value.name)?.push(this.keys);
+    super.storedItems(value, problem);
+  }
 
   functionLibrary(code: Buffer): void {
     this.functions.push({
@@ -58,6 +76,8 @@ export function digestSide(dataset: Dataset, rules: DigestRules): SideDigests {
     moduleData: new Map([...sink.moduleHashes].map(([name, hash]) => [name, hash.digest('hex')])),
     replays: dataset.replaySummaries,
     uncompared: sink.uncompared.losses,
+    undecoded: sink.undecoded.losses,
+    opaqueKeys: sink.opaqueKeys,
     mappedKeys,
   };
 }

@@ -66,3 +66,7 @@ export function formatDouble(value: number): string {
   if (exponent < 0) return `0.${'0'.repeat(-exponent - 1)}${digits}`;
   return `${digits.slice(0, exponent + 1)}.${digits.slice(exponent + 1)}`;
 }
+
+/** JSON has no number for these three, so they become the words that a server prints. */
+export const jsonNumber = (value: number): number | string =>
+  Number.isFinite(value) ? value : Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';

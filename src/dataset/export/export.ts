@@ -15,6 +15,8 @@ export interface Exported {
   functions: number;
   summary: PassSummary;
   losses: Losses;
+  /** For JSON lines: the values of known modules that did not decode, and why. */
+  undecoded?: Losses;
 }
 
 /** Whether every server holds any value of the type, field expiries apart. */
@@ -52,9 +54,10 @@ export function exportCommands(dataset: Dataset, out: Writer, target: Target): E
 
 export function exportJsonLines(dataset: Dataset, out: Writer): Exported {
   const { losses, note } = new LossCollector();
-  const writer = new JsonLinesWriter(out, note);
+  const undecoded = new LossCollector();
+  const writer = new JsonLinesWriter(out, note, undecoded.note);
   const summary = dataset.emit(writer);
-  return { keys: writer.keys, functions: writer.functions, summary, losses };
+  return { keys: writer.keys, functions: writer.functions, summary, losses, undecoded: undecoded.losses };
 }
 
 export async function exportCsv(dataset: Dataset, out: Writer): Promise<Exported> {

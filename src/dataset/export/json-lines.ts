@@ -13,7 +13,9 @@ import {
 } from '../../model/dataset.js';
 import { MAX_UINT64, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
+import { decodeModuleValue } from '../../rdb/modules/decode.js';
 import type { LossListener } from '../../rdb/portability.js';
+import { writeDocument, writeVectorSet } from './decoded.js';
 
 const COMMA = 0x2c;
 
@@ -34,13 +36,16 @@ export class JsonLinesWriter implements DatasetSink {
   keys = 0;
   functions = 0;
   private first = true;
+  private key!: KeyInfo;
 
   constructor(
     private readonly out: Writer,
     private readonly onLoss: LossListener,
+    private readonly onUndecoded: (key: KeyInfo, problem: string) => void,
   ) {}
 
   beginKey(key: KeyInfo): boolean {
+    this.key = key;
     if (key.metadata) this.onLoss(key, 'the metadata that a module attached');
     this.ascii(`{"db":${key.db},"key":`);
     this.bytes(key.name);
@@ -106,9 +111,18 @@ export class JsonLinesWriter implements DatasetSink {
     this.ascii(']');
   }
 
-  opaque({ name, encodingVersion, payload }: OpaqueValue): void {
-    this.ascii(`{"name":"${name}","encodingVersion":${encodingVersion},"payload":`);
-    writeJsonBase64(this.out, Span.of(payload));
+  opaque(value: OpaqueValue): void {
+    const { out } = this;
+    const decoded = decodeModuleValue(value);
+    this.ascii(`{"name":"${value.name}","encodingVersion":${value.encodingVersion},`);
+    if (decoded.kind !== 'opaque') {
+      this.ascii('"decoded":');
+      if (decoded.kind === 'json') writeDocument(out, decoded.document);
+      else writeVectorSet(out, decoded.set);
+      out.byte(COMMA);
+    } else if (decoded.problem !== null) this.onUndecoded(this.key, decoded.problem);
+    this.ascii('"payload":');
+    writeJsonBase64(out, Span.of(value.payload));
     this.ascii('}');
   }
 

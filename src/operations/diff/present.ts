@@ -7,7 +7,7 @@ import type { Report } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { formatCount, plural, quoted, shellWord } from '../../model/text.js';
 import { pipeWarnings, replayFindings } from '../shared/dataset/findings.js';
-import { lossAdvice, lossRefusal, lossWarnings } from '../shared/dataset/losses.js';
+import { lossAdvice, lossRefusal, lossWarnings, undecodedWarnings } from '../shared/dataset/losses.js';
 import type { DiffOptions } from './options.js';
 import type { DiffOutcome, DiffResult } from './result.js';
 import { diffSections } from './sections.js';
@@ -36,12 +36,28 @@ function moduleDataWarnings(names: string[]): Finding[] {
   return [finding('not-compared', message)];
 }
 
-function findingsOf({ overlaps, differingModuleData, sides, patch, mergeWarnings }: DiffOutcome): Finding[] {
+function opaqueWarning({ module, keys }: DiffOutcome['changedOpaqueKeys'][number]): Finding {
+  const message = `${plural(keys, 'changed key holds a value', 'changed keys hold values')} of module ${module}, which kvtool compares as stored. The stored bytes can differ while the data does not.`;
+  return finding('module-compared-as-bytes', message, {
+    advice: "To be sure, load both sides and compare with the module's own commands.",
+  });
+}
+
+function findingsOf({
+  overlaps,
+  differingModuleData,
+  changedOpaqueKeys,
+  sides,
+  patch,
+  mergeWarnings,
+}: DiffOutcome): Finding[] {
   return [
     ...overlaps.map(overlapFinding),
     ...mergeWarnings,
     ...moduleDataWarnings(differingModuleData),
-    ...sides.flatMap(({ replays, uncompared }) => [
+    ...changedOpaqueKeys.map(opaqueWarning),
+    ...sides.flatMap(({ replays, uncompared, undecoded }) => [
+      ...undecodedWarnings(undecoded),
       ...replays.flatMap(replayFindings),
       ...lossWarnings(uncompared, 'not-compared', 'Not compared'),
     ]),

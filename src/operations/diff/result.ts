@@ -45,7 +45,9 @@ export interface DiffOutcome {
   overlaps: Overlap[];
   /** The modules whose own data is not the same bytes on both sides. */
   differingModuleData: string[];
-  sides: Pick<SideDigests, 'replays' | 'uncompared'>[];
+  sides: Pick<SideDigests, 'replays' | 'uncompared' | 'undecoded'>[];
+  /** For each module, the changed keys whose values were compared as stored bytes. */
+  changedOpaqueKeys: { module: string; keys: number }[];
   patch: WrittenPatch | null;
   /** About copies of keys that a rule for conflicts left out. */
   mergeWarnings: Finding[];

@@ -131,6 +131,7 @@ export async function runDiff(
       overlaps: comparison.listedOverlaps,
       differingModuleData: comparison.differingModuleData,
       sides: comparison.digests,
+      changedOpaqueKeys: comparison.changedOpaqueKeys,
       patch: patch?.written ?? null,
       mergeWarnings,
     };

@@ -3,7 +3,13 @@ import type { Section } from '../../model/report.js';
 import { Span } from '../../model/span.js';
 import { formatCount, formatSize, formatTime, plural, quoted, type JsonBytes } from '../../model/text.js';
 import type { Difference } from '../../compare/comparison.js';
-import { excerptOf, firstDifference, type ItemDifference, type ShownValue } from '../../compare/details.js';
+import {
+  excerptOf,
+  firstDifference,
+  type ItemDifference,
+  type ShownValue,
+  type VectorExcerpt,
+} from '../../compare/details.js';
 import type { DiffResult, DiffSide, PatchResult } from './result.js';
 
 const MARKS = { added: '+', removed: '-', changed: '~' };
@@ -11,9 +17,13 @@ const ITEM_WORDS: Partial<Record<ItemDifference['item'], string>> = {
   score: 'member',
   string: 'value',
   cursor: 'next index',
+  vector: 'element',
+  attributes: 'attributes of',
 };
 const LONGEST_VALUE = 40;
 const MOST_PARTS = 6;
+/** Enough to tell any two single-precision floats apart. */
+const SINGLE_DIGITS = 9;
 
 const bytesOf = (json: JsonBytes): Buffer =>
   typeof json === 'string' ? Buffer.from(json) : Buffer.from(json.base64, 'base64');
@@ -26,15 +36,32 @@ function brief(bytes: Buffer): string {
   return quoted(bytes, length);
 }
 
+function vectorText({ dimensions, offset, components }: VectorExcerpt): string {
+  const numbers = components.map((each) =>
+    typeof each === 'number' ? Number(each.toPrecision(SINGLE_DIGITS)) : each,
+  );
+  const more = offset + components.length < dimensions ? ' ...' : '';
+  return `[${offset > 0 ? `from ${formatCount(offset)}: ` : ''}${numbers.join(' ')}${more}]`;
+}
+
+/** A path and a value of a JSON document bring their own quotes. */
+function jsonText(shown: ShownValue, longest: number): string {
+  if (typeof shown !== 'string') return text(shown);
+  const characters = [...shown];
+  return characters.length > longest ? `${characters.slice(0, longest).join('')}...` : shown;
+}
+
 function text(shown: ShownValue): string {
   if (typeof shown === 'number') return String(shown);
   if (Array.isArray(shown))
     return shown.slice(0, MOST_PARTS).map(text).join(' ') + (shown.length > MOST_PARTS ? ' ...' : '');
   if (typeof shown === 'string' || 'base64' in shown) return brief(bytesOf(shown));
+  if ('components' in shown) return vectorText(shown);
   return `${text(shown.excerpt)} (from byte ${formatCount(shown.offset)} of ${formatCount(shown.length)})`;
 }
 
 function valueText(item: ItemDifference['item'], shown: ShownValue): string {
+  if (item === 'json-path') return jsonText(shown, LONGEST_VALUE);
   if (item === 'hyperloglog') return `${plural(Number(shown), 'register')} set`;
   if (item !== 'pending' || !Array.isArray(shown)) return text(shown);
   const [deliveries, consumer] = shown;
@@ -62,7 +89,10 @@ function detailLine({ change, item, name, a, b, aExpiresAt, bExpiresAt }: ItemDi
       : [`expires ${expiryText(aExpiresAt)} -> ${expiryText(bExpiresAt ?? null)}`];
   const onlyExpiry = expiry.length > 0 && JSON.stringify(a) === JSON.stringify(b);
   const said = [...(onlyExpiry || values.length === 0 ? [] : [values.join(' -> ')]), ...expiry].join(', ');
-  const subject = (ITEM_WORDS[item] ?? item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
+  const subject =
+    item === 'json-path'
+      ? jsonText(name ?? '', Infinity)
+      : (ITEM_WORDS[item] ?? item.replace('-', ' ')) + (name === undefined ? '' : ` ${text(name)}`);
   return `    ${MARKS[change]} ${subject}${said && `: ${said}`}`;
 }
 

@@ -4,7 +4,7 @@ import type { Report } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { plural } from '../../model/text.js';
 import { pipeWarnings } from '../shared/dataset/findings.js';
-import { lossAdvice, lossRefusal, lossWarnings } from '../shared/dataset/losses.js';
+import { lossAdvice, lossRefusal, lossWarnings, undecodedWarnings } from '../shared/dataset/losses.js';
 import type { ExportOutcome, ExportResult } from './result.js';
 
 export const exportRefusal = (losses: Losses, target: Target, able: Target): Failure =>
@@ -15,7 +15,13 @@ export function markIncomplete(failure: Failure): void {
   failure.message = failure.findings[0].message += ' What was printed is incomplete, and may be wrong.';
 }
 
-export function presentExport({ result, summary, losses, warnings }: ExportOutcome): Report<ExportResult> {
+export function presentExport({
+  result,
+  summary,
+  losses,
+  undecoded,
+  warnings,
+}: ExportOutcome): Report<ExportResult> {
   return {
     command: 'export',
     status: 'done',
@@ -24,6 +30,7 @@ export function presentExport({ result, summary, losses, warnings }: ExportOutco
     findings: [
       ...warnings,
       ...lossWarnings(losses),
+      ...(undecoded ? undecodedWarnings(undecoded) : []),
       ...(result.format === 'resp' ? pipeWarnings(summary) : []),
     ],
     result,

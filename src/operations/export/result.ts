@@ -20,6 +20,8 @@ export interface ExportOutcome {
   result: ExportResult;
   summary: PassSummary;
   losses: Losses;
+  /** The values of known modules that did not decode. */
+  undecoded?: Losses;
   /** About the replay and the merge. */
   warnings: Finding[];
 }

@@ -39,7 +39,7 @@ export async function runExport(paths: string[], options: ExportOptions): Promis
       resp: () => exportCommands(dataset, out, checkedTarget(dataset, asked, allowLoss)),
     };
     try {
-      const { keys, functions, summary, losses } = await printers[format]();
+      const { keys, functions, summary, losses, undecoded } = await printers[format]();
       out.flush();
       const result = {
         input: inputs[0].path,
@@ -51,7 +51,7 @@ export async function runExport(paths: string[], options: ExportOptions): Promis
         failedCommands: dataset.replays.reduce((sum, { failed }) => sum + failed.count, 0),
         conflicts: dataset.conflicts?.keys.count ?? 0,
       };
-      return { result, summary, losses, warnings: warnings() };
+      return { result, summary, losses, undecoded, warnings: warnings() };
     } catch (error) {
       if (error instanceof Failure && out.offset > out.position) markIncomplete(error);
       throw error;

@@ -51,3 +51,16 @@ export function lossWarnings(
     ...(unlisted > 0 ? [finding(code, `${verb}: ${formatCount(unlisted)} more, not listed.`)] : []),
   ];
 }
+
+/** About module values that are taken as their stored bytes, although their module is known. */
+export function undecodedWarnings(undecoded: Losses): Finding[] {
+  const listed = undecoded.serious.flatMap(({ what, key }) => {
+    if (!key) return [];
+    const name = Buffer.from(key.name);
+    const message = `The value of key ${quoted(name)} (db ${key.db}) is taken as its stored bytes, since ${what}.`;
+    return finding('module-undecoded', message, aboutKey(key.db, name));
+  });
+  if (listed.length < 2) return listed;
+  const all = `${plural(undecoded.seriousCount, 'module value')} could not be decoded: ${summary(undecoded)}.`;
+  return [finding('module-undecoded', all), ...listed];
+}
