@@ -80,6 +80,15 @@ abstract class CollectionSizer implements ValueSizer {
     return this.model.packing;
   }
 
+  /** Whether its table grew step by step, with no size known in advance. */
+  protected get hasGrown(): boolean {
+    return this.arrival.isLogged && !this.model.sizesTablesForCommands;
+  }
+
+  protected filledTable(): Table {
+    return this.hasGrown ? this.table.fill(0).insert(this.count) : this.table.fill(this.count);
+  }
+
   protected abstract endTable(): Encoding;
 }
 
@@ -110,9 +119,11 @@ export class HashSizer extends CollectionSizer {
       return;
     }
     const whole = expiry + (expiry > 0 ? wideSdsSize(name.length) : sdsSize(name.length)) + value.length + 4;
-    if (whole <= LARGEST_EMBEDDING_FIELD) return items.measured(whole);
-    items.measured(expiry + POINTER + wideSdsSize(name.length));
-    items.text(value.length);
+    const isEmbedded = whole <= LARGEST_EMBEDDING_FIELD;
+    const entry = isEmbedded ? whole : expiry + POINTER + wideSdsSize(name.length);
+    if (model.countsAllocations) items.nominal(entry);
+    else items.measured(entry);
+    if (!isEmbedded) items.text(value.length);
   }
 
   protected override get isPacked(): boolean {
@@ -132,14 +143,18 @@ export class HashSizer extends CollectionSizer {
 
   protected endTable(): Encoding {
     const { count, beforeLong, model, table, expiries } = this;
-    // A load packs fields until it meets a long one, and turns those it has into a table then.
-    if (count > this.mostPacked || beforeLong >= count || expiries.count > 0) table.fill(count);
+    const expiresAs = expiries.count > 0 ? model.fieldExpiry : null;
+    // Redis does not size the table of a large hash in advance if fields expire.
+    if (this.hasGrown || (count > this.mostPacked && expiresAs === 'redis' && !this.arrival.isPacked))
+      table.fill(0).insert(count);
+    else if (count > this.mostPacked || beforeLong >= count || expiresAs === 'valkey') table.fill(count);
     else {
+      // A load packs fields until it meets a long one, and turns those it has into a table then.
       const left = count - beforeLong - 1;
       table.fill(beforeLong).insert(1);
       table.reserve(model.sizesWholeHash ? count : left).insert(left);
     }
-    const metadata = model.fieldExpiry === 'redis' && expiries.count > 0 ? EXPIRY_METADATA : POINTER;
+    const metadata = expiresAs === 'redis' ? EXPIRY_METADATA : POINTER;
     table.addUp(model.embedsFields, model.embedsFields || expiries.count > 0 ? metadata : 0);
     expiries.addUp();
     return 'hashtable';
@@ -194,7 +209,7 @@ export class SetSizer extends CollectionSizer {
 
   protected endTable(): Encoding {
     const { bareMembers, countsAllocations } = this.model;
-    this.table.fill(this.count).addUp(bareMembers, countsAllocations ? POINTER : 0);
+    this.filledTable().addUp(bareMembers, countsAllocations ? POINTER : 0);
     return 'hashtable';
   }
 }
@@ -212,7 +227,7 @@ export class SortedSetSizer extends CollectionSizer {
     const { items, model } = this;
     if (this.counts(member.length)) {
       this.packed.add(member);
-      this.packed.score(score);
+      this.packed.score(score, this.arrival.layout === 'zset-ziplist');
     }
     // A node has its score and a link back, and then the member or a pointer to it.
     const embedded = sdsSize(member.length) + (model.keys === 'valkey' ? 1 : 0);
@@ -231,7 +246,7 @@ export class SortedSetSizer extends CollectionSizer {
       footprint.measured(model.countsAllocations ? 40 : 32);
       footprint.measured(3 * POINTER + levels);
     }
-    this.table.fill(this.count).addUp(model.embedsMembers);
+    this.filledTable().addUp(model.embedsMembers);
     return 'skiplist';
   }
 

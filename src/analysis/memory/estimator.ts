@@ -41,7 +41,8 @@ const BLOCK_FORMATS: Partial<Record<LayoutName, string>> = {
   'hash-listpack-expiring-pre-release': 'listpack',
 };
 
-const ITEM_BY_ITEM: Arrival = { isPacked: false, isNative: false, layout: null };
+const ITEM_BY_ITEM: Arrival = { isPacked: false, isNative: false, layout: null, isLogged: false };
+const LOGGED: Arrival = { ...ITEM_BY_ITEM, isLogged: true };
 
 /** Tells what each key of a dataset costs a server that loads it. */
 export class MemoryEstimator implements DatasetSink {
@@ -84,7 +85,7 @@ export class MemoryEstimator implements DatasetSink {
     this.key = key;
     this.footprint.reset();
     this.sizer = type === 'string' || type === 'module' ? null : this[type];
-    this.sizer?.begin(isStored(key) ? this.arrivalIn(key.layout) : ITEM_BY_ITEM);
+    this.sizer?.begin(isStored(key) ? this.arrivalIn(key.layout) : LOGGED);
     return true;
   }
 
@@ -185,7 +186,7 @@ export class MemoryEstimator implements DatasetSink {
     const format = BLOCK_FORMATS[layout.name];
     const isNative = format === 'intset' || format === this.footprint.model.packing;
     arrival = targetHas(this.loader.target, layout.since)
-      ? { isPacked: format !== undefined, isNative, layout: layout.name }
+      ? { isPacked: format !== undefined, isNative, layout: layout.name, isLogged: false }
       : ITEM_BY_ITEM;
     this.arrivals.set(layout, arrival);
     return arrival;

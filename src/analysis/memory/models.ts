@@ -27,6 +27,8 @@ export interface MemoryModel {
   embedsMembers: boolean;
   /** On load, a hash's table is sized for all its fields, not for those that are still to come. */
   sizesWholeHash: boolean;
+  /** A command with many items sizes the table for them first. */
+  sizesTablesForCommands: boolean;
   fieldExpiry: 'redis' | 'valkey' | null;
   /** MEMORY USAGE counts a packed block by its length, not by its allocation. */
   reportsPackedLength: boolean;
@@ -73,6 +75,7 @@ const REDIS_6_2: MemoryModel = {
   embedsFields: false,
   embedsMembers: false,
   sizesWholeHash: false,
+  sizesTablesForCommands: false,
   fieldExpiry: null,
   reportsPackedLength: true,
   countsAllocations: false,
@@ -108,6 +111,7 @@ const REDIS_7_2 = derive(REDIS_7_0, {
   packsListsAndSets: true,
   longScores: false,
   bareMembers: true,
+  sizesTablesForCommands: true,
   sizeOf: { consumer: 32 },
 });
 

@@ -71,9 +71,10 @@ export class PackedSize {
     else this.entry(value >= -4096 && value < 4096 ? 2 : 1 + integerWidth(value));
   }
 
-  score(score: number): void {
+  /** `isLong`: it comes as text with 17 digits, whatever this server would write. */
+  score(score: number, isLong: boolean): void {
     if (Number.isInteger(score) && Math.abs(score) <= 2 ** 62) this.integer(score);
-    else this.text(this.model.longScores ? longScoreLength(score) : formatDouble(score).length);
+    else this.text(isLong || this.model.longScores ? longScoreLength(score) : formatDouble(score).length);
   }
 
   private text(length: number): void {

@@ -18,6 +18,8 @@ export interface Arrival {
   isNative: boolean;
   /** The name of its layout, if the server reads that. Else it arrives item by item. */
   layout: string | null;
+  /** It comes from replaying a log. */
+  isLogged: boolean;
 }
 
 /** Sizes one value of a collection type after another. */

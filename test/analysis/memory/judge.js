@@ -2,9 +2,10 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { analyze } from '../../../dist/operations/analyze/index.js';
 import { rewriteOffline } from '../../../dist/operations/rewrite/index.js';
-import { aof } from '../../support/resp.js';
+import { freePorts } from '../../support/cluster.js';
 import { programOf, startServer } from '../../support/server.js';
 import { shapeCommands } from './shapes.js';
 
@@ -22,17 +23,21 @@ async function withServer(release, folder, settings, use) {
 
 const usedMemory = async (server) => Number(/used_memory:(\d+)/.exec(await server.call('INFO', 'memory'))[1]);
 
-/** A cluster node serves keys only once it has their slots. */
-async function takeAllSlots(server, settings) {
-  if (settings['cluster-enabled'] !== 'yes') return;
-  await server.attempt('CLUSTER', 'ADDSLOTS', ...Array(16384).keys());
-  while (!/cluster_state:ok/.test(await server.call('CLUSTER', 'INFO')))
-    await new Promise((done) => setTimeout(done, 50));
+/** A lone node on the loopback address. It takes the slots of the keys that it loads. */
+async function clusterSettings() {
+  const [port, bus] = await freePorts(2);
+  return { bind: '127.0.0.1', port, 'cluster-port': bus, 'cluster-require-full-coverage': 'no' };
+}
+
+async function untilClusterIsUp(server) {
+  while (!String(await server.call('CLUSTER', 'INFO')).includes('cluster_state:ok')) await sleep(50);
 }
 
 async function compare(server, rows) {
   const shapes = {};
   const wrongEncodings = [];
+  server.connection.cork();
+  process.nextTick(() => server.connection.uncork());
   await Promise.all(
     rows.map(async ([, key, , encoding, memory]) => {
       const [real, realEncoding] = await Promise.all([
@@ -52,7 +57,7 @@ async function compare(server, rows) {
 
 /**
  * The errors of the estimates for `release`, as shares: of `used_memory` in `total`, and of MEMORY USAGE in `shapes`.
- * The input is a snapshot that `writer` saved with its defaults, or with `asLog` the commands themselves.
+ * The input is a snapshot that `writer` saved with its defaults, or with `asLog` the log that it wrote.
  * `settings` are those of the server that loads it.
  */
 export async function estimateErrors(
@@ -64,9 +69,14 @@ export async function estimateErrors(
   try {
     const commands = shapeCommands([release, writer], data);
     const [written, config, csv] = [folderFor('written'), join(root, 'server.conf'), join(root, 'keys.csv')];
-    const input = join(written, asLog ? 'appendonly.aof' : 'dump.rdb');
-    writeFileSync(join(written, 'appendonly.aof'), Buffer.concat(commands.map((command) => aof(command))));
-    if (!asLog) await withServer(writer, written, { appendonly: 'yes' }, (server) => server.call('SAVE'));
+    const persistence = { appendonly: asLog ? 'yes' : 'no' };
+    await withServer(writer, written, persistence, async (server) => {
+      server.connection.cork();
+      const replies = commands.map((command) => server.call(...command));
+      server.connection.uncork();
+      await Promise.all(replies);
+      if (!asLog) await server.call('SAVE');
+    });
     writeFileSync(
       config,
       Object.entries(settings)
@@ -74,7 +84,7 @@ export async function estimateErrors(
         .join(''),
     );
     const target = writer === release && !asLog ? undefined : release;
-    const { result } = await analyze(input, { target, config, csv });
+    const { result } = await analyze(written, { target, config, csv });
     const rows = readFileSync(csv, 'utf8')
       .trim()
       .split('\n')
@@ -84,13 +94,14 @@ export async function estimateErrors(
     let loaded = written;
     if (data.isRewritten) {
       loaded = folderFor('rewritten');
-      await rewriteOffline(input, { target: release, output: join(loaded, 'dump.rdb'), allowLoss: true });
+      await rewriteOffline(written, { target: release, output: join(loaded, 'dump.rdb'), allowLoss: true });
     }
-    const loading = { ...settings, appendonly: asLog ? 'yes' : 'no' };
+    const isCluster = settings['cluster-enabled'] === 'yes';
+    const loading = { ...settings, ...persistence, ...(isCluster && (await clusterSettings())) };
     const empty = await withServer(release, folderFor('empty'), loading, usedMemory);
     return await withServer(release, loaded, loading, async (server) => {
       const total = result.memory / ((await usedMemory(server)) - empty) - 1;
-      await takeAllSlots(server, settings);
+      if (isCluster) await untilClusterIsUp(server);
       return {
         total,
         keys: result.keys,
