@@ -1,4 +1,4 @@
-import type { Source } from '../io/source.js';
+import type { Input } from '../input/input.js';
 import { IgnoringSink, type KeyInfo } from '../model/dataset.js';
 import { Failure } from '../model/finding.js';
 import { matchesGlob } from '../model/glob.js';
@@ -38,14 +38,14 @@ class KeyCounter extends IgnoringSink {
   }
 }
 
-/** How many keys a server gets from `parts`, how many have expired by `now` (Unix milliseconds), and the globs that none matches. */
+/** How many keys a server gets from an input, how many have expired by `now` (Unix milliseconds), and the globs that none matches. */
 export function countKeys(
-  parts: Source[],
+  { parts, writer }: Input,
   globs: string[],
   now: number,
 ): { keys: number; expiredKeys: number; unmatched: string[] } {
   const counter = new KeyCounter(globs, now);
   // The deep check has looked for duplicates already.
-  replay(parts, { carryModuleCommands: true, allowDuplicates: true }).emit(counter);
+  replay(parts, { carryModuleCommands: true, allowDuplicates: true, writer }).emit(counter);
   return { keys: counter.keys, expiredKeys: counter.expiredKeys, unmatched: counter.unmatched.map(String) };
 }

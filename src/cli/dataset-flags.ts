@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { repeatable } from './flags.js';
+import { declareWriterFlag } from './server-flags.js';
 
 /** The flags that the commands which read keys share. */
 export function declareDatasetFlags(command: Command): void {
@@ -19,4 +20,5 @@ export function declareDatasetFlags(command: Command): void {
     .option('--until-offset <[file:]offset>', 'replay up to the command that "kvtool log" shows there')
     .option('--now <time>', 'the time by which expiry is judged')
     .option('--drop-module <name>', "leave out a module's data (repeatable)", repeatable);
+  declareWriterFlag(command);
 }

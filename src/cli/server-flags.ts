@@ -8,6 +8,11 @@ export function declareServerFlags(command: Command): void {
     .option('--rename-command <name=logged>', 'a command that the server renamed (repeatable)', repeatable);
 }
 
+/** For the commands that replay a log. */
+export function declareWriterFlag(command: Command): void {
+  command.option('--writer <server>', 'the server that wrote a log which does not say, such as redis-7.0');
+}
+
 /** Makes the configuration's `dir` the default path. What was read is passed on, since a pipe can be read only once. */
 export async function withConfig<Flags extends object>(
   operands: string[],

@@ -46,7 +46,8 @@ export class Side {
       allowDuplicates: this.matchesEveryKey && kind === 'snapshot',
     });
     return (this.opened ??= new Dataset(
-      replayInputs(this.inputs, this.options, extra),
+      // A key counts if it has the wanted type on either side, so one of another type is needed too.
+      replayInputs(this.inputs, { ...this.options, types: undefined }, extra),
       this.selection,
       this.rule,
     ));

@@ -23,7 +23,13 @@ export interface EmitOptions {
 /** What is left to say of a replay once it has been emitted. Plain data. */
 export type ReplaySummary = Pick<
   Replayed,
-  'commands' | 'failed' | 'droppedModuleKeys' | 'droppedModuleCommands'
+  | 'commands'
+  | 'failed'
+  | 'skipped'
+  | 'guesses'
+  | 'droppedModuleKeys'
+  | 'droppedModuleCommands'
+  | 'droppedUnknownWrites'
 >;
 
 /** One stream of keys from one or more replayed inputs: filtered, mapped to their databases and merged. */
@@ -61,12 +67,7 @@ export class Dataset {
 
   /** Complete after `emit`. */
   get replaySummaries(): ReplaySummary[] {
-    return this.replays.map(({ commands, failed, droppedModuleKeys, droppedModuleCommands }) => ({
-      commands,
-      failed,
-      droppedModuleKeys,
-      droppedModuleCommands,
-    }));
+    return this.replays.map(({ emit: _emit, snapshot: _snapshot, ...summary }) => summary);
   }
 
   /** Delivers the dataset, each time in the same order. What the sink heard counts only once this returns. */

@@ -6,6 +6,7 @@ import { Failure } from '../model/finding.js';
 import type { Replayed, ReplayOptions } from '../replay/api.js';
 import { replay } from '../replay/replay.js';
 import type { DatasetOptions } from './options.js';
+import { keyTest, selectionOf } from './selection.js';
 
 /** Opens every path, whole and read-only, for the length of `use`. */
 export function withInputs<T>(
@@ -83,6 +84,7 @@ export function replayInputs(
 ): Replayed[] {
   const { until, untilOffset } = options;
   checkStop(inputs, options);
+  const takes = keyTest(selectionOf(options, false));
   return inputs.map((input) => {
     const stop =
       untilOffset !== undefined
@@ -91,6 +93,9 @@ export function replayInputs(
     return replay(input.parts, {
       until: stop ? resolveCut(input.parts, stop) : undefined,
       ...replayOptionsOf(options),
+      writer: input.writer,
+      needsKey: takes ? (db, name, type) => takes({ db, name, type }) : undefined,
+      needsModuleData: takes === null,
       ...extra(input),
     });
   });

@@ -70,8 +70,11 @@ function matchesAny(patterns: Buffer[], name: Span): boolean {
   return false;
 }
 
+/** A key whose type is not known may be of any. */
+type FilteredKey = Pick<KeyInfo, 'db' | 'name'> & { type: KeyInfo['type'] | null };
+
 /** Null if every key passes. */
-function keyTest(filters: KeyFilters): ((key: KeyInfo) => boolean) | null {
+export function keyTest(filters: KeyFilters): ((key: FilteredKey) => boolean) | null {
   const { keys, excludeKeys, dbs, types, slots } = filters;
   if (!filtersByName(filters) && VALUE_TYPES.every((type) => types?.includes(type) ?? true)) return null;
   const wanted = keys?.map((glob) => Buffer.from(glob));
@@ -80,7 +83,7 @@ function keyTest(filters: KeyFilters): ((key: KeyInfo) => boolean) | null {
   for (const slot of slots ?? []) isWantedSlot[slot] = 1;
   return ({ db, type, name }) =>
     (!dbs || dbs.includes(db)) &&
-    (!types || types.includes(type)) &&
+    (!types || (type === null ? types.some((each) => each !== 'function') : types.includes(type))) &&
     (!slots || isWantedSlot[hashSlot(name)] === 1) &&
     (!wanted || matchesAny(wanted, name)) &&
     !(unwanted && matchesAny(unwanted, name));

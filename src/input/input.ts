@@ -4,6 +4,7 @@ import { loadedEntries } from '../aof/manifest.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
 import type { LogPosition } from '../model/command.js';
 import { Failure, type Finding, type FindingDetails } from '../model/finding.js';
+import type { WriterHint } from '../model/target.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { choose, type Choice, type Wanted } from './choose.js';
 import { defaultConfig, type ServerConfig } from './config/config.js';
@@ -11,6 +12,7 @@ import { locate } from './locate.js';
 import { serverConfigOf, type InputOptions } from './options.js';
 import { shadowedSnapshot } from './shadowed.js';
 import { needsUnpacking, unwrap } from './unwrap.js';
+import { writerHint } from './writer.js';
 
 export type { InputOptions };
 
@@ -31,6 +33,7 @@ export interface Input {
   files: string[];
   /** The server's configuration, or the defaults. */
   config: ServerConfig;
+  writer: WriterHint | null;
   /** About which files were taken. `runJob` adds them to the job's report. */
   warnings: Finding[];
 }
@@ -63,6 +66,7 @@ export function openCandidate(candidate: Candidate, origin: string, config = def
     layout,
     files: folder.onDisk ? onDisk : (candidate.packedFiles ?? (origin === '-' ? [] : [origin])),
     config,
+    writer: null,
     warnings: [],
   };
 }
@@ -111,6 +115,7 @@ export async function openInput(path: string, request: InputRequest, resources: 
     inside.length === 1 ? { taken: inside[0], warnings: [] } : choose(inside, origin, request, config);
   const input = openCandidate(chosen.taken, origin, config);
   input.warnings.push(...warnings, ...chosen.warnings, ...warningsAbout(input, found, inside, resources));
+  input.writer = writerHint(input, request.writer, inside, resources);
   for (const warning of input.warnings) request.onWarning?.(warning);
   return input;
 }

@@ -12,6 +12,8 @@ export interface InputOptions {
   config?: string | ServerConfig;
   /** Each reads `NAME=LOGGED`, for a server with `rename-command NAME LOGGED`. They outrank the configuration's. */
   renameCommands?: string[];
+  /** For a job that replays: the server that wrote a log which does not say so itself, such as `redis-7.0`. */
+  writer?: string;
   /** Hears of each warning about which files were taken, as soon as it is known. A report lists these too. */
   onWarning?: (warning: Finding) => void;
 }

@@ -21,6 +21,8 @@ const DAY = 86_400_000;
 /** Beyond this size, a log is not read a second time if its times already look right. */
 const LARGE_LOG = 64 << 20;
 const LONGEST_SAVE = 600_000;
+/** Like a script, these commands of RediSearch 1 make keys that the log does not name. */
+const INDEXES_DOCUMENT = /^ft\.(safe)?add(hash)?$/;
 const TORN_END = 4096;
 
 /** Unix milliseconds; null if the file holds no snapshot, or the snapshot no time. */
@@ -30,7 +32,8 @@ function savedAt(source: Source): number | null {
   return Number.isFinite(seconds) ? 1000 * seconds : null;
 }
 
-function snapshotBeside(log: Input, inside: Candidate[], resources: Resources): OpenFile | null {
+/** The snapshot of the server whose log this is. `inside` is what the log's archive held. */
+export function snapshotBeside(log: Input, inside: Candidate[], resources: Resources): OpenFile | null {
   const { folder, layout, partNames, config } = log;
   const { dbfilename, appendfilename } = config.settings;
   const name = layout?.manifestName ?? partNames[0];
@@ -57,12 +60,14 @@ function searchLog({ parts, layout }: Input, sample: KeySample): number | null {
     keysInBase += tally.keys;
     return end;
   };
-  let ranScript = false;
+  let madeUnnamedKeys = false;
   try {
     walkLog(parts, { allowUnknown: true, abridge: true, readSnapshot }, ({ command }) => {
-      ranScript = command.spec?.role === 'script';
+      madeUnnamedKeys = command.spec
+        ? command.spec.role === 'script'
+        : INDEXES_DOCUMENT.test(command.word(0));
       sample.see(command);
-      return !ranScript && !sample.isAccountedFor;
+      return !madeUnnamedKeys && !sample.isAccountedFor;
     });
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
@@ -71,7 +76,7 @@ function searchLog({ parts, layout }: Input, sample: KeySample): number | null {
     const last = parts[parts.length - 1];
     if (file !== last.name || offset < trailingZerosStart(last) - TORN_END) return null;
   }
-  return ranScript ? null : keysInBase;
+  return madeUnnamedKeys ? null : keysInBase;
 }
 
 function evidenceAgainst(log: Input, snapshot: OpenFile): string | null {

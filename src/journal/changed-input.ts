@@ -93,9 +93,10 @@ function recheck(input: Input, plan: ChangePlan, folder: Folder, name: string, o
     : input.kind === 'unknown'
       ? kindOfFile(folder.open(name), name)
       : input.kind;
-  const findings = plan.recheck(
-    openCandidate({ kind, folder: withUnchangedContents(folder, input), name }, origin, input.config),
-  );
+  const findings = plan.recheck({
+    ...openCandidate({ kind, folder: withUnchangedContents(folder, input), name }, origin, input.config),
+    writer: input.writer,
+  });
   const errors = findings.filter(({ severity }) => severity === 'error');
   // The one unfinished repair that it can see is this one.
   if (errors.length === 0) return findings.filter(({ code }) => code !== 'repair-interrupted');

@@ -27,8 +27,8 @@ export type Remedy =
   | { kind: 'cut-before-flush' }
   | { kind: 'look-up-offset' }
   | { kind: 'enable-timestamps' }
-  /** `module` is null if the command is no module's. */
-  | { kind: 'replay-on-server'; module: string | null };
+  /** `module` is null if the command is no module's. `isConfined` says that it changed only some known keys. */
+  | { kind: 'replay-on-server'; module: string | null; isConfined: boolean };
 
 /** Why files cannot be changed in place. */
 export type WriteObstacle = 'archive' | 'read-only' | 'no-access' | 'disk-full' | 'disk-fault';

@@ -1,8 +1,10 @@
+import { commandName, displayName } from '../aof/command-names.js';
 import type { Command } from '../model/command.js';
 import { parseDouble, type Int64 } from '../model/numbers.js';
 import { Span } from '../model/span.js';
 import type { Release } from '../model/target.js';
 import { quoted } from '../model/text.js';
+import type { WriterGuess } from './api.js';
 import { CommandError, syntaxError, UnknownForm } from './errors.js';
 import { addInt64, checkedInt64, parseInteger } from './math/integers.js';
 import { hashOf } from './store/bytes.js';
@@ -12,9 +14,6 @@ import type { Database, Keyspace } from './store/keyspace.js';
 export type Handler = (call: Call) => void;
 /** By the names of the command table. */
 export type Handlers = Record<string, Handler>;
-
-/** No such release exists. It stands for an unknown writer from 7.0 on, whose log is read so as to keep the most. */
-export const SOME_MULTI_PART: Release = 701;
 
 export const TIME_UNITS = ['pxat', 'px', 'exat', 'ex'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
@@ -44,6 +43,12 @@ export class Call {
   firstKeyHash = 0;
   /** The release of the server that wrote this part of the log, as far as is known; Valkey counts as 7.2. */
   release: Release = 0;
+  isReleaseGuessed = false;
+  /** The name of the part being played. */
+  file = '';
+  /** The first ZRANGESTORE whose result rests on that guess. */
+  guessInStoredRange: WriterGuess | null = null;
+  private guessCount = 0;
   private readonly spans = Array.from({ length: REUSED_SPANS }, () => new Span());
 
   constructor(
@@ -55,6 +60,18 @@ export class Call {
 
   get count(): number {
     return this.command.count;
+  }
+
+  get hasGuessed(): boolean {
+    return this.guessCount > 0;
+  }
+
+  /** For a handler whose result would be another under another release. Null if the release is known. */
+  guess(): WriterGuess | null {
+    if (!this.isReleaseGuessed) return null;
+    const { command, file, release } = this;
+    const name = displayName(commandName(command));
+    return { name, file, offset: command.offset, assumed: release, ordinal: this.guessCount++ };
   }
 
   /** Borrowed, and the same object each time that it is asked for. */

@@ -49,6 +49,7 @@ function emitDatabase(db: number, database: Database, sink: DatasetSink): number
   let dropped = 0;
   database.forEach((key) => {
     const module = key.kind === Kind.module ? key.box<ModuleValue>() : null;
+    if (module?.unknown) return;
     if (module?.isDropped) {
       if (module.isKnownKey) dropped++;
       return;

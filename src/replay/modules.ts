@@ -1,7 +1,7 @@
 import type { Command } from '../model/command.js';
 import type { OpaqueValue } from '../model/dataset.js';
 import type { Span } from '../model/span.js';
-import { moduleNamed } from '../model/releases/modules.js';
+import { moduleNamed, prefixesMeantBy } from '../model/releases/modules.js';
 import type { Call } from './call.js';
 import { noSuchKey, NotReplayable } from './errors.js';
 import { Kind, type Key } from './store/key.js';
@@ -9,7 +9,7 @@ import { ModuleValue } from './store/module-value.js';
 
 /** Tells whether a type name or a command prefix belongs to one of `names`. */
 export function moduleMatcher(names: string[] = []): (name: string) => boolean {
-  const modules = new Set(names.map(moduleNamed));
+  const modules = new Set(names.flatMap(prefixesMeantBy));
   return (name) => modules.size > 0 && modules.has(moduleNamed(name));
 }
 
@@ -43,15 +43,39 @@ const IN_TRIPLES = new Map([
 ]);
 const ROOT_PATHS = ['$', '.'];
 
+/** Commands that cannot be carried over, though the keys that they change are known: how many, from argument 1 on. */
+const KEYS_CHANGED = new Map([
+  ['ts.createrule', 2],
+  ['ts.deleterule', 2],
+  ['cms.merge', 1],
+  ['tdigest.merge', 1],
+  ['ft.sugadd', 1],
+  ['ft.sugdel', 1],
+]);
+
+/** They change a search module's own data. FT.DROPINDEX deletes documents only with DD. */
+const INDEX_COMMAND =
+  /^_?ft\._?((create|alter|aliasadd)(ifnx)?|(aliasdel|dropindex)(ifx)?|aliasupdate|dictadd|dictdel|synadd|synupdate|synforceupdate)$/;
+
+/** What a command that is not the server's own may change. `keys` are those of `moduleKeyIndexes`. */
+export function reachOfModuleCommand(command: Command): 'keys' | 'module-data' | 'anything' {
+  const name = command.word(0);
+  if (command.count < 2) return 'anything';
+  if (EFFECTS.has(name) || KEYS_CHANGED.has(name)) return 'keys';
+  const deletesDocuments = name.includes('dropindex') && command.count > 2;
+  return INDEX_COMMAND.test(name) && !deletesDocuments ? 'module-data' : 'anything';
+}
+
 /** Where the keys of a module's command stand, as far as can be known. */
 export function moduleKeyIndexes(command: Command): number[] {
+  if (KEYS_CHANGED.get(command.word(0)) === 2 && command.count > 2) return [1, 2];
   const count = IN_TRIPLES.has(command.word(0))
     ? Math.floor((command.count - 1) / 3)
     : Math.min(1, command.count - 1);
   return Array.from({ length: count }, (_, i) => 1 + 3 * i);
 }
 
-function deletesDocument(call: Call, name: string): boolean {
+export function deletesDocument(call: Call, name: string): boolean {
   return (
     (name === 'json.del' || name === 'json.forget') &&
     (call.count === 2 || call.among(2, ROOT_PATHS) !== null)
@@ -62,7 +86,8 @@ function deletesDocument(call: Call, name: string): boolean {
 export function dropModuleCommand(call: Call, name: string): void {
   for (const index of moduleKeyIndexes(call.command)) {
     const key = call.key(index);
-    if (key.isEmpty) key.hold(Kind.module, ModuleValue.dropped(EFFECTS.get(name) === 'creates'));
+    if (key.isEmpty)
+      key.hold(Kind.module, ModuleValue.dropped(EFFECTS.get(name) === 'creates' || name === 'ft.sugadd'));
     if (key.kind === Kind.module && deletesDocument(call, name)) key.delete();
   }
 }
@@ -111,6 +136,8 @@ function effectOf(call: Call, name: string): Effect {
     return 'changes';
   return effect;
 }
+
+export const canCarry = (name: string): boolean => EFFECTS.has(name);
 
 /** Keeps a command with its key, for a server with the module to apply. */
 export function carryModuleCommand(call: Call, name: string, mayBeLinked: LinkTest): void {

@@ -2,12 +2,11 @@ import type { LogCursor } from '../aof/decode/cursor.js';
 import { walkLog } from '../aof/decode/walk.js';
 import type { Source } from '../io/source.js';
 import type { DatasetSink } from '../model/dataset.js';
-import { FEATURES } from '../model/releases/features.js';
-import type { Release } from '../model/target.js';
 import { damagedInput } from '../rdb/check/whole.js';
 import type { Replayed, ReplayOptions } from './api.js';
-import { Call, SOME_MULTI_PART } from './call.js';
+import { Call } from './call.js';
 import { emitDataset } from './emit.js';
+import { lastingGuesses } from './guesses.js';
 import { Lookahead } from './lookahead.js';
 import { moduleMatcher } from './modules.js';
 import { PassThrough } from './pass-through.js';
@@ -19,27 +18,12 @@ import { Records } from './store/records.js';
 import { noteTouchedKeys } from './first-pass.js';
 import { linkTest } from './time-series-links.js';
 import { TouchedKeys } from './touched-keys.js';
+import { writerOfPart } from './writer.js';
 
 export type { FailedCommand, Replayed, ReplayOptions } from './api.js';
 
 /** A base up to this size is loaded whole if the log is longer, which saves a pass over the log. */
 const SMALL_BASE = 16 << 20;
-const LAST_SINGLE_FILE: Release = 602;
-const VALKEY_FORK: Release = 702;
-const PART_NAME = /\.\d+\.(base|incr)\.(aof|rdb)$/;
-
-/** Whose rules hold for the commands of a part. See docs/replay.md. */
-function releaseOf(base: Snapshot | null, cursor: LogCursor, part: number): Release {
-  const writer = base?.writer;
-  const release = writer?.family === 'valkey' ? VALKEY_FORK : writer?.release;
-  if (
-    release !== undefined &&
-    (part === 0 || release >= (FEATURES['multi-part-log'].acceptedBy.since.redis ?? 0))
-  )
-    return release;
-  const isMultiPart = part > 0 || cursor.time !== null || PART_NAME.test(cursor.source.name);
-  return isMultiPart ? SOME_MULTI_PART : LAST_SINGLE_FILE;
-}
 
 /** A snapshot with no commands goes straight from its decoder to the sink. */
 function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
@@ -52,11 +36,14 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
   const replayed = {
     commands: 0,
     failed: { count: 0, samples: [] },
+    skipped: null,
+    guesses: null,
     writer,
     lastTimestamp: null,
     snapshot: source,
     droppedModuleKeys: 0,
     droppedModuleCommands: 0,
+    droppedUnknownWrites: false,
     emit(sink: DatasetSink): void {
       const filter = options.dropModules?.length ? new PassThrough(sink, passage) : null;
       const logStart = snapshot.read(filter ?? sink);
@@ -91,7 +78,7 @@ function replayLog(
   const dropsModule = moduleMatcher(options.dropModules);
   const touched = base && !laterSnapshots.some(Boolean) ? touchedKeysFor(base, parts, records) : null;
   const remainder = base && touched && { snapshot: base, touched, dropsModule };
-  const { until } = options;
+  const { until, writer: hint = null } = options;
   if (remainder) noteTouchedKeys(parts, remainder.snapshot, until, remainder.touched);
 
   const call = new Call(keyspace, options.now ?? Math.floor(performance.timeOrigin), dropsModule);
@@ -108,22 +95,30 @@ function replayLog(
   walkLog(parts, { until, allowUnknown: true, readSnapshot, onTimestamp }, (cursor, part) => {
     if (part !== currentPart) {
       lookahead.flush();
-      call.release = releaseOf(base, cursor, (currentPart = part));
-      player.file = cursor.source.name;
+      ({ release: call.release, isGuess: call.isReleaseGuessed } = writerOfPart(
+        base?.writer ?? null,
+        hint,
+        cursor,
+        (currentPart = part),
+      ));
+      call.file = cursor.source.name;
     }
     lookahead.add(cursor);
   });
   lookahead.flush();
-  player.finish();
+  const skipped = player.finish((sink) => emitDataset(keyspace, remainder, sink));
 
   const replayed = {
     commands: player.commands,
     failed: player.failed,
-    writer: base?.writer ?? null,
+    skipped,
+    guesses: lastingGuesses(call),
+    writer: base?.writer ?? (hint?.from === 'user' ? hint.target : null),
     lastTimestamp,
     snapshot: remainder?.snapshot.source ?? null,
     droppedModuleKeys: 0,
     droppedModuleCommands: player.droppedModuleCommands,
+    droppedUnknownWrites: player.droppedUnknownWrites,
     emit(sink: DatasetSink): void {
       replayed.droppedModuleKeys = emitDataset(keyspace, remainder, sink);
     },

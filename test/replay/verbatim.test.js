@@ -47,8 +47,7 @@ function spoil(args, { words, prefix }) {
 /** Junk in the place of an option is refused, since another server may have such an option. */
 function hasUnknownForm(commands) {
   try {
-    // A command that cannot be replayed would go unnoticed if its key were deleted later.
-    return replayParts([aof(...commands)], { needsKey: () => false }).skipped?.count > 0;
+    return replayParts([aof(...commands)]).skipped !== null;
   } catch (error) {
     if (error.code !== 'command-unsupported') throw error;
     return true;
@@ -68,7 +67,8 @@ async function compare(emptyFolder, episodes) {
   const folder = scratchCopy(emptyFolder);
   const parts = partsIn(folder);
   appendFileSync(parts.at(-1), Buffer.concat(episodes.map(({ commands }) => aof(...commands))));
-  const { data, failed } = replayFiles(parts);
+  const { data, failed, skipped } = replayFiles(parts);
+  expect(skipped).toBe(null);
   return { failed, wrong: mismatches(data, await loadedBy(folder, LOGGING), episodes) };
 }
 

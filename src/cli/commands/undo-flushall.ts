@@ -1,6 +1,7 @@
 import type { UndoOptions } from '../../operations/undo/options.js';
 import { declareChangeFlags, prompts } from '../change-flags.js';
 import { repeatable } from '../flags.js';
+import { declareWriterFlag } from '../server-flags.js';
 import type { Subcommand } from '../subcommand.js';
 import type { Terminal } from '../terminal.js';
 
@@ -32,6 +33,7 @@ const undoCommand: Subcommand<UndoOptions> = {
       .option('--flush <n>', 'which of several to undo; 1 is the earliest')
       .option('--keep-later-writes', 'keep what was written after the flush')
       .option('--allow-command <name>', 'take this name for a real command (repeatable)', repeatable);
+    declareWriterFlag(command);
     declareChangeFlags(command);
   },
   writesFiles: ({ list }) => !list,

@@ -6,6 +6,7 @@ import type { VerifyOptions } from '../../operations/verify/options.js';
 import type { Flags, Subcommand } from '../subcommand.js';
 import { declareFailOn } from '../check-flags.js';
 import { repeatable } from '../flags.js';
+import { declareWriterFlag } from '../server-flags.js';
 
 interface VerifyFlags extends VerifyOptions {
   junit?: string;
@@ -67,6 +68,7 @@ const verifyCommand: Subcommand<VerifyFlags> = {
       .option('--jobs <n>', 'how many files to check at once; by default one for each core')
       .option('--junit <file>', 'write a JUnit report too')
       .option('--prometheus <file>', "write metrics too, for node_exporter's textfile collector");
+    declareWriterFlag(command);
     declareFailOn(command);
   },
   writesFiles: ({ junit, prometheus }) => junit !== undefined || prometheus !== undefined,

@@ -1,4 +1,5 @@
 import { encodeCommand } from '../../aof/write/encoder.js';
+import type { Input } from '../../input/input.js';
 import { edited, replacement } from '../../io/edits.js';
 import type { Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
@@ -55,20 +56,30 @@ export function partsAfter(parts: Source[], { part, endOffset, db }: Flush): Sou
   ];
 }
 
-/** The keys that a cut brings back: the flush's own transaction may have made or deleted some before it. */
-export function countAtCut(parts: Source[], flush: Flush): number | null {
-  return countHit(parts, flush.cut, flush);
+/** All or some of an input's log. */
+export interface Log extends Pick<Input, 'writer'> {
+  parts: Source[];
 }
 
-function countHit(parts: Source[], until: LogPosition, flush: Flush): number | null {
-  return unlessBeyondUs(() =>
-    countKeys(replay(parts, { until, carryModuleCommands: true }), ({ db }) => hitsDatabase(flush, db)),
-  );
+export const replayLog = ({ parts, writer }: Log, until?: LogPosition): Replayed =>
+  replay(parts, {
+    until: until && { part: until.part, offset: until.offset },
+    writer,
+    carryModuleCommands: true,
+  });
+
+/** The keys that a cut brings back: the flush's own transaction may have made or deleted some before it. */
+export function countAtCut(log: Log, flush: Flush): number | null {
+  return countHit(log, flush.cut, flush);
+}
+
+function countHit(log: Log, until: LogPosition, flush: Flush): number | null {
+  return unlessBeyondUs(() => countKeys(replayLog(log, until), ({ db }) => hitsDatabase(flush, db)));
 }
 
 /** The keys that each flush destroyed, or null where they cannot be counted. With `only`, no other is counted. */
 export function countDestroyed(
-  parts: Source[],
+  { parts, writer }: Log,
   { flushes, damage }: FlushScan,
   only?: Flush,
 ): (number | null)[] {
@@ -87,6 +98,6 @@ export function countDestroyed(
     const unread = parts[flush.part].size - flush.offset;
     const until = { part: log.length - 1, offset: log[log.length - 1].size - unread };
     allowance -= Math.max(COST_OF_A_REPLAY, sizeOf(log) - unread);
-    return countHit(log, until, flush);
+    return countHit({ parts: log, writer }, until, flush);
   });
 }

@@ -7,7 +7,7 @@ import type { LogPosition } from '../../model/command.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/check/scan.js';
 import { isReplicationMark, unsupportedPart } from '../../rdb/check/trailer.js';
 import type { Input } from '../../input/input.js';
-import { isFlush } from '../command-keys.js';
+import { isFlush } from '../../replay/command-keys.js';
 import { plantedIn, type PlantedKey } from './planted.js';
 
 const MOST_PLANTED = 20;

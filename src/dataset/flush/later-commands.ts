@@ -2,10 +2,9 @@ import { commandName, displayName } from '../../aof/command-names.js';
 import type { LogCursor } from '../../aof/decode/cursor.js';
 import { walkLog } from '../../aof/decode/walk.js';
 import type { Source } from '../../io/source.js';
-import type { Command } from '../../model/command.js';
 import { Failure, type FindingDetails } from '../../model/finding.js';
 import { Span } from '../../model/span.js';
-import { forEachPlacedKey, isFlush } from '../command-keys.js';
+import { forEachPlacedKey, isFlush, sortsByPattern } from '../../replay/command-keys.js';
 import { hitsDatabase, type Flush } from './flushes.js';
 import { KeyMarks, Mark } from './key-marks.js';
 
@@ -25,13 +24,6 @@ export function cannotKeepLaterWrites(why: string, details: FindingDetails = {})
     ...details,
     remedy: { kind: 'cut-before-flush' },
   });
-}
-
-function sortsByPattern(command: Command): boolean {
-  for (let i = 3; i < command.count; i++) {
-    if ((command.is(i - 1, 'by') || command.is(i - 1, 'get')) && command.bytes(i).includes('*')) return true;
-  }
-  return false;
 }
 
 function reachesUnnamedKeys({ command, db }: LogCursor, flush: Flush): boolean {

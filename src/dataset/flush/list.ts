@@ -22,8 +22,7 @@ export interface ListedFlush {
 
 /** `count` says whose destroyed keys to count, which takes a replay. */
 export function listFlushes(input: Input, scan: FlushScan, count: 'all' | 'none' | Flush): ListedFlush[] {
-  const destroyed =
-    count === 'none' ? [] : countDestroyed(input.parts, scan, count === 'all' ? undefined : count);
+  const destroyed = count === 'none' ? [] : countDestroyed(input, scan, count === 'all' ? undefined : count);
   return scan.flushes.map(({ command, part, offset, time, db, cut, writesBefore }, index) => ({
     number: index + 1,
     command,

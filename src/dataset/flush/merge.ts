@@ -7,11 +7,10 @@ import type { KeyInfo } from '../../model/dataset.js';
 import type { Finding } from '../../model/finding.js';
 import { parseTarget } from '../../model/target.js';
 import type { Change } from '../../journal/plan.js';
-import type { Replayed } from '../../replay/api.js';
-import { replay } from '../../replay/replay.js';
+import type { Replayed, WriterGuesses } from '../../replay/api.js';
 import type { Input } from '../../input/input.js';
 import type { Losses } from '../losses.js';
-import { countKeys, forEachKeyOf, partsAfter, unlessBeyondUs } from './destroyed.js';
+import { countKeys, forEachKeyOf, partsAfter, replayLog, unlessBeyondUs, type Log } from './destroyed.js';
 import { hitsDatabase, type Flush, type FlushScan } from './flushes.js';
 import { Mark, type KeyMarks } from './key-marks.js';
 import { cannotKeepLaterWrites, readLaterCommands } from './later-commands.js';
@@ -58,20 +57,18 @@ export interface Merge {
   /** Null if the log cannot be replayed. */
   fates: KeyFates | null;
   keysAfterwards: number | null;
+  /** Those that the appended commands rest on. */
+  guesses: WriterGuesses | null;
   /** What the appended commands cannot say; null if there are none. A plan with a serious loss must be refused. */
   losses: Losses | null;
 }
 
-const replayAll = (parts: Source[], until?: Flush): Replayed =>
-  replay(parts, { until: until && { part: until.part, offset: until.offset }, carryModuleCommands: true });
-
-export const countAllKeys = (parts: Source[]): number | null =>
-  unlessBeyondUs(() => countKeys(replayAll(parts)));
+export const countAllKeys = (log: Log): number | null => unlessBeyondUs(() => countKeys(replayLog(log)));
 
 /** Marks the keys at the end of the log, and returns how many there are. */
-function markEnd(parts: Source[], flush: Flush, marks: KeyMarks): number {
+function markEnd({ parts, writer }: Log, flush: Flush, marks: KeyMarks): number {
   return countKeys(
-    replayAll(flush.command === 'FLUSHALL' ? partsAfter(parts, flush) : parts),
+    replayLog({ parts: flush.command === 'FLUSHALL' ? partsAfter(parts, flush) : parts, writer }),
     ({ db, name }) => {
       if (hitsDatabase(flush, db)) marks.add(db, name, Mark.thereAtEnd);
       return true;
@@ -142,12 +139,13 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
   const tail = cutAt(input.parts[last], damage?.offset ?? input.parts[last].size);
   const parts = [...input.parts.slice(0, last), sliceOf(input.parts[last], 0, tail.offset)];
   const { marks, reachesUnnamedKeys, foreignNames } = readLaterCommands(parts, starts, flush);
-  const keysAtEnd = unlessBeyondUs(() => markEnd(parts, flush, marks));
+  const log = { parts, writer: input.writer };
+  const keysAtEnd = unlessBeyondUs(() => markEnd(log, flush, marks));
   if (keysAtEnd === null && foreignNames.size > 0) {
     throw cannotKeepLaterWrites(`only a module knows which keys are used by ${[...foreignNames].join(', ')}`);
   }
   const before = unlessBeyondUs(() => {
-    const dataset = replayAll(parts, flush);
+    const dataset = replayLog(log, flush);
     return { dataset, fates: markDestroyed(dataset, flush, marks) };
   });
   const mayBeDestroyed = (known: number): boolean => !before || (known & Mark.destroyed) !== 0;
@@ -190,6 +188,7 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
     tornBytes: tail.length,
     fates: replayed?.fates ?? null,
     keysAfterwards: replayed && Number(keysAtEnd) + replayed.fates.restored,
+    guesses: appendsBecause && replayed ? replayed.dataset.guesses : null,
     losses,
   };
 }

@@ -5,7 +5,7 @@ import { IgnoringSink, type KeyInfo } from '../../model/dataset.js';
 import { Failure } from '../../model/finding.js';
 import { matchesGlob } from '../../model/glob.js';
 import { Span } from '../../model/span.js';
-import { forEachPlacedKey } from '../command-keys.js';
+import { forEachPlacedKey } from '../../replay/command-keys.js';
 
 /** A command must pass each filter given, by matching any of its values. */
 export interface LogFilters {

@@ -7,8 +7,12 @@ const MODULES: Record<string, { types: string[]; file: RegExp }> = {
   topk: { types: ['topk-type'], file: /re(dis)?bloom/ },
   tdigest: { types: ['tdis-type'], file: /re(dis)?bloom/ },
   ts: { types: ['tsdb-type'], file: /timeseries/ },
+  graph: { types: ['graphdata', 'graphmeta'], file: /graph|falkor/ },
   vectorset: { types: ['vectorset'], file: /vset|vector.?set/ },
-  ft: { types: ['ft_index0', 'scdtype00', 'trietype0', 'vk-search'], file: /search/ },
+  ft: {
+    types: ['ft_index0', 'scdtype00', 'trietype0', 'ft_invidx', 'ft_tagidx', 'numericdx', 'vk-search'],
+    file: /search/,
+  },
 };
 
 export const VECTOR_SETS = 'vectorset';
@@ -19,12 +23,26 @@ const PREFIXES = new Map(
   Object.entries(MODULES).flatMap(([prefix, { types }]) => types.map((name) => [name, prefix])),
 );
 
+/** The names that modules go by, with the prefixes of all that each provides. */
+const WHOLE_MODULES: [name: RegExp, prefixes: string[]][] = [
+  [/^(redi)?search$/i, ['ft']],
+  [/^(redis)?bloom$/i, ['bf', 'cf', 'cms', 'topk', 'tdigest']],
+  [/^re(dis)?json$/i, ['json']],
+  [/^(redis)?timeseries$/i, ['ts']],
+];
+
+/** What a user means by a module's name, one of its types or a command prefix. */
+export const prefixesMeantBy = (name: string): readonly string[] =>
+  WHOLE_MODULES.find(([pattern]) => pattern.test(name))?.[1] ?? [moduleNamed(name)];
+
 /** One name for a module, given any of its type names or its command prefix. */
 export const moduleNamed = (name: string): string => PREFIXES.get(name.toLowerCase()) ?? name.toLowerCase();
 
 /** The module that a command belongs to, by its lower-case name; null if it looks like no module's. */
 export function moduleOfCommand(name: string): string | null {
   if (VECTOR_SET_COMMANDS.includes(name)) return VECTOR_SETS;
+  // RediSearch logs some of its commands under this prefix.
+  if (name.startsWith('_ft.')) return 'ft';
   return name.includes('.') ? name.slice(0, name.indexOf('.')) : null;
 }
 

@@ -19,6 +19,8 @@ const WRITE_ELSEWHERE: Record<WriteObstacle, string> = {
   'disk-fault': 'Check the disk, or write the result to another one with --output.',
 };
 
+const TAKES_FILTERS: SubcommandName[] = ['export', 'diff', 'rewrite-offline', 'analyze'];
+
 function adviceFor(remedy: Remedy, { command, options }: JobContext): string {
   switch (remedy.kind) {
     case 'check': {
@@ -78,7 +80,8 @@ function adviceFor(remedy: Remedy, { command, options }: JobContext): string {
     case 'enable-timestamps':
       return 'Servers write them with "aof-timestamp-enabled yes". Use an offset from "kvtool log" instead.';
     case 'replay-on-server': {
-      const onServer = 'Load the log into a server, and take a snapshot there with SAVE.';
+      const filters = remedy.isConfined && TAKES_FILTERS.includes(command);
+      const onServer = `Load the log into a server, and take a snapshot there with SAVE.${filters ? ' If you do not need the keys that it changed, pick others with --key or --exclude-key.' : ''}`;
       if (remedy.module === null) return onServer;
       return `${onServer} Or leave the module's data out: rewrite-offline --drop-module ${shellWord(remedy.module)}`;
     }

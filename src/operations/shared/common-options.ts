@@ -3,6 +3,7 @@ import type { ServerConfig } from '../../input/config/config.js';
 import { readConfig, wasRead } from '../../input/config/read.js';
 import type { InputOptions } from '../../input/input.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
+import { parseTarget } from '../../model/target.js';
 import type { ChangeOptions } from './change/proposal.js';
 import { dbMapping, slots } from './dataset/values.js';
 import type { OptionSchema } from './options.js';
@@ -32,6 +33,7 @@ export const INPUT_OPTIONS: OptionSchema<InputOptions> = {
   progress: callback,
   config: configFile,
   renameCommands: listOf(text),
+  writer: (value, name) => parseTarget(text(value, name)).name,
   onWarning: callback,
 };
 

@@ -17,6 +17,7 @@ export type SubcommandName =
 /** The options that describe the server and its files, and so hold for the next command too. */
 export interface CarriedOptions {
   target?: string;
+  writer?: string;
   allowCommands?: string[];
   backupDir?: string;
   config?: string | { path: string | null };
@@ -53,6 +54,11 @@ const CARRIED_FLAGS: CarriedFlag[] = [
     flag: '--target',
     values: ({ target }) => target,
     takenBy: ['check-aof', 'check-rdb', 'verify', 'rewrite-offline', 'doctor', 'analyze'],
+  },
+  {
+    flag: '--writer',
+    values: ({ writer }) => writer,
+    takenBy: ['undo-flushall', 'rewrite-offline', 'diff', 'verify', 'export', 'analyze'],
   },
   {
     flag: '--allow-command',

@@ -3,6 +3,7 @@ import { Exit } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { formatCount, formatSize, plural, toJsonBytes } from '../../model/text.js';
 import type { Proposal } from '../shared/change/proposal.js';
+import { guessFinding } from '../shared/dataset/findings.js';
 import { lossWarnings } from '../shared/dataset/losses.js';
 import type { CutPlan, MergePlan, ScannedLog, UndoPlan, UndoResult } from './result.js';
 import { flushFacts, nameOf } from './sections.js';
@@ -72,13 +73,17 @@ function mergeLines({ scan }: ScannedLog, { merge, flushes, listed }: MergePlan)
 
 function wordMerge(log: ScannedLog, plan: MergePlan): Wording {
   const { listed } = plan;
-  const { fates, losses, appendsBecause } = plan.merge;
+  const { fates, losses, guesses, appendsBecause } = plan.merge;
   const keys = keysText(plan.keysRestored);
   const writes = plural(listed.laterWrites - plan.writesLost, 'later write');
   return {
     verdict: `Undoing ${nameOf(listed)} brings back ${keys} and keeps ${writes}.`,
     verdictWhenDone: `Undid ${nameOf(listed)}: brought back ${keys} and kept ${writes}.`,
-    findings: [...(fates ? keysOnBothSides(fates) : []), ...(losses ? lossWarnings(losses) : [])],
+    findings: [
+      ...(fates ? keysOnBothSides(fates) : []),
+      ...(losses ? lossWarnings(losses) : []),
+      ...(guesses ? [guessFinding(guesses)] : []),
+    ],
     result: {
       method: appendsBecause === null ? 'replace' : 'append',
       keysOnBothSides: fates && {

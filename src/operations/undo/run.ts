@@ -79,7 +79,7 @@ function planCut(log: ScannedLog, flush: Flush, options: UndoOptions): CutPlan {
     listed,
     changes,
     lostBytes,
-    keysRestored: needsRecount ? countAtCut(input.parts, flush) : listed.keysDestroyed,
+    keysRestored: needsRecount ? countAtCut(input, flush) : listed.keysDestroyed,
     writesLost: scan.writes - flush.writesBeforeCut,
     flushesKept,
     couldKeepLaterWrites: couldKeepLaterWrites(log, flush, options),
@@ -123,6 +123,6 @@ export function recheck(changed: Input, plan: UndoPlan, { allowCommands }: UndoO
   );
   const planned = plan.kind === 'merge' ? plan.merge.keysAfterwards : null;
   if (planned === null || findings.some(({ severity }) => severity === 'error')) return findings;
-  const keys = countAllKeys(changed.parts) ?? planned;
+  const keys = countAllKeys(changed) ?? planned;
   return keys === planned ? findings : [wrongKeyCount(keys, planned)];
 }

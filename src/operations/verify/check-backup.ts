@@ -11,6 +11,7 @@ import type { ServerConfig } from '../../input/config/config.js';
 import { openCandidate, warningsAbout, type Input } from '../../input/input.js';
 import { locate } from '../../input/locate.js';
 import { unwrap } from '../../input/unwrap.js';
+import { writerHint } from '../../input/writer.js';
 import type { CarriedOptions } from '../shared/suggest.js';
 
 /** Plain data, so that another thread can do it. */
@@ -18,6 +19,7 @@ export interface CheckRequest {
   path: string;
   config: ServerConfig;
   target?: Target;
+  writer?: string;
   allowCommands?: string[];
   /** Replay a log to count its keys. */
   countKeys: boolean;
@@ -90,7 +92,7 @@ async function factsOf(input: Input, request: CheckRequest): Promise<BackupFacts
   if (!isWhole || !needsKeys) return facts;
   try {
     const { countKeys } = await import('../../backups/key-count.js');
-    return { ...facts, ...countKeys(input.parts, request.requiredKeys, request.now ?? Date.now()) };
+    return { ...facts, ...countKeys(input, request.requiredKeys, request.now ?? Date.now()) };
   } catch (error) {
     return { ...facts, countFailure: toFailure(error).findings[0] };
   }
@@ -115,6 +117,7 @@ export async function checkBackup(request: CheckRequest, progress?: Progress): P
       try {
         const input = openCandidate(candidate, request.path, request.config);
         input.warnings.push(...warnings.splice(0), ...warningsAbout(input, found, inside, resources));
+        input.writer = writerHint(input, request.writer, inside, resources);
         add(await factsOf(input, request));
       } catch (error) {
         onFailure(pathOf(candidate), error);

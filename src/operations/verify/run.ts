@@ -44,6 +44,7 @@ export async function runVerify(paths: string[], options: VerifyOptions): Promis
     isDated ? entries.slice(0, needed) : entries;
   const common = {
     config,
+    writer: options.writer,
     allowCommands,
     countKeys: minKeys !== undefined || maxShrink !== undefined,
     given: { target: options.target, allowCommands, renameCommands, config: { path: config.path } },

@@ -86,6 +86,7 @@ function zrangestore(call: Call): void {
       by === 'bylex' ? ranksByMember(call, source, min, max, reverse) : ranksByScore(call, source, min, max);
     if (skipped < 0 && from < to && call.release > LAST_PLAIN_OFFSET)
       throw new NotReplayable("what a negative LIMIT offset selects depends on the server's settings");
+    if (skipped < 0 && from < to) call.guessInStoredRange ??= call.guess();
     const count = skipped < 0 ? 0 : Math.min(to - from - skipped, limit < 0 ? Infinity : limit);
     from = reverse ? to - skipped - count : from + skipped;
     to = from + count;

@@ -1,7 +1,9 @@
 import type { StreamId } from '../../model/dataset.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { Release } from '../../model/target.js';
-import { SOME_MULTI_PART, type Call, type Handlers } from '../call.js';
+import type { WriterGuess } from '../api.js';
+import type { Call, Handlers } from '../call.js';
+import { SOME_MULTI_PART } from '../writer.js';
 import { CommandError, noSuchKey } from '../errors.js';
 import { addInt64, MAX_INT64 } from '../math/integers.js';
 import { Group } from '../store/stream-group.js';
@@ -38,7 +40,7 @@ const namedGroup = (call: Call): Group => requireGroup(call, streamIn(call.key(2
 function parsePosition(
   call: Call,
   stream: Stream | null,
-): { lastId: StreamId; entriesRead: Int64; creates: boolean } {
+): { lastId: StreamId; entriesRead: Int64; creates: boolean; guess: WriterGuess | null } {
   let entriesRead: Int64 = UNKNOWN;
   let creates = false;
   for (let i = 5; i < call.count; i++) {
@@ -46,19 +48,22 @@ function parsePosition(
     else if ((entriesRead = call.integer(++i)) < UNKNOWN) throw new CommandError('ENTRIESREAD is negative');
   }
   const added = stream?.entriesAdded ?? 0;
+  const guess = entriesRead > added ? call.guess() : null;
   if (call.release >= ENTRIES_READ_CAPPED && entriesRead > added) entriesRead = added;
   const sign = call.among(4, ['$', '-', '+']);
   const lastId = sign ? { $: stream?.lastId ?? 0n, '-': 0n, '+': LAST_ID }[sign] : idAt(call, 4);
-  return { lastId, entriesRead, creates };
+  return { lastId, entriesRead, creates, guess };
 }
 
 function createGroup(call: Call): void {
   const key = call.key(2);
   const stream = streamIn(key);
-  const { lastId, entriesRead, creates } = parsePosition(call, stream);
+  const { lastId, entriesRead, creates, guess } = parsePosition(call, stream);
   if (!stream && !creates) throw noSuchKey();
   if (stream?.groups.has(call.text(3))) throw new CommandError('the consumer group exists already');
-  (stream ?? createStream(key)).groups.set(call.text(3), new Group(lastId, entriesRead, key.records.memory));
+  const group = new Group(lastId, entriesRead, key.records.memory);
+  group.noteGuess(null, guess);
+  (stream ?? createStream(key)).groups.set(call.text(3), group);
 }
 
 interface Claim {
@@ -100,12 +105,16 @@ function xclaim(call: Call): void {
   const [name, leastIdle, { now }] = [call.text(3), call.number(4), call];
   const claim = parseClaim(call);
   if (claim.lastId > group.lastId) group.lastId = claim.lastId;
+  // Only a claim of an entry that exists makes its consumer in every release.
+  if (!group.hasConsumer(name)) group.noteGuess(name, call.guess());
   if (call.release >= CLAIM_CREATES_CONSUMER) group.consumer(name, now).seenAt = now;
   for (const id of claim.ids) {
     const exists = stream.has(id);
     if (!exists && call.release >= CLAIM_DROPS_DELETED) group.acknowledge(id);
     const entry = group.pending.get(id) ?? (exists && claim.forces ? group.addPending(id, 1) : null);
     if (!entry || (entry.owner && leastIdle > 0 && now - Number(entry.deliveredAt) < leastIdle)) continue;
+    if (exists) group.noteGuess(name, null);
+    else group.noteGuess(id, call.guess());
     const consumer = group.consumer(name, now);
     consumer.seenAt = consumer.activeAt = now;
     group.assign(entry, consumer);
@@ -142,10 +151,16 @@ export const STREAM_GROUP_COMMANDS: Handlers = {
   'xgroup|setid'(call) {
     const stream = streamIn(call.key(2));
     const group = requireGroup(call, stream, 3);
-    ({ lastId: group.lastId, entriesRead: group.entriesRead } = parsePosition(call, stream));
+    const position = parsePosition(call, stream);
+    ({ lastId: group.lastId, entriesRead: group.entriesRead } = position);
+    group.noteGuess(null, position.guess);
   },
   'xgroup|destroy': (call) => void requireStream(call.key(2)).groups.delete(call.text(3)),
-  'xgroup|createconsumer': (call) => void namedGroup(call).consumer(call.text(4), call.now),
+  'xgroup|createconsumer'(call) {
+    const group = namedGroup(call);
+    group.consumer(call.text(4), call.now);
+    group.noteGuess(call.text(4), null);
+  },
   'xgroup|delconsumer': (call) => namedGroup(call).deleteConsumer(call.text(4)),
   xclaim,
   xnack,

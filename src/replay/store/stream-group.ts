@@ -1,4 +1,5 @@
 import type { PendingEntry, StreamGroup, StreamId } from '../../model/dataset.js';
+import type { WriterGuess } from '../api.js';
 import type { Int64 } from '../../model/numbers.js';
 import type { MemoryGuard } from './memory.js';
 import { OrderedMap } from './ranked-tree.js';
@@ -27,6 +28,8 @@ export class Group {
   /** By name, in latin1. */
   private readonly consumers = new Map<string, Consumer>();
   private releases = 0;
+  /** What another writer would have left otherwise: a consumer by its name, a pending entry by its id, or `entriesRead` by null. */
+  guesses: Map<string | StreamId | null, WriterGuess> | null = null;
 
   constructor(
     public lastId: StreamId,
@@ -48,6 +51,16 @@ export class Group {
     return group;
   }
 
+  /** With null, the subject is no longer in doubt. */
+  noteGuess(subject: string | StreamId | null, guess: WriterGuess | null): void {
+    if (guess) (this.guesses ??= new Map()).set(subject, guess);
+    else this.guesses?.delete(subject);
+  }
+
+  hasConsumer(name: string): boolean {
+    return this.consumers.has(name);
+  }
+
   /** Creates the consumer if it is new. */
   consumer(name: string, now: Int64): Consumer {
     let consumer = this.consumers.get(name);
@@ -59,6 +72,7 @@ export class Group {
   }
 
   deleteConsumer(name: string): void {
+    this.noteGuess(name, null);
     this.consumers.get(name)?.pending.forEach(({ id }) => this.pending.delete(id));
     this.consumers.delete(name);
   }
@@ -81,6 +95,7 @@ export class Group {
 
   /** False if the entry was not pending. */
   acknowledge(id: StreamId): boolean {
+    this.noteGuess(id, null);
     const entry = this.pending.delete(id);
     entry?.owner?.pending.delete(id);
     return entry !== undefined;

@@ -6,7 +6,8 @@ import type { StopOptions } from '../../../dataset/options.js';
 import type { PassSummary } from '../../../dataset/selection.js';
 import { aboutKey, Failure, finding, type Finding } from '../../../model/finding.js';
 import { DEFAULT_DATABASES } from '../../../model/releases/features.js';
-import { formatCount, formatTime, plural, quoted } from '../../../model/text.js';
+import type { WriterGuesses } from '../../../replay/api.js';
+import { escapeControls, formatCount, formatTime, plural, quoted } from '../../../model/text.js';
 
 // What the jobs that read a dataset say about it.
 
@@ -14,10 +15,20 @@ import { formatCount, formatTime, plural, quoted } from '../../../model/text.js'
 export const stopInWords = ({ until, untilOffset }: StopOptions): string | null =>
   untilOffset !== undefined ? `offset ${untilOffset}` : until !== undefined ? formatTime(1000 * until) : null;
 
+export function guessFinding({ count, first: { name, file, offset, assumed } }: WriterGuesses): Finding {
+  const rules = assumed < 700 ? 'Redis 6.2' : 'Redis 7.2 to 8.0 and Valkey';
+  const message = `The log does not say which server wrote it, and the result depends on that in ${plural(count, 'place')}, first at this ${name}. The rules of ${rules} were followed.`;
+  const advice = 'Name the server that wrote it, as in --writer redis-7.0.';
+  return finding('writer-guessed', message, { file, offset, advice });
+}
+
 export function replayFindings({
   failed,
+  skipped,
+  guesses,
   droppedModuleKeys,
   droppedModuleCommands,
+  droppedUnknownWrites,
 }: ReplaySummary): Finding[] {
   const findings: Finding[] = [];
   if (failed.count > 0) {
@@ -25,9 +36,18 @@ export function replayFindings({
     const message = `${plural(failed.count, 'command')} failed and changed nothing, as on a server. The first is ${name}: ${reason}`;
     findings.push(finding('command-failed', message.replace(/\.?$/, '.'), { file, offset }));
   }
+  if (skipped) {
+    const { name, file, offset } = skipped.first;
+    const message = `Passed over ${plural(skipped.count, 'command')} that cannot be replayed, the first being ${escapeControls(name)}. None affects the keys that were taken.`;
+    findings.push(finding('data-left-out', message, { file, offset }));
+  }
+  if (guesses) findings.push(guessFinding(guesses));
   if (droppedModuleKeys + droppedModuleCommands > 0) {
     const dropped = `${plural(droppedModuleKeys, 'key')} and ${plural(droppedModuleCommands, 'command')}`;
-    findings.push(finding('data-left-out', `Left out ${dropped} of the dropped modules.`));
+    const uncounted = droppedUnknownWrites
+      ? ' Keys that those commands made, such as the hashes of FT.ADD, are left out too, and go uncounted. Keys that they changed or deleted stay as they were.'
+      : '';
+    findings.push(finding('data-left-out', `Left out ${dropped} of the dropped modules.${uncounted}`));
   }
   return findings;
 }

@@ -25,7 +25,10 @@ export interface OpenDataset {
 export function openDataset(inputs: Input[], options: DatasetOptions, request: DatasetRequest): OpenDataset {
   const { selection, carryModuleCommands, keepsModuleData } = request;
   refusePartsOfOneLog(inputs);
-  const replays = replayInputs(inputs, options, () => ({ carryModuleCommands }));
+  const replays = replayInputs(inputs, options, () => ({
+    carryModuleCommands,
+    ...(keepsModuleData && { needsModuleData: true }),
+  }));
   const dataset = new Dataset(replays, selection, options.onConflict ?? 'fail');
   const merged = judgeConflicts(dataset, inputs, keepsModuleData);
   return { inputs, dataset, warnings: () => [...dataset.replaySummaries.flatMap(replayFindings), ...merged] };
