@@ -1,9 +1,9 @@
 import { LARGEST_MANIFEST, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
+import { findOmission, withOmitted } from '../aof/omitted-parts.js';
 import type { Folder } from '../io/folder.js';
 import { readRange } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
-import { findOmission, withOmitted } from './omitted-parts.js';
 
 /** Why the names of the parts do not settle what a manifest said. */
 export type ManifestDoubt =

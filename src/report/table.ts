@@ -94,6 +94,10 @@ async function sectionLines(section: Section): Promise<string[]> {
   return section.facts.flatMap(([label, value]) => hanging(`  ${padded(escapeControls(label))}`, value));
 }
 
+/** After a change in place, the only command is the one that reverts it. It must not read as the next step. */
+const isChanged = ({ status, result }: Report): boolean =>
+  (status === 'repaired' || status === 'done') && 'backup' in result;
+
 /** The report for people: the verdict first, the command to run next last. */
 export async function renderTable(report: Report, colour: boolean): Promise<string> {
   const palette = await loadPalette(colour);
@@ -107,7 +111,11 @@ export async function renderTable(report: Report, colour: boolean): Promise<stri
     if (lines.length > 0)
       blocks.push([...wrap(section.title, WIDTH).map((line) => palette.bold(line)), ...lines]);
   }
-  if (next.length > 0) blocks.push([palette.bold('Next'), ...next.flatMap(commandLines)]);
+  if (next.length > 0)
+    blocks.push([
+      palette.bold(isChanged(report) ? 'To take the change back' : 'Next'),
+      ...next.flatMap(commandLines),
+    ]);
   return `${blocks.map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }
 

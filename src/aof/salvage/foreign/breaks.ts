@@ -99,6 +99,12 @@ function isUnreadable(source: Source, { start, end }: Run, longestCommand: numbe
   );
 }
 
+/** Foreign data resumes with the rest of a command. A line that another program wrote ends in a bare LF. */
+const isStrayLine = (source: Source, { start, end }: Run): boolean =>
+  end - start > 1 &&
+  end < source.size &&
+  /^[^\r]\n$/.test(readRange(source, end - 2, end).toString('latin1'));
+
 /** Every break from `start` on. One that reaches the end of the file is the last. */
 export function findBreaks(source: Source, start: number, options: CursorOptions): Break[] {
   const reading = { ...options, abridge: true };
@@ -118,7 +124,7 @@ export function findBreaks(source: Source, start: number, options: CursorOptions
     if (gap.end - offset >= SECTOR && event === 'malformed')
       gap.end =
         finder.firstCommand(decoder.wholeUpTo + 1, Math.min(gap.end, offset + 2 * longestCommand)) ?? gap.end;
-    if (isUnreadable(source, gap, longestCommand))
+    if (isUnreadable(source, gap, longestCommand) || isStrayLine(source, gap))
       breaks.push({ ...gap, seam: null, evidence: UNREADABLE, isOnPage: false });
     else {
       // A command that spans a seam may end on a line end by chance. Then the next one fails at its first byte.

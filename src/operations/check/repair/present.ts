@@ -133,7 +133,11 @@ export function presentPlan<Result extends CheckResult>(
     ],
     next: [],
   };
-  const verdict = `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}`;
+  const start =
+    options.output === undefined
+      ? ` Start the server now${diagnosis.kind === 'log' ? ', with "appendonly yes"' : ''}.`
+      : '';
+  const verdict = `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}${start}`;
   return {
     report,
     flags: flagsOf(options),

@@ -81,7 +81,7 @@ function doneReport<Result extends object>(
   ];
   if ('backup' in where) {
     facts.push(
-      ['Now', 'start the server as usual, and check its keys'],
+      ['Now', 'start the server with its usual command and configuration, and check its keys'],
       ['To undo', 'only if needed: the command below, before a server writes'],
     );
   } else facts.push(['To use it', "stop the server, put this in its files' place, and start it"]);

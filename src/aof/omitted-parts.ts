@@ -1,5 +1,5 @@
-import { parsePartName, type MultiPartLayout } from '../aof/layout.js';
-import { loadedEntries, type ManifestEntry } from '../aof/manifest.js';
+import { parsePartName, type MultiPartLayout } from './layout.js';
+import { loadedEntries, type ManifestEntry } from './manifest.js';
 import type { Folder } from '../io/folder.js';
 import type { Source } from '../io/source.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
