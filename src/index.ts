@@ -57,3 +57,6 @@ export type { LogResult } from './operations/log/result.js';
 
 export { readSnapshot, type SnapshotKey, type ValuePiece } from './operations/read/read-snapshot.js';
 export { readCommands, type LoggedCommand } from './operations/read/read-commands.js';
+
+export type { JsonReport } from './json-report.js';
+export type { LossEntry } from './diagnosis/repair/loss-entry.js';

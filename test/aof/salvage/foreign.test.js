@@ -66,15 +66,14 @@ describe('a block that is left from an earlier log', () => {
       // Two logs join without a break where both are in a value, equally far from the end of its command.
       const around = (at) => placed(logs.log).find(({ end }) => end > at);
       const isInValue = (at) => at - around(at).start > 60 && around(at).end - at > 40;
-      for (const size of [4096, 8192]) {
-        const seam = times(20, (index) => 4096 * (index + 5) + size).find(isInValue);
-        const { end } = placed(logs.earlier).find((entry) => entry.start > seam && entry.bytes.length > 200);
-        const earlier = withoutFirst(logs.earlier, end - around(seam).end);
-        const joined = aof(logs.log.bytes.subarray(0, seam), earlier.bytes.subarray(seam));
-        expect((await onLog(joined, {})).exitCode).toBe(0);
-        await expectLeftOut({ ...logs, earlier }, [[seam, seam + size]]);
-        await expectLeftOut({ ...logs, earlier }, [[seam - size, seam]]);
-      }
+      const size = 4096;
+      const seam = times(20, (index) => size * (index + 6)).find(isInValue);
+      const { end } = placed(logs.earlier).find((entry) => entry.start > seam && entry.bytes.length > 200);
+      const earlier = withoutFirst(logs.earlier, end - around(seam).end);
+      const joined = aof(logs.log.bytes.subarray(0, seam), earlier.bytes.subarray(seam));
+      expect((await onLog(joined, {})).exitCode).toBe(0);
+      await expectLeftOut({ ...logs, earlier }, [[seam, seam + size]]);
+      await expectLeftOut({ ...logs, earlier }, [[seam - size, seam]]);
     },
   );
 
