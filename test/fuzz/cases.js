@@ -1,5 +1,6 @@
 import { seeded } from '../support/random.js';
 import * as inputs from './inputs.js';
+import { moduleValueInMemory, mutatedModuleValue } from './modules.js';
 import * as trials from './trials.js';
 
 /** Operations on real files cost far more than the same code on bytes in memory, so only a share takes that way. */
@@ -16,7 +17,8 @@ const repairable = (random) =>
 
 /** Each kind of case, with its share in thousandths. */
 export const KINDS = {
-  record: { share: 260, ...parser(inputs.mutatedRecord, trials.snapshotInMemory) },
+  record: { share: 200, ...parser(inputs.mutatedRecord, trials.snapshotInMemory) },
+  module: { share: 60, ...parser(mutatedModuleValue, moduleValueInMemory) },
   packed: { share: 190, ...parser(inputs.mutatedContainer, trials.snapshotInMemory) },
   lzf: { share: 60, ...parser(inputs.mutatedLzf, trials.snapshotInMemory) },
   unsealed: { share: 40, ...parser(inputs.damagedSnapshot, trials.snapshotInMemory) },
