@@ -32,7 +32,7 @@ const kindAt = (folder: Folder, name: string): FileKind =>
 
 const has = (folder: Folder, name: string): boolean => unlessSystemError(() => folder.has(name), false);
 
-/** A server takes these files for what their names say. */
+/** A server takes these files for what their names say. A log under the snapshot's name is still read as one. */
 function ownFiles({ config: { settings } }: Place, folder: Folder): FolderEntry[] {
   const roles = [
     ['snapshot', settings.dbfilename],
@@ -40,10 +40,10 @@ function ownFiles({ config: { settings } }: Place, folder: Folder): FolderEntry[
   ] as const;
   return roles
     .filter(([, name]) => has(folder, name))
-    .map(([role, name]) => ({
-      role,
-      candidate: { kind: kindAt(folder, name) === 'archive' ? 'archive' : role, folder, name },
-    }));
+    .map(([role, name]) => {
+      const kind = kindAt(folder, name);
+      return { role, candidate: { kind: kind === 'archive' || kind === 'log' ? kind : role, folder, name } };
+    });
 }
 
 function unloadedParts(folder: Folder, manifestName: string): FolderEntry[] {

@@ -69,17 +69,13 @@ export async function examineFolder(
   const datasets = listings.map((listing) => read(listing, setup, resources));
   const releaseFrom = target ? 'target' : writer ? 'writer' : 'default';
   if (config.path !== null || config.directives.some(({ name }) => name === 'appendonly'))
-    return { datasets, forecast: foretell(setup, datasets, resources), alternative: null, releaseFrom };
+    return { datasets, forecast: foretell(setup, datasets), alternative: null, releaseFrom };
   // A server with a log probably has it switched on.
   const hasLog =
     datasets.some(({ listing }) => listing.role === 'log') ||
     (datasets.some(({ kind }) => kind === 'log') && !listings.some(isOwn));
   const [forecast, alternative] = [hasLog, !hasLog].map((appendonly) =>
-    foretell(
-      { ...setup, config: { ...config, settings: { ...config.settings, appendonly } } },
-      datasets,
-      resources,
-    ),
+    foretell({ ...setup, config: { ...config, settings: { ...config.settings, appendonly } } }, datasets),
   );
   return { datasets, forecast, alternative, releaseFrom };
 }

@@ -1,8 +1,6 @@
 import { LogCursor } from '../aof/decode/cursor.js';
 import { COMMANDS } from '../model/command-table.js';
-import { kindOfContent } from '../input/sniff.js';
 import { edited, type Edit } from '../io/edits.js';
-import type { Resources } from '../io/folder.js';
 import type { Source } from '../io/source.js';
 import { commandRule } from '../model/releases/commands.js';
 import type { Server } from '../model/releases/server.js';
@@ -34,12 +32,12 @@ const UNCOUNTED: KeyCount = { keys: null, obstacle: null };
 
 /** Null unless the server gets through every part. */
 function load(loading: Loading): LoadedPart[] | null {
-  const { diagnosis, events } = loading;
-  const { kind, input } = diagnosis;
-  if (kind === 'snapshot') {
+  const { setup, diagnosis, events } = loading;
+  const { input } = diagnosis;
+  if (!setup.config.settings.appendonly) {
     const [part] = diagnosis.parts;
     const loaded = loadSnapshotFile(loading, part);
-    if (loaded && loaded.logStart < part.file.size && kindOfContent(part.file) === 'log')
+    if (loaded && diagnosis.tally.commands > 0)
       events.losses.push({ kind: 'commands-after-snapshot', path: part.file.name });
     return loaded && [loaded];
   }
@@ -79,7 +77,7 @@ function countLoaded(
   const { setup, events, diagnosis } = loading;
   const skipped = events.losses.flatMap((loss) => (loss.kind === 'obstacle' ? loss.found : []));
   const isAsStored =
-    skipped.length === 0 && deleted.size === 0 && ['healthy', 'torn'].includes(dataset.health);
+    events.losses.length === 0 && deleted.size === 0 && ['healthy', 'torn'].includes(dataset.health);
   if (isAsStored) return dataset.count;
   if (diagnosis.tally.commands > 0 && !setup.mayReplay) return UNCOUNTED;
   // Whether a payload is taken depends on its content, which the rules for commands do not look at.
@@ -117,7 +115,7 @@ function noteLaterTrouble(setup: Setup, events: StartEvents, dataset: StoredData
   if (evicts && usedMemory > 1.2 * settings.maxmemory) events.cautions.push({ kind: 'evicts', usedMemory });
 }
 
-export function foretell(setup: Setup, datasets: StoredDataset[], resources: Resources): Forecast {
+export function foretell(setup: Setup, datasets: StoredDataset[]): Forecast {
   const events = new StartEvents();
   checkEnvironment(setup, events);
   const deletedSlots = joinCluster(setup, events);
@@ -131,7 +129,7 @@ export function foretell(setup: Setup, datasets: StoredDataset[], resources: Res
   } else if (isLoadable && path !== null) events.doubts.push({ kind: 'unreadable', path });
   if (count.keys !== null && count.inDeletedSlots > 0)
     events.losses.push({ kind: 'foreign-slots', keys: count.inDeletedSlots });
-  if (dataset || loads === 'nothing') findHiddenData(dataset, datasets, events, resources);
+  if (dataset || loads === 'nothing') findHiddenData(dataset, datasets, events);
   noteLaterTrouble(setup, events, dataset);
   return { setup, events, loads, path, dataset, count: events.starts ? count : UNCOUNTED };
 }

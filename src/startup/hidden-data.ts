@@ -1,6 +1,3 @@
-import { shadowedSnapshot } from '../input/shadowed.js';
-import type { Resources } from '../io/folder.js';
-import type { Finding } from '../model/finding.js';
 import type { StartEvents } from './events.js';
 import type { StoredDataset } from './stored.js';
 
@@ -26,11 +23,8 @@ export function bestOf(datasets: StoredDataset[]): StoredDataset | undefined {
   return datasets.toSorted((a, b) => rank(a) - rank(b) || timeOf(b) - timeOf(a)).at(0);
 }
 
-export const shadowWarnings = ({ listing: { input } }: StoredDataset, resources: Resources): Finding[] =>
-  input ? shadowedSnapshot(input, [], resources) : [];
-
 /** Whether a log went on from where a snapshot was saved. */
-function continues(log: StoredDataset, snapshot: StoredDataset, resources: Resources): boolean {
+function continues(log: StoredDataset, snapshot: StoredDataset): boolean {
   const written = snapshot.listing.modifiedAt ?? 0;
   // Copying resets the times of files, and then only the keys can tell.
   const keepsTimes = Math.abs(written - timeOf(snapshot)) < LONGEST_SAVE;
@@ -38,24 +32,26 @@ function continues(log: StoredDataset, snapshot: StoredDataset, resources: Resou
   const isFileTime = log.time?.isFileTime ?? true;
   const isLater = timeOf(log) > (isFileTime && keepsTimes ? written : timeOf(snapshot));
   const isClear = (keepsTimes || !isFileTime) && timeOf(log) > written + TIME_STEP;
-  return isLater && (differs || isClear) && shadowWarnings(log, resources).length === 0;
+  return isLater && (differs || isClear) && log.shadowWarnings.length === 0;
 }
 
-function hiddenDataset(
-  loaded: StoredDataset | null,
-  others: StoredDataset[],
-  resources: Resources,
-): StoredDataset | undefined {
+/** A server that never saves keeps its last snapshot for years, while rewrites of its log forget those keys. */
+function mayHaveOutgrown(log: StoredDataset, snapshot: StoredDataset): boolean {
+  const beganEmpty = Boolean(log.examined?.diagnosis.parts[0]?.snapshot) && log.storedKeys === 0;
+  const keysOf = (dataset: StoredDataset): number => dataset.keys ?? dataset.storedKeys + dataset.writes;
+  return !beganEmpty && timeOf(log) >= timeOf(snapshot) && 2 * keysOf(log) >= keysOf(snapshot);
+}
+
+function hiddenDataset(loaded: StoredDataset | null, others: StoredDataset[]): StoredDataset | undefined {
   if (!loaded) return bestOf(others);
   const own = (role: 'snapshot' | 'log'): StoredDataset[] =>
     others.filter(({ listing }) => listing.role === role);
   const [snapshot] = own('snapshot');
-  if (snapshot && loaded.kind === 'log' && shadowWarnings(loaded, resources).length > 0) return snapshot;
+  const isShadowed = snapshot && loaded.kind === 'log' && loaded.shadowWarnings.length > 0;
+  if (isShadowed && !mayHaveOutgrown(loaded, snapshot)) return snapshot;
   // It never had a key. One that commands emptied, or whose keys have expired, may be right as it is.
   if (loaded.storedKeys + loaded.writes === 0) return bestOf(others);
-  return loaded.kind === 'snapshot'
-    ? bestOf(own('log').filter((log) => continues(log, loaded, resources)))
-    : undefined;
+  return loaded.kind === 'snapshot' ? bestOf(own('log').filter((log) => continues(log, loaded))) : undefined;
 }
 
 /** `loaded` is null if the server finds nothing to load. */
@@ -63,11 +59,10 @@ export function findHiddenData(
   loaded: StoredDataset | null,
   datasets: StoredDataset[],
   events: StartEvents,
-  resources: Resources,
 ): void {
   const others = datasets.filter((each) => each !== loaded && isUsable(each));
   const isJudged = !loaded || (loaded.examined !== null && loaded.health !== 'damaged');
-  const hidden = isJudged ? hiddenDataset(loaded, others, resources) : undefined;
+  const hidden = isJudged ? hiddenDataset(loaded, others) : undefined;
   if (hidden) events.losses.push({ kind: 'hidden', dataset: hidden });
   if (hidden || !loaded) return;
   const isRival = (other: StoredDataset): boolean => {

@@ -45,7 +45,9 @@ function fileEntry({ role, candidate }: FolderEntry, { config }: Place, resource
   const listing: Listing = { role, path, bytes, modifiedAt, input: null };
   const open = async (): Promise<Listing[]> => {
     const inside = await unwrap(candidate, resources);
-    const inputs = inside.map((each) => openCandidate(each, path, config));
+    // A compressed file of some other kind is no dataset, unless it stands in the place of one.
+    const known = inside.filter(({ kind }) => kind !== 'unknown' || role !== 'copy');
+    const inputs = known.map((each) => openCandidate(each, path, config));
     if (inputs.length === 1) return [{ ...listing, input: inputs[0] }];
     const nested = inputs.map((input): Listing => ({
       ...listing,

@@ -6,6 +6,8 @@ import { wrapperOf } from '../io/wrappers.js';
 import { accepts } from '../model/releases/features.js';
 import { isBlocking, type FoundObstacle } from '../model/releases/server.js';
 import { followsRule } from '../model/releases/startup.js';
+import type { Target } from '../model/target.js';
+import { conversionLoss, type ConversionLoss } from './conversion.js';
 import { isAbsent } from './environment.js';
 import type { Refusal } from './events.js';
 import type { Forecast } from './forecast.js';
@@ -28,7 +30,10 @@ export type Step =
   | { kind: 'repair'; dataset: StoredDataset }
   | { kind: 'restore-backup'; dataset: StoredDataset }
   | { kind: 'set-aside'; path: string }
+  /** Offered before a conversion that loses data. */
+  | { kind: 'use-release'; release: Target }
   | Install
+  | { kind: 'check-slots' }
   | { kind: 'undo-flush'; dataset: StoredDataset };
 
 /** Brings a dataset to the place that the server reads. What lies there is renamed. */
@@ -44,6 +49,7 @@ export interface Install {
   format: 'copy' | 'rdb' | 'aof' | 'aof-dir';
   /** The databases that a cluster lacks, to be moved into database 0. */
   mappedDbs: number[];
+  loss: ConversionLoss | null;
 }
 
 const obstaclesOf = ({ examined }: StoredDataset): FoundObstacle[] =>
@@ -169,8 +175,8 @@ function placingSteps({ setup, dataset: loaded }: Forecast, dataset: StoredDatas
       (dataset.path === singleLog && (dataset === loaded || !hasParts || isAbsent(manifest)))
     : dataset.path === snapshot;
   const isPlain = listing.input?.folder.onDisk || gatheringSteps(setup, dataset).length > 0;
-  const hasTail = kind === 'snapshot' && loaded === dataset && listing.input?.kind === 'log';
-  if (isInPlace && isPlain && unfit.length === 0 && !hasTail) return steps;
+  const isLogAsSnapshot = !usesLog && kind === 'log';
+  if (isInPlace && isPlain && unfit.length === 0 && !isLogAsSnapshot) return steps;
   const merged =
     loaded?.kind === 'log' && listing.role === 'snapshot' && beganEmptyAfter(loaded, dataset) ? loaded : null;
   const source = dirname(dataset.path);
@@ -190,7 +196,9 @@ function placingSteps({ setup, dataset: loaded }: Forecast, dataset: StoredDatas
     place: !usesLog ? snapshot : hasParts ? logFolder : singleLog,
     format: mayCopy ? 'copy' : !usesLog ? 'rdb' : hasParts ? 'aof-dir' : 'aof',
     mappedDbs: canAddDatabases(setup) ? [] : [...new Set(databasesOf(dataset))].filter((db) => db > 0),
+    loss: unfit.length > 0 ? conversionLoss(dataset, setup) : null,
   };
+  if (install.loss) steps.push({ kind: 'use-release', release: install.loss.able });
   return [...steps, install];
 }
 
@@ -222,10 +230,9 @@ export function planSteps(forecast: Forecast, datasets: StoredDataset[]): Step[]
   steps.push(...gathering, ...repairs);
   if (!wanted.examined || repairs.some(({ kind }) => kind === 'restore-backup')) return steps;
   const { tally } = wanted.examined.diagnosis;
-  const placing = placingSteps(forecast, wanted);
-  // A rewrite would forget what the flush destroyed. The old log is kept, so that can still be undone from there.
-  const isRewritten = placing.some((step) => step.kind === 'install');
-  const undo: Step[] =
-    tally.flushes.length > 0 && !isRewritten ? [{ kind: 'undo-flush', dataset: wanted }] : [];
-  return [...steps, ...settingSteps(setup, wanted), ...placing, ...undo];
+  // It comes before any rewrite, which forgets what a flush destroyed.
+  const canUndo = tally.flushes.length > 0 && wanted.listing.input?.folder.onDisk;
+  if (canUndo) steps.push({ kind: 'undo-flush', dataset: wanted });
+  if (events.losses.some(({ kind }) => kind === 'foreign-slots')) steps.push({ kind: 'check-slots' });
+  return [...steps, ...settingSteps(setup, wanted), ...placingSteps(forecast, wanted)];
 }

@@ -3,6 +3,7 @@ import { diagnose, type Diagnosis } from '../diagnosis/diagnose.js';
 import { repairOptionsOf, type RepairOptions } from '../diagnosis/repair-options.js';
 import { keyCount, savedAtOf } from '../diagnosis/snapshot.js';
 import type { Input } from '../input/input.js';
+import { shadowedSnapshot } from '../input/shadowed.js';
 import { edited } from '../io/edits.js';
 import type { Resources } from '../io/folder.js';
 import { sliceOf, type Source } from '../io/source.js';
@@ -46,12 +47,13 @@ export function writerOfInput({ parts: [first] }: Input): Target | null {
 /** A dataset in the data folder, whether or not the server reads it. */
 export class StoredDataset {
   readonly examined: Examined | null = null;
+  private shadowed: Finding[] | undefined;
   private counted: KeyCount | undefined;
 
   constructor(
     readonly listing: Listing,
     private readonly setup: Setup,
-    resources: Resources,
+    private readonly resources: Resources,
   ) {
     const { input } = listing;
     if (!input) return;
@@ -60,7 +62,7 @@ export class StoredDataset {
     // A guessed release is no measure for its own files: the server may have been upgraded since it wrote a base.
     const isOwn = !isReleaseNamed && (writer?.family ?? release.family) === release.family;
     const options = { target: isOwn ? undefined : release, facts: factsOf(setup) };
-    const isSnapshot = listing.role === 'snapshot' || input.kind === 'snapshot';
+    const isSnapshot = input.kind === 'snapshot' || (input.kind === 'unknown' && listing.role === 'snapshot');
     const diagnosis = diagnose(isSnapshot ? 'snapshot' : 'log', input, options, resources);
     this.examined = { diagnosis, repairs: repairOptionsOf(diagnosis) };
   }
@@ -128,6 +130,12 @@ export class StoredDataset {
 
   get holdsData(): boolean {
     return (this.keys ?? this.storedKeys + this.writes) > 0;
+  }
+
+  /** For the server's log: the warning that the snapshot beside it holds data that it never had. */
+  get shadowWarnings(): Finding[] {
+    const { input } = this.listing;
+    return (this.shadowed ??= input ? shadowedSnapshot(input, [], this.resources) : []);
   }
 
   private countLiveKeys(): KeyCount {

@@ -1,11 +1,19 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { doctor } from '../../src/index.js';
 import { manifestOf } from '../operations/check/run.js';
 import { fixture, ROOT } from '../support/files.js';
 import { machine } from '../support/machine.js';
 import { aof } from '../support/resp.js';
-import { describeWithServer, RefusedToStart, startServer, STRICT_AOF } from '../support/server.js';
+import {
+  describeWithServer,
+  RefusedToStart,
+  SERVER_PROGRAM,
+  startServer,
+  STRICT_AOF,
+} from '../support/server.js';
 
 const PAGE = readFileSync(join(ROOT, 'docs', 'runbook.md'), 'utf8');
 const SECTIONS = Object.fromEntries(
@@ -117,5 +125,43 @@ describeWithServer('the runbook', () => {
     if (after) runs.push(run(after));
     expect(runs.map(({ output }) => output).join()).toContain(prints);
     if (keys) expect(await (await start()).call('DBSIZE')).toEqual(keys);
+  });
+});
+
+// The keys in all databases, where they differ from those above or are not given there.
+const KEYS_AFTER_DOCTOR = {
+  'An unknown command': KEYS + 2,
+  'A missing part': 1,
+  'A damaged snapshot': KEYS,
+  'A missing module or database': 1,
+  'A mistaken command': KEYS + 1,
+};
+
+describeWithServer("doctor's commands", () => {
+  test.each(Object.keys(SECTIONS))('lead from "%s" to a running server', async (heading) => {
+    const { files, refused, keys } = SITUATIONS[heading];
+    const hasLog = Object.keys(files).some((name) => name.includes('appendonlydir'));
+    const { run, root, write } = machine(files);
+    const [folder, config] = [join(root, DATA), join(root, 'redis.conf')];
+    write('redis.conf', `dir ${folder}\nappendonly ${hasLog ? 'yes' : 'no'}\naof-load-truncated no\n`);
+    const options = {
+      config,
+      target: `redis-${/v=(\d+\.\d+)/.exec(execFileSync(SERVER_PROGRAM, ['--version']))[1]}`,
+    };
+
+    const { result, next } = await doctor(undefined, options);
+    expect(result.starts).toBe(!refused);
+    expect(next.map((command) => run(`echo y | { ${command}; }`))).toMatchObject(
+      next.map(() => ({ exit: 0 })),
+    );
+    const after = await doctor(undefined, options);
+    expect([after.exitCode, after.next]).toEqual([0, []]);
+
+    const server = await startServer(folder, { include: config });
+    const counts = [...String(await server.call('INFO', 'keyspace')).matchAll(/keys=(\d+)/g)];
+    expect(counts.reduce((sum, [, count]) => sum + Number(count), 0)).toBe(after.result.keys);
+    expect(after.result.keys).toEqual(
+      KEYS_AFTER_DOCTOR[heading] ?? (typeof keys === 'number' ? keys + 1 : keys),
+    );
   });
 });

@@ -5,7 +5,7 @@ import { ReplyError, startServer } from './server.js';
 
 const LOOPBACK = '127.0.0.1';
 
-async function freePorts(count) {
+export async function freePorts(count) {
   const listen = () =>
     new Promise((done) =>
       createServer().listen(0, LOOPBACK, function () {

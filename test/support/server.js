@@ -1,5 +1,5 @@
 import { spawn, spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -125,12 +125,19 @@ const connect = (path) =>
  * Outside a test, `atEnd` is given the function that does so.
  * A setting of several words is an array: `{ 'rename-command': ['SET', 'PUT'] }`.
  */
-export async function startServer(folder, settings = {}, program = SERVER_PROGRAM, atEnd = onTestFinished) {
+export async function startServer(
+  folder,
+  settings = {},
+  program = SERVER_PROGRAM,
+  atEnd = onTestFinished,
+  uid = undefined,
+) {
   const home = mkdtempSync(join(tmpdir(), 'kvtool-server-'));
   const [socketPath, logfile] = [join(home, 'socket'), join(home, 'log')];
   const all = { port: 0, unixsocket: socketPath, dir: folder, save: '', logfile, ...settings };
   const flags = Object.entries(all).flatMap(([name, value]) => [`--${name}`, ...[value].flat().map(String)]);
-  const child = spawn(program, flags, { stdio: 'ignore' });
+  if (uid !== undefined) chownSync(home, uid, uid);
+  const child = spawn(program, flags, { stdio: 'ignore', uid, gid: uid });
   atEnd(() => {
     child.kill('SIGKILL');
     rmSync(home, { recursive: true, force: true });

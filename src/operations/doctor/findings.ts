@@ -92,9 +92,8 @@ function describeHidden(hidden: StoredDataset, { setup: { config, release }, loa
   const { appendonly } = config.settings;
   const { role, input } = hidden.listing;
   const what = describeDataset(hidden);
-  if (role === 'snapshot')
-    return `With "appendonly yes" it does not read ${what}, and its next save overwrites that.`;
-  if (role === 'log' && !appendonly) return `With "appendonly no" it does not read ${what}.`;
+  if (role === 'snapshot') return `It reads only its log, not ${what}, and its next save overwrites that.`;
+  if (role === 'log' && !appendonly) return `Its log is switched off, so it does not read ${what}.`;
   if (role === 'log' && loads === 'nothing' && input?.layout?.problem)
     return `No manifest names the parts of ${what}, and a start writes over them.`;
   return `${release.name} does not read ${what}: it looks under another name, or in another folder.`;

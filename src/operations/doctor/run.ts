@@ -11,7 +11,6 @@ import { parseTarget } from '../../model/target.js';
 import { durabilityOf, type Durability } from '../../startup/durability.js';
 import { isAbsent, statsOf } from '../../startup/environment.js';
 import { examineFolder, type FolderExamination } from '../../startup/examine.js';
-import { shadowWarnings } from '../../startup/hidden-data.js';
 import { planSteps, type Step } from '../../startup/plan.js';
 import { serverPaths } from '../../startup/setup.js';
 import { serverUser } from '../../startup/user.js';
@@ -71,9 +70,6 @@ export async function runDoctor(
   );
   const { forecast, datasets } = examination;
   const { events, dataset } = forecast;
-  const hidesSnapshot = events.losses.some(
-    (loss) => loss.kind === 'hidden' && loss.dataset.listing.role === 'snapshot',
-  );
   return {
     ...examination,
     steps: planSteps(forecast, datasets),
@@ -82,6 +78,6 @@ export async function runDoctor(
       () => usageOf(dataset?.listing.input?.files ?? [serverPaths(forecast.setup).snapshot]).users,
       [],
     ),
-    shadowed: hidesSnapshot && dataset ? shadowWarnings(dataset, resources) : [],
+    shadowed: dataset?.kind === 'log' ? dataset.shadowWarnings : [],
   };
 }

@@ -1,7 +1,9 @@
 import { dirname } from 'node:path';
 import { describeLine } from '../../input/config/config.js';
+import { isSettingName } from '../../input/config/settings.js';
 import { exists } from '../../io/disk.js';
 import { displayName } from '../../model/releases/commands.js';
+import { FEATURES } from '../../model/releases/features.js';
 import { formatCount, formatSize, plural, shellWord } from '../../model/text.js';
 import { statsOf } from '../../startup/environment.js';
 import type { Refusal } from '../../startup/events.js';
@@ -112,28 +114,28 @@ function repair(dataset: StoredDataset, options: DoctorOptions): DoctorStep {
   return step(action, repairCommand(diagnosis, '--fix', options), loses);
 }
 
-function installLoss({ dataset, replaced, merged, format, mappedDbs }: Install): string | null {
+function installLoss({ replaced, merged, mappedDbs, loss }: Install): string | null {
   const losses = [
     replaced &&
       !merged &&
       (replaced.holdsData || replaced.health === 'damaged') &&
       `what only ${describeDataset(replaced)} holds; it is kept under another name`,
-    merged && 'the older value of a key that is in both',
+    merged &&
+      'the older value of a key that is in both, and brings back any that was deleted since the snapshot',
     mappedDbs.length > 0 && 'which database a key was in',
-    format !== 'copy' &&
-      dataset.examined?.diagnosis.obstacles.length &&
-      'no key: it refuses if the server cannot hold them all',
+    ...(loss?.features ?? []).map((feature) => FEATURES[feature].what),
   ];
   return losses.filter(Boolean).join('; ') || null;
 }
 
 function install(plan: Install, setup: Setup, options: DoctorOptions): DoctorStep {
-  const { dataset, merged, place, format, mappedDbs } = plan;
+  const { dataset, merged, place, format, mappedDbs, loss } = plan;
   const isTaken = exists(place);
   const made = isTaken ? unusedName(place, '.new') : place;
   const operand = ({ listing }: StoredDataset): string => listing.input?.operand ?? listing.path;
   const flags = [
     ...['--format', format, '--target', setup.release.name],
+    ...(loss ? ['--allow-loss'] : []),
     ...(merged ? ['--on-conflict', 'last'] : []),
     ...mappedDbs.flatMap((db) => ['--map-db', `${db}=0`]),
   ];
@@ -212,8 +214,16 @@ export function describeStep(plan: Step, setup: Setup, options: DoctorOptions): 
         `Rename ${plan.path}, which the server does not use.`,
         `mv ${pathWord(plan.path)} ${pathWord(unusedName(plan.path, '.old'))}`,
       );
+    case 'use-release':
+      return step(
+        `To keep all the data, run ${plan.release.name} instead, and ask again with that as --target. Otherwise go on.`,
+      );
     case 'install':
       return install(plan, setup, options);
+    case 'check-slots':
+      return step(
+        `Copy ${setup.folder}, and make sure that its data and its nodes.conf belong together. "kvtool rewrite-offline --split nodes.conf" deals the keys out to their nodes.`,
+      );
     case 'undo-flush':
       return undoFlush(plan.dataset, options);
   }
@@ -222,12 +232,12 @@ export function describeStep(plan: Step, setup: Setup, options: DoctorOptions): 
 /** The same question again, once the steps have been taken. */
 export function askAgain(steps: Step[], { folder }: Setup, options: DoctorOptions): DoctorStep {
   const added = steps.flatMap((each) => (each.kind === 'set' ? `${each.directive} ${each.value}` : []));
-  // Only settings that bear on the data are repeated, since another may be a password.
-  const kept = (options.set ?? []).filter((line) =>
-    /^\s*(append|aof-|rdb|db|databases|cluster-(enabled|databases)|loadmodule|save|rename-command)/i.test(
-      line,
-    ),
-  );
+  // Only what bears on the data is repeated. Another directive, or a module's argument, may be a password.
+  const kept = (options.set ?? []).flatMap((line) => {
+    const [name, ...values] = line.trim().split(/\s+/);
+    if (/^loadmodule$/i.test(name)) return `${name} ${values[0]}`;
+    return isSettingName(name.toLowerCase()) || /^(save|replicaof|rename-command)$/i.test(name) ? line : [];
+  });
   const lines = [...kept, ...(options.config === undefined || kept.length > 0 ? added : [])];
   const flags = [
     ...lines.flatMap((line) => ['--set', line]),
