@@ -19,6 +19,7 @@ import { argumentRanges, wholeArgument } from './decode/arguments.js';
 import type { LogCursor } from './decode/cursor.js';
 
 const MOST_OBSTACLES = 100;
+const MOST_ACCEPTED_NAMES = 32;
 const LONGEST_OPTION = 16;
 
 /** The commands that carry a value in the snapshot format: in which argument, and of which kind. */
@@ -80,6 +81,8 @@ export class LogObstacles {
   private readonly checks: (((cursor: LogCursor) => void) | null | undefined)[] = COMMANDS.map(
     () => undefined,
   );
+  /** Names that are not the server's own and are no obstacle. Comparing bytes is cheaper than making a string. */
+  private readonly acceptedNames: string[] = [];
 
   constructor(private readonly server: Server) {}
 
@@ -106,12 +109,17 @@ export class LogObstacles {
   }
 
   private checkModuleCommand(cursor: LogCursor): void {
-    const module = moduleOfCommand(commandName(cursor.command));
-    if (module === null) return;
-    const obstacle =
-      moduleObstacle(this.server, module) ??
-      (casOptionsAt(cursor).length > 0 ? featureObstacle(this.server, 'threaded-vadd') : null);
-    if (obstacle) this.add(obstacle, cursor);
+    const { server, acceptedNames } = this;
+    const { command } = cursor;
+    if (!acceptedNames.some((name) => command.is(0, name))) {
+      const name = commandName(command);
+      const module = moduleOfCommand(name);
+      const missing = module === null ? null : moduleObstacle(server, module);
+      if (missing) return this.add(missing, cursor);
+      if (acceptedNames.length < MOST_ACCEPTED_NAMES) acceptedNames.push(name);
+    }
+    const threaded = casOptionsAt(cursor).length > 0 && featureObstacle(server, 'threaded-vadd');
+    if (threaded) this.add(threaded, cursor);
   }
 
   private add(obstacle: Obstacle, cursor: LogCursor): void {

@@ -1,11 +1,11 @@
 import { IgnoringSink, type KeyInfo, type OpaqueValue, type StreamState } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
 import type { Span } from '../model/span.js';
-import { accepts, type Feature } from '../model/releases/features.js';
+import { accepts, TYPE_FEATURES, type Feature } from '../model/releases/features.js';
 import { libraryNeeds } from '../model/releases/libraries.js';
 import { moduleNamed, moduleOfCommand, VECTOR_SETS } from '../model/releases/modules.js';
 import { TARGETS, type Target } from '../model/target.js';
-import { mayHaveFieldExpiry, TYPE_FEATURES } from '../rdb/portability.js';
+import { mayHaveFieldExpiry } from '../rdb/portability.js';
 
 const NEWEST_REDIS = TARGETS.filter(({ family }) => family === 'redis').reduce((_, later) => later);
 

@@ -1,24 +1,12 @@
-import {
-  functionLibraryName,
-  type KeyInfo,
-  type OpaqueValue,
-  type StreamState,
-  type ValueType,
-} from '../model/dataset.js';
+// What the writers do with data that a target cannot hold. Which target that is, model/releases says.
+import { functionLibraryName, type KeyInfo, type OpaqueValue, type StreamState } from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
-import { accepts, FEATURES, latestFieldExpiry, type Feature } from '../model/releases/features.js';
+import { accepts, FEATURES, latestFieldExpiry, TYPE_FEATURES } from '../model/releases/features.js';
 import { libraryNeeds } from '../model/releases/libraries.js';
 import { moduleObstacle, serverFor } from '../model/releases/server.js';
 import type { Target } from '../model/target.js';
 import type { StoredKey } from './decode/decoder.js';
 import { LAYOUTS, type Layout } from './format.js';
-
-/** The types that only some servers have. */
-export const TYPE_FEATURES: Partial<Record<ValueType, Feature>> = {
-  stream: 'streams',
-  array: 'arrays',
-  module: 'module-values',
-};
 
 /**
  * Told of all that an encoder leaves out. `key` is null for what belongs to no key. A `minor` loss is

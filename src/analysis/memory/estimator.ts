@@ -1,11 +1,11 @@
 import type { Encoding } from '../../model/analysis.js';
 import type { DatasetSink, KeyInfo, OpaqueValue, StreamNode, StreamState } from '../../model/dataset.js';
 import type { Int64 } from '../../model/numbers.js';
-import { accepts } from '../../model/releases/features.js';
+import { accepts, TYPE_FEATURES } from '../../model/releases/features.js';
+import { readsLayout } from '../../model/releases/layouts.js';
 import type { Span } from '../../model/span.js';
-import { targetHas } from '../../model/target.js';
 import type { Layout, LayoutName } from '../../rdb/format.js';
-import { isStored, TYPE_FEATURES } from '../../rdb/portability.js';
+import { isStored } from '../../rdb/portability.js';
 import { ArraySizer } from './array.js';
 import { HashSizer, SetSizer, SortedSetSizer } from './collections.js';
 import type { Footprint } from './footprint.js';
@@ -185,7 +185,7 @@ export class MemoryEstimator implements DatasetSink {
     if (arrival) return arrival;
     const format = BLOCK_FORMATS[layout.name];
     const isNative = format === 'intset' || format === this.footprint.model.packing;
-    arrival = targetHas(this.loader.target, layout.since)
+    arrival = readsLayout(this.loader.target, layout)
       ? { isPacked: format !== undefined, isNative, layout: layout.name, isLogged: false }
       : ITEM_BY_ITEM;
     this.arrivals.set(layout, arrival);

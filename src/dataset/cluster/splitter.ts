@@ -1,14 +1,14 @@
 import { ForwardingSink, type DatasetSink, type KeyInfo, type OpaqueValue } from '../../model/dataset.js';
-import { since, targetHas, type Target } from '../../model/target.js';
+import { followsRule } from '../../model/releases/startup.js';
+import type { Target } from '../../model/target.js';
 import type { LossListener } from '../../rdb/portability.js';
 import { HASH_SLOTS, hashSlot } from '../../replay/math/hash-slot.js';
 import type { ClusterLayout } from './layout.js';
 
-const CLUSTER_DATABASES = since('-/9.0');
 const NO_SHARD = -1;
 
 /** Whether a cluster of these servers can have any database but 0. */
-export const hasClusterDatabases = (target: Target): boolean => targetHas(target, CLUSTER_DATABASES);
+export const hasClusterDatabases = (target: Target): boolean => followsRule(target, 'cluster-databases');
 
 /** The keys that no shard could take. */
 export interface Unplaced {

@@ -1,3 +1,4 @@
+import type { ValueType } from '../dataset.js';
 import { isWithin, releases, type Releases, type Target } from '../target.js';
 
 /** What a server does with something that it does not accept. */
@@ -92,6 +93,13 @@ export const FEATURES = {
 } satisfies Record<string, FeatureRule>;
 
 export type Feature = keyof typeof FEATURES;
+
+/** The types that only some servers have. */
+export const TYPE_FEATURES: Partial<Record<ValueType, Feature>> = {
+  stream: 'streams',
+  array: 'arrays',
+  module: 'module-values',
+};
 
 export const accepts = (target: Target, name: Feature): boolean =>
   isWithin(target, FEATURES[name].acceptedBy);

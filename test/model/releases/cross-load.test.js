@@ -25,6 +25,13 @@ const SHARED = ['swapdb', 'function'];
 /** Releases keep a stream's counters differently, so all are compared as Redis 6.2 is, which has none. */
 const WITHOUT_STREAM_COUNTERS = new Set(['unlink', 'xadd']);
 
+/**
+ * Releases pick different members for COUNT … ANY. And from 7.2 on they refuse an XSETID below a deleted entry,
+ * which only a replay could tell. docs/targets.md names both limits.
+ */
+const isPredictable = (writer, args) =>
+  !args.includes('ANY') && (args[0] !== 'xsetid' || parseTarget(writer).release >= 702);
+
 const filesIn = (folder, wanted) =>
   Object.fromEntries(
     Object.entries(contentsOf(folder))
@@ -50,7 +57,9 @@ async function write(release, random) {
     .slice(0, EPISODES);
   for (const episode of episodes) {
     const start = statSync(log).size;
-    const commands = episode.commands.filter(([name]) => !SHARED.includes(name));
+    const commands = episode.commands.filter(
+      (args) => !SHARED.includes(args[0]) && isPredictable(release, args),
+    );
     await Promise.all(commands.map((args) => server.attempt(...args)));
     const payload = random.chance(0.3) && (await server.call('DUMP', episode.words.anyKey()));
     if (payload) await server.call('RESTORE', `${episode.prefix}restored`, 0, payload);
