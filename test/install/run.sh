@@ -17,7 +17,7 @@ git -C "$work/repository" -c user.name=test -c user.email=test@example.com commi
 
 (cd "$root" && npm pack --silent --pack-destination "$work" >/dev/null)
 tarball=$(echo "$work"/kvtool-*.tgz)
-if tar -tzf "$tarball" | grep -vE '^package/(package\.json|README\.md|LICENSE|bin/.*|dist/.*\.(c?js|d\.ts|json|txt))$'; then
+if tar -tzf "$tarball" | grep -vE '^package/(package\.json|README\.md|LICENSE|bin/.*|schema/.*|dist/.*\.(c?js|d\.ts|json|txt))$'; then
   echo "The package ships the files above, which do not run." >&2
   exit 1
 fi

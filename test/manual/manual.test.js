@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { FINDING_CODES } from '../../src/model/finding.js';
@@ -7,7 +7,11 @@ import { contentsOf, fixture, ROOT } from '../support/files.js';
 import { machine } from '../support/machine.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+];
 const COMMANDS = [...kvtool(['--help']).out.matchAll(/^ {2}([a-z-]+) \[options\]/gm)].map(([, name]) => name);
 
 test("the README's first command prints what the README shows, and leaves the fixture alone", () => {
@@ -61,4 +65,9 @@ test.each(PAGES)('every link in %s leads somewhere', (page) => {
     },
   );
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test.each(PAGES)('every source file that %s names is there', (page) => {
+  const named = [...read(page).matchAll(/`((?:src|test|bench|scripts|fixtures)\/[\w./-]+)`/g)];
+  expect(named.map(([, path]) => path).filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
 });
