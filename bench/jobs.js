@@ -60,6 +60,17 @@ export const JOBS = {
       return run;
     },
   },
+  analyze: {
+    workloads: LARGE_SNAPSHOTS,
+    peerName: '`kvtool check-rdb`',
+    goal: () => ({ ratio: 1 / 3, megabytes: 256 }),
+    peer: ({ snapshot }) => kvtool('check-rdb', snapshot),
+    async ours({ snapshot, keys }) {
+      const run = await kvtool('analyze', snapshot);
+      assert.equal(run.result.keys, keys);
+      return run;
+    },
+  },
   'rewrite-offline': {
     workloads: ALL,
     peerName: 'a server loads and saves',

@@ -1,5 +1,5 @@
 // usage: npm run bench -- [JOB...] [--scale 1] [--runs 3] [--scratch FOLDER]
-// JOB is check-aof, check-rdb, rewrite-offline, diff or start-up. Needs Linux, redis-server and redis-tools 7
+// JOB is check-aof, check-rdb, analyze, rewrite-offline, diff or start-up. Needs Linux, redis-server and redis-tools 7
 // or later, and 4 GB of disk at scale 1. Inputs in a --scratch folder are kept for the next run.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
@@ -55,14 +55,14 @@ async function printJobs(names, folder, scale, runs) {
       );
       const goal = job.goal(peer.megabytes);
       const isMet = ratio >= goal.ratio && ours.megabytes <= goal.megabytes;
-      const outcome = `${goal.ratio} in ${goal.megabytes.toFixed(0)} MB: ${verdict(isMet)}`;
+      const outcome = `${+goal.ratio.toFixed(2)} in ${goal.megabytes.toFixed(0)} MB: ${verdict(isMet)}`;
       printRow(
         `\`${name}\``,
         workload,
         figures(ours),
         job.peerName,
         figures(peer),
-        ratio.toFixed(1),
+        ratio.toFixed(ratio < 1 ? 2 : 1),
         outcome,
       );
     }

@@ -47,6 +47,12 @@ export { verify } from './operations/verify/index.js';
 export type { VerifyOptions } from './operations/verify/options.js';
 export type { BackupVerdict, VerifyResult } from './operations/verify/result.js';
 
+export { analyze } from './operations/analyze/index.js';
+export type { AnalyzeOptions } from './operations/analyze/options.js';
+export type { AnalyzeResult } from './operations/analyze/result.js';
+export type { KeySummary, Prefix, Usage } from './model/analysis.js';
+export { renderAnalysisPage } from './report/page/page.js';
+
 export { exportDataset } from './operations/export/index.js';
 export type { ExportOptions } from './operations/export/options.js';
 export type { ExportResult } from './operations/export/result.js';

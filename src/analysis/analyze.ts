@@ -15,6 +15,7 @@ const DEFAULT_RELEASE = 'redis-7.4';
 export interface AnalysisRequest extends TallyOptions {
   /** By default, the writer. */
   target?: Target;
+  writer: Target | null;
   /** By default, that of the release's commonest build. */
   allocator?: Allocator;
   settings: Settings;
@@ -31,8 +32,8 @@ export interface Analyzed {
 
 /** Sizes and counts every key in one pass. */
 export function analyzeDataset(dataset: Dataset, request: AnalysisRequest): Analyzed {
-  const { settings, listener } = request;
-  const target = request.target ?? dataset.writer ?? parseTarget(DEFAULT_RELEASE);
+  const { writer, settings, listener } = request;
+  const target = request.target ?? writer ?? parseTarget(DEFAULT_RELEASE);
   const model = modelFor(target);
   const footprint = new Footprint(model, request.allocator ?? model.allocator);
   const tally = new KeyTally(request);
@@ -51,7 +52,7 @@ export function analyzeDataset(dataset: Dataset, request: AnalysisRequest): Anal
   const analysis: Analysis = {
     server: {
       release: target.name,
-      chosenBy: request.target ? 'target' : dataset.writer ? 'writer' : 'default',
+      chosenBy: request.target ? 'target' : writer ? 'writer' : 'default',
       model: model.name,
       allocator: footprint.allocator,
       clusterMode,

@@ -20,6 +20,9 @@ export interface TallyOptions {
   isSharded: boolean;
 }
 
+/** Working out a slot is dear, so it stops if this many keys show no sign of a cluster. */
+const KEYS_SEARCHED_FOR_TAGS = 100_000;
+
 type Tallied = Omit<Analysis, 'server' | 'memory' | 'modules' | 'unsupportedKeys'>;
 
 /** Every statistic about the keys, each in bounded memory. */
@@ -33,6 +36,8 @@ export class KeyTally implements KeyListener {
   private readonly byMemory: TopKeys;
   private readonly byElements: TopKeys;
   private readonly access: AccessTally;
+  private countsSlots = true;
+  private slottedKeys = 0;
 
   constructor(private readonly options: TallyOptions) {
     const { top, separators, depth, asOf, now } = options;
@@ -50,7 +55,7 @@ export class KeyTally implements KeyListener {
     count(this.database, memory);
     count(this.usageOf(type, size.encoding), memory);
     this.prefixes.add(name, memory, expiresAt === null);
-    this.slots.add(name, memory, expiresAt !== null);
+    if (this.countsSlots) this.addToSlot(key, memory);
     this.byMemory.offer(memory, key, size);
     if (type !== 'string' && type !== 'module') this.byElements.offer(size.elements, key, size);
     if (key.idleSeconds !== null || key.frequency !== null) this.access.add(key, size);
@@ -84,6 +89,12 @@ export class KeyTally implements KeyListener {
       expiry: this.expiry.finish(all, top),
       cluster: isSharded || this.slots.hasTags ? this.slots.finish(top) : null,
     };
+  }
+
+  private addToSlot({ name, expiresAt }: KeyInfo, memory: number): void {
+    this.slots.add(name, memory, expiresAt !== null);
+    if (++this.slottedKeys === KEYS_SEARCHED_FOR_TAGS)
+      this.countsSlots = this.options.isSharded || this.slots.hasTags;
   }
 
   private select(db: number): void {

@@ -148,7 +148,7 @@ export interface Analysis {
   /** Null if no key has LRU or LFU data. */
   access: Access | null;
   expiry: Expiry;
-  /** Null unless the data is a cluster's, or has hash tags. */
+  /** Null unless the data is a cluster's, or one of its first 100,000 keys has a hash tag. */
   cluster: SlotSkew | null;
   /** Keys of modules, and all the modules' data. It is counted by the bytes that it is stored in. */
   modules: Usage;

@@ -64,21 +64,25 @@ export function foldSegment(bytes: Buffer, start: number, end: number, out: Buff
   let length = 0;
   let idEnd = -2;
   for (let at = start; at < end;) {
-    if ((KINDS[bytes[at]] & WORD) === 0) {
-      out[length++] = bytes[at++];
-      continue;
+    const wordStart = at;
+    let kinds = 0;
+    for (; at < end; at++) {
+      const kind = KINDS[bytes[at]];
+      if ((kind & WORD) === 0) break;
+      kinds |= kind;
+      out[length++] = bytes[at];
     }
-    let wordEnd = at + 1;
-    while (wordEnd < end && (KINDS[bytes[wordEnd]] & WORD) !== 0) wordEnd++;
-    const followsId = idEnd === at - 1 && KINDS[bytes[idEnd]] === JOINER;
-    const kept = namePart(bytes, at, wordEnd, followsId);
-    for (let i = 0; i < kept; i++) out[length++] = bytes[at + i];
-    if (at + kept < wordEnd) {
-      if (kept === 0 && followsId) length--;
-      else out[length++] = STAR;
-      idEnd = wordEnd;
+    if (kinds !== 0 && (kinds & (DIGIT | OTHER_LETTER)) !== OTHER_LETTER) {
+      const followsId = idEnd === wordStart - 1 && KINDS[bytes[idEnd]] === JOINER;
+      const kept = kinds === DIGIT ? 0 : namePart(bytes, wordStart, at, followsId);
+      if (wordStart + kept < at) {
+        length -= at - wordStart - kept;
+        if (kept === 0 && followsId) length--;
+        else out[length++] = STAR;
+        idEnd = at;
+      }
     }
-    at = wordEnd;
+    if (at < end) out[length++] = bytes[at++];
   }
   return length;
 }

@@ -1,12 +1,23 @@
 import type { Usage } from '../../model/analysis.js';
+import { viewOf } from '../../model/span.js';
 
-/** Small enough to stay an integer inside a `Map`. */
-const HASH_MASK = 2 ** 30 - 1;
-
-export function hashOf(bytes: Buffer, length: number): number {
+/** 30 bits, so that it stays a small integer inside a `Map`. */
+export function hashOf(bytes: DataView, length: number): number {
   let hash = length;
-  for (let i = 0; i < length; i++) hash = (Math.imul(hash, 131) + bytes[i]) | 0;
-  return hash & HASH_MASK;
+  let at = 0;
+  for (; at + 4 <= length; at += 4)
+    hash = Math.imul(hash ^ (hash >>> 15) ^ bytes.getInt32(at, true), 0x9e3779b1);
+  for (; at < length; at++) hash = Math.imul(hash ^ bytes.getUint8(at), 0x9e3779b1);
+  return hash >>> 2;
+}
+
+/** Four bytes at a time, of which the last four may overlap those before. Fewer than four stay single. */
+function wordsOf(bytes: Buffer): number[] {
+  const { length } = bytes;
+  if (length < 4) return [...bytes];
+  const words: number[] = [];
+  for (let at = 0; at < length; at += 4) words.push(bytes.readInt32LE(Math.min(at, length - 4)));
+  return words;
 }
 
 /** One segment of the prefix tree. Keys are counted in the leaves, and `sum` carries them up. */
@@ -23,6 +34,8 @@ export class PrefixNode implements Usage {
   named: Map<number, PrefixNode> | null = null;
   /** The `*` children, by `ending`. */
   stars: (PrefixNode | undefined)[] | null = null;
+  readonly length: number;
+  private readonly words: number[];
 
   constructor(
     /** One character for each byte, with the separator that ends it. */
@@ -30,7 +43,10 @@ export class PrefixNode implements Usage {
     /** Which separator that is, counted from 1; 0 where the name ends. */
     readonly ending: number,
     readonly hash: number,
-  ) {}
+  ) {
+    this.length = label.length;
+    this.words = wordsOf(Buffer.from(label, 'latin1'));
+  }
 
   get namedChildren(): PrefixNode[] {
     return [...(this.named?.values() ?? [])];
@@ -45,16 +61,21 @@ export class PrefixNode implements Usage {
   }
 
   /** Whether the label stands in `bytes` from `start` on. The caller has made sure that it would fit. */
-  isAt(bytes: Buffer, start: number): boolean {
-    const { label } = this;
-    for (let i = 0; i < label.length; i++) if (label.charCodeAt(i) !== bytes[start + i]) return false;
-    return true;
+  isAt(bytes: DataView, start: number): boolean {
+    const { length, words } = this;
+    if (length < 4) {
+      for (let i = 0; i < length; i++) if (words[i] !== bytes.getUint8(start + i)) return false;
+      return true;
+    }
+    const last = words.length - 1;
+    for (let i = 0; i < last; i++) if (words[i] !== bytes.getInt32(start + 4 * i, true)) return false;
+    return words[last] === bytes.getInt32(start + length - 4, true);
   }
 
-  find(bytes: Buffer, length: number, hash: number): PrefixNode | undefined {
+  find(bytes: DataView, length: number, hash: number): PrefixNode | undefined {
     for (let place = hash; ; place++) {
       const child = this.named?.get(place);
-      if (!child || (child.label.length === length && child.isAt(bytes, 0))) return child;
+      if (!child || (child.length === length && child.isAt(bytes, 0))) return child;
     }
   }
 
@@ -83,7 +104,7 @@ export class PrefixNode implements Usage {
     this.addFigures(other);
     const shared = new Set<PrefixNode>();
     for (const child of other.namedChildren) {
-      const twin = this.find(Buffer.from(child.label, 'latin1'), child.label.length, child.hash);
+      const twin = this.find(viewOf(Buffer.from(child.label, 'latin1')), child.length, child.hash);
       shared.add(twin ?? child);
       if (twin) {
         twin.isPartial ||= child.isPartial;

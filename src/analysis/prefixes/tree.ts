@@ -6,7 +6,7 @@
 // 3. Below such a crowded node, a new name goes to `*` too, but for a sample: one for each 1/4096 of all memory.
 //    So a name that matters soon has a node again, and misses about that much. Only such a node is approximate.
 import type { Prefix } from '../../model/analysis.js';
-import type { Span } from '../../model/span.js';
+import { NO_BYTES, viewOf, type Span } from '../../model/span.js';
 import { printable } from '../../model/text.js';
 import { largestFirst } from '../usage.js';
 import { foldSegment, isPlainId, KINDS, LONGEST_SEGMENT, STAR } from './folding.js';
@@ -64,6 +64,9 @@ export class PrefixTree {
   private readonly endings: Buffer[];
   private readonly kinds = KINDS.slice();
   private readonly folded: Buffer;
+  private readonly foldedView: DataView;
+  private buffer: Buffer = NO_BYTES;
+  private view = viewOf(NO_BYTES);
   /** The child that was last found for a parent and a first byte. Most segments need only be compared with it. */
   private readonly guessedParents = new Array<PrefixNode>(GUESSES).fill(this.root);
   private readonly guesses = new Array<PrefixNode | null>(GUESSES).fill(null);
@@ -77,17 +80,19 @@ export class PrefixTree {
       .sort((a, b) => a.length - b.length);
     for (const [first] of this.endings.slice(1)) this.kinds[first] |= SEPARATOR_START;
     this.folded = Buffer.alloc(LONGEST_SEGMENT + this.endings[this.endings.length - 1].length);
+    this.foldedView = viewOf(this.folded);
   }
 
   add({ buffer, start, end }: Span, memory: number, isLasting: boolean): void {
-    const { kinds, guesses, guessedParents } = this;
+    if (buffer !== this.buffer) this.view = viewOf((this.buffer = buffer));
+    const { kinds, guesses, guessedParents, view } = this;
     let node = this.root;
     for (let at = start, left = this.depth; left > 0; left--) {
       const place = (node.hash + (at < end ? buffer[at] : 0)) & (GUESSES - 1);
       const guess = guesses[place];
       if (guess !== null && guessedParents[place] === node) {
-        const after = at + guess.label.length;
-        if ((guess.ending === 0 ? after === end : after <= end) && guess.isAt(buffer, at)) {
+        const after = at + guess.length;
+        if ((guess.ending === 0 ? after === end : after <= end) && guess.isAt(view, at)) {
           node = guess;
           at = after;
           if (node.ending === 0) break;
@@ -159,8 +164,8 @@ export class PrefixTree {
     if (length === 1 && folded[0] === STAR) return this.starOf(parent, ending);
     const separator = this.endings[ending];
     for (let i = 0; i < separator.length; i++) folded[length++] = separator[i];
-    const hash = hashOf(folded, length);
-    let child = parent.find(folded, length, hash);
+    const hash = hashOf(this.foldedView, length);
+    let child = parent.find(this.foldedView, length, hash);
     if (!child) {
       if (parent.isCrowded) {
         if ((this.unsampled += memory) < this.memory / SAMPLES) return this.starOf(parent, ending);

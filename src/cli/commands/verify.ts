@@ -16,7 +16,7 @@ interface VerifyFlags extends VerifyOptions {
 /** A file that cannot be written fails the run, but does not hide what was found. */
 async function saved(report: Report, path: string, text: string): Promise<Report> {
   try {
-    const { saveReportFile } = await import('../../operations/verify/save.js');
+    const { saveReportFile } = await import('../../operations/shared/report-file.js');
     await saveReportFile(path, text);
     return report;
   } catch (error) {

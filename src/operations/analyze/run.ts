@@ -36,6 +36,7 @@ export async function runAnalyze(paths: string[], options: AnalyzeOptions): Prom
       options.cluster ?? (settings['cluster-enabled'] || origins.some(({ isClusterNode }) => isClusterNode));
     const request: AnalysisRequest = {
       target,
+      writer: dataset.writer ?? inputs[0].writer?.target ?? null,
       allocator,
       settings: { ...settings, 'cluster-enabled': isCluster },
       top,

@@ -9,6 +9,30 @@ import { freePorts } from '../../support/cluster.js';
 import { programOf, startServer } from '../../support/server.js';
 import { shapeCommands } from './shapes.js';
 
+/** Under the names that every release takes. */
+export const OTHER_THRESHOLDS = {
+  low: {
+    'hash-max-ziplist-entries': 8,
+    'hash-max-ziplist-value': 16,
+    'zset-max-ziplist-entries': 8,
+    'zset-max-ziplist-value': 16,
+    'set-max-intset-entries': 16,
+    'list-max-ziplist-size': 4,
+    'list-compress-depth': 1,
+    maxmemory: '1gb',
+    'maxmemory-policy': 'allkeys-lru',
+  },
+  high: {
+    'hash-max-ziplist-entries': 2000,
+    'hash-max-ziplist-value': 512,
+    'zset-max-ziplist-entries': 2000,
+    'zset-max-ziplist-value': 256,
+    'set-max-intset-entries': 4000,
+    'list-max-ziplist-size': -4,
+    'list-compress-depth': 2,
+  },
+};
+
 async function withServer(release, folder, settings, use) {
   let end;
   try {
