@@ -5,6 +5,7 @@ import type { Int64 } from '../model/numbers.js';
 import type { Span } from '../model/span.js';
 import { hashSlot } from '../replay/math/hash-slot.js';
 import { replay } from '../replay/replay.js';
+import type { Setup } from './setup.js';
 
 /** `keys` have not expired, and `inDeletedSlots` are not among them. Or else what stopped the count. */
 export type KeyCount = { keys: number; inDeletedSlots: number } | { keys: null; obstacle: Finding | null };
@@ -50,16 +51,16 @@ class LiveKeyCounter extends IgnoringSink {
   }
 }
 
-/** The keys that a server has after it has loaded `parts`. `now` is in Unix milliseconds. */
+/** The keys that a server has after it has loaded `parts`. */
 export function countKeys(
   parts: Source[],
-  now: number,
+  { now, writer }: Setup,
   deletedSlots: ReadonlySet<number> = new Set(),
 ): KeyCount {
   const counter = new LiveKeyCounter(now, deletedSlots);
   try {
     // The diagnosis has looked for duplicates already.
-    replay(parts, { carryModuleCommands: true, allowDuplicates: true, now }).emit(counter);
+    replay(parts, { carryModuleCommands: true, allowDuplicates: true, now, writer }).emit(counter);
     return { keys: counter.keys, inDeletedSlots: counter.inDeletedSlots };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

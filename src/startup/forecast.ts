@@ -91,7 +91,7 @@ function countLoaded(
   const sources = parts.map((part) =>
     skipped.length > 0 ? withoutSkippedCommands(part, diagnosis.server) : part.source,
   );
-  return countKeys(sources, setup.now, deleted);
+  return countKeys(sources, setup, deleted);
 }
 
 function noteLaterTrouble(setup: Setup, events: StartEvents, dataset: StoredDataset | null): void {

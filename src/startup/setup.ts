@@ -3,7 +3,7 @@ import { manifestNameFor } from '../aof/layout.js';
 import type { ServerConfig } from '../input/config/config.js';
 import type { ServerFacts } from '../model/releases/server.js';
 import { followsRule } from '../model/releases/startup.js';
-import type { Target } from '../model/target.js';
+import type { Target, WriterHint } from '../model/target.js';
 import type { ServerUser } from './user.js';
 
 /** The server whose start is foretold. */
@@ -16,6 +16,8 @@ export interface Setup {
   release: Target;
   /** False if `release` was guessed from the files. */
   isReleaseNamed: boolean;
+  /** Whose rules hold for a log that does not name its writer. */
+  writer: WriterHint | null;
   user: ServerUser;
   /** Unix milliseconds. */
   now: number;

@@ -158,6 +158,6 @@ export class StoredDataset {
       return { keys: this.storedKeys, inDeletedSlots: 0 };
     const sound = ({ source, snapshot, log }: Diagnosis['parts'][number]): Source =>
       kind === 'snapshot' ? sliceOf(source, 0, snapshot?.end ?? 0) : edited(source, log?.edits ?? []);
-    return countKeys(parts.map(sound), now);
+    return countKeys(parts.map(sound), this.setup);
   }
 }

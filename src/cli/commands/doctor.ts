@@ -1,6 +1,7 @@
 import type { DoctorOptions } from '../../operations/doctor/options.js';
 import { declareFailOn } from '../check-flags.js';
 import { repeatable } from '../flags.js';
+import { declareWriterFlag } from '../server-flags.js';
 import type { Subcommand } from '../subcommand.js';
 
 const doctorCommand: Subcommand<DoctorOptions> = {
@@ -21,6 +22,7 @@ const doctorCommand: Subcommand<DoctorOptions> = {
       .option('--user <name|uid>', "the user that the server runs as; by default the folder's owner")
       .option('--now <time>', 'the time by which expiry is judged')
       .option('--no-count', 'do not replay a log to count its keys');
+    declareWriterFlag(command);
     declareFailOn(command);
   },
   writesFiles: () => false,

@@ -4,7 +4,6 @@ import { cutAt, type Edit } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import { pour, type Content, type Writer } from '../../io/writer.js';
 import type { KeyInfo } from '../../model/dataset.js';
-import type { Finding } from '../../model/finding.js';
 import { parseTarget } from '../../model/target.js';
 import type { Change } from '../../journal/plan.js';
 import type { Replayed, WriterGuesses } from '../../replay/api.js';

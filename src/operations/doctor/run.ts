@@ -56,12 +56,14 @@ export async function runDoctor(
   const config = withRenames(withAddedLines(fromFile, options.set ?? []), options.renameCommands);
   const isDefault = path === undefined || path === fromFile.dir;
   const folder = isDefault ? (config.dir ?? '.') : dataFolderAt(path, config);
+  const writer = options.writer ?? options.target;
   const examination = await examineFolder(
     {
       folder,
       config,
       isAtHome: config.dir === null ? isDefault : isSameFolder(folder, config.dir),
       target: options.target === undefined ? undefined : parseTarget(options.target),
+      writer: writer === undefined ? null : { target: parseTarget(writer), from: 'user' },
       user: serverUser(options.user?.toString(), folder),
       now: options.now === undefined ? Date.now() : 1000 * options.now,
       mayReplay: options.count ?? true,

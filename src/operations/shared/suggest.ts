@@ -58,7 +58,7 @@ const CARRIED_FLAGS: CarriedFlag[] = [
   {
     flag: '--writer',
     values: ({ writer }) => writer,
-    takenBy: ['undo-flushall', 'rewrite-offline', 'diff', 'verify', 'export', 'analyze'],
+    takenBy: ['undo-flushall', 'rewrite-offline', 'diff', 'verify', 'export', 'analyze', 'doctor'],
   },
   {
     flag: '--allow-command',

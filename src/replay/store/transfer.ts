@@ -39,6 +39,9 @@ export function emitValue(key: Key, sink: ValueSink): void {
       sink.arrayCursor(array.cursor);
       return array.forEach((index, value) => sink.arrayEntry(index, value));
     }
+    case Kind.none:
+    case Kind.module:
+      return;
   }
 }
 

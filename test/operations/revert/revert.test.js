@@ -1,15 +1,28 @@
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cutAt, replacement } from '../../src/io/edits.js';
-import { failureReport } from '../../src/model/report.js';
-import { interruptedRepairs, rollBackInterrupted } from '../../src/journal/interrupted.js';
-import { withInput } from '../../src/input/input.js';
-import { revert } from '../../src/operations/revert/index.js';
-import { codesOf, kvtool, kvtoolJson } from '../support/cli.js';
-import { contentsOf, fixture, scratch, scratchCopy } from '../support/files.js';
-import { seeded, times } from '../support/random.js';
-import { A, B, BASE, below, C, change, FIRST, MANIFEST, SCENARIOS, SECOND, text, TORN } from './scenarios.js';
+import { cutAt, replacement } from '../../../src/io/edits.js';
+import { failureReport } from '../../../src/model/report.js';
+import { interruptedRepairs, rollBackInterrupted } from '../../../src/journal/interrupted.js';
+import { withInput } from '../../../src/input/input.js';
+import { revert } from '../../../src/operations/revert/index.js';
+import { codesOf, kvtool, kvtoolJson } from '../../support/cli.js';
+import { contentsOf, fixture, scratch, scratchCopy } from '../../support/files.js';
+import { seeded, times } from '../../support/random.js';
+import {
+  A,
+  B,
+  BASE,
+  below,
+  C,
+  change,
+  FIRST,
+  MANIFEST,
+  SCENARIOS,
+  SECOND,
+  text,
+  TORN,
+} from '../../journal/scenarios.js';
 
 const { truncate } = SCENARIOS;
 const ACROSS = SCENARIOS['cut across parts'];

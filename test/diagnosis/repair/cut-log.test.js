@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { cutLog } from '../../src/diagnosis/repair/cut-log.js';
-import { withInput } from '../../src/input/input.js';
-import { contentsOf, scratch } from '../support/files.js';
-import { describeWithServer, startServer, STRICT_AOF } from '../support/server.js';
-import { A, B, BASE, below, C, change, FIRST, MANIFEST, SECOND, text } from './scenarios.js';
+import { cutLog } from '../../../src/diagnosis/repair/cut-log.js';
+import { withInput } from '../../../src/input/input.js';
+import { contentsOf, scratch } from '../../support/files.js';
+import { describeWithServer, startServer, STRICT_AOF } from '../../support/server.js';
+import { A, B, BASE, below, C, change, FIRST, MANIFEST, SECOND, text } from '../../journal/scenarios.js';
 
 const D = text('SET d 4');
 const LINES = `file ${BASE} seq 1 type b\nfile ${FIRST} seq 1 type i\nfile ${SECOND} seq 2 type i\n`;
