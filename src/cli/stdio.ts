@@ -1,4 +1,5 @@
 import { readSync, writeSync } from 'node:fs';
+import { pause } from '../io/pipe.js';
 import { Failure, systemErrorCode } from '../model/finding.js';
 
 /** Whoever read the output has gone, as `head` does. That ends the job, quietly. */
@@ -6,10 +7,6 @@ export class ClosedPipe extends Failure {
   constructor() {
     super('io-error', 'The output was closed.');
   }
-}
-
-function pause(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 }
 
 /** Writes with the reader's pace as the only buffer, so that memory stays flat on a slow pipe. */

@@ -2,16 +2,17 @@ import { dirname, resolve } from 'node:path';
 import { resolveCut } from '../aof/cut.js';
 import { parsePartName } from '../aof/layout.js';
 import { parsePosition, withWholeInput, type Input, type InputOptions } from '../input/input.js';
+import type { Reading, ReadingRequest } from '../input/reading.js';
 import { Failure } from '../model/finding.js';
 import type { Replayed, ReplayOptions } from '../replay/api.js';
 import { replay } from '../replay/replay.js';
 import type { DatasetOptions } from './options.js';
-import { keyTest, selectionOf } from './selection.js';
+import { keyTest, selectionOf, type Selection } from './selection.js';
 
 /** Opens every path, whole and read-only, for the length of `use`. */
 export function withInputs<T>(
   paths: string[],
-  options: InputOptions,
+  options: InputOptions & ReadingRequest,
   use: (inputs: Input[]) => T | Promise<T>,
 ): Promise<T> {
   if (paths.length === 0) throw new Failure('usage', 'There is no path to read.');
@@ -25,6 +26,12 @@ export function withInputs<T>(
       : withWholeInput(paths[inputs.length], request, (input) => open([...inputs, input]));
   return open([]);
 }
+
+/** For a job that emits its dataset once. Finding conflicts takes a pass of its own, and a replay may take several. */
+export const readingToEmitOnce = (paths: string[], { mapDbs }: Selection): Reading => ({
+  snapshot: paths.length === 1 && !mapDbs ? 'once' : 'several',
+  log: 'several',
+});
 
 export const sizeOfInputs = (inputs: Input[]): number =>
   inputs.flatMap(({ parts }) => parts).reduce((sum, { size }) => sum + size, 0);

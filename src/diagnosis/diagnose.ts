@@ -11,6 +11,7 @@ import { diagnoseManifest, type ManifestDiagnosis } from './manifest.js';
 import { findObstacles, statedFacts, writerOfSnapshot } from './obstacles.js';
 import { diagnoseLogFile, diagnoseSnapshotFile, type PartDiagnosis } from './part.js';
 import type { SnapshotDiagnosis } from './snapshot.js';
+import { noteDamageAt } from './stream-verdict.js';
 import { sortNames, type NameOptions, type UnknownCommand } from './unknown-commands.js';
 
 export interface DiagnosisOptions extends NameOptions {
@@ -122,6 +123,11 @@ function diagnoseLog(input: Input, options: DiagnosisOptions, resources: Resourc
   const first = readLog(input, options, resources);
   const { unknown, unwanted, garbled } = sortNames(first.tally, options, first.hasNewerWriter);
   const refused = new Set([...garbled, ...unwanted.map(({ name }) => name)]);
+  for (const name of garbled) {
+    const use = first.tally.others.get(name);
+    const part = first.parts.find(({ source }) => source.name === use?.file);
+    if (use && part) noteDamageAt(part.source, 'unknown-command', use.offset);
+  }
   const diagnosis = refused.size === 0 ? first : readLog(input, options, resources, refused);
   return { ...diagnosis, unknownCommands: unknown, unwantedCommands: unwanted };
 }

@@ -17,6 +17,7 @@ import { knownContentOf } from './foreign-content.js';
 import { completionOf, type Completion } from './last-command.js';
 import { joinedLogs } from './joined-logs.js';
 import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
+import { noteDamageAt, noteFirstRange } from './stream-verdict.js';
 import {
   encodingDamage,
   lfLogStart,
@@ -185,8 +186,13 @@ function findDamage(
   part.tally = new LogTally();
   part.tally.lastTime = options.time;
   const obstacles = new LogObstacles(options.server);
-  part.log = findLogDamage(source, start, part.tally, { ...options, onCommand: obstacles.check });
+  part.log = findLogDamage(source, start, part.tally, {
+    ...options,
+    onCommand: obstacles.check,
+    onBreak: (kind, offset) => noteDamageAt(source, kind, offset),
+  });
   part.commandObstacles = obstacles.found;
+  noteFirstRange(source, part.log);
   return part.log;
 }
 

@@ -2,14 +2,16 @@ import { basename, join } from 'node:path';
 import { readLayout, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries } from '../aof/manifest.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
+import { CannotGoBack, isEmpty, withProperties } from '../io/source.js';
 import type { LogPosition } from '../model/command.js';
-import { Failure, type Finding, type FindingDetails } from '../model/finding.js';
+import { Exit, Failure, FINDING_CODES, type Finding, type FindingDetails } from '../model/finding.js';
 import type { WriterHint } from '../model/target.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { choose, type Choice, type Wanted } from './choose.js';
 import { defaultConfig, type ServerConfig } from './config/config.js';
 import { locate } from './locate.js';
 import { serverConfigOf, type InputOptions } from './options.js';
+import type { ReadingRequest } from './reading.js';
 import { shadowedSnapshot } from './shadowed.js';
 import { needsUnpacking, unwrap } from './unwrap.js';
 import { writerHint } from './writer.js';
@@ -38,13 +40,15 @@ export interface Input {
   warnings: Finding[];
 }
 
-export type InputRequest = InputOptions & Wanted;
+export type InputRequest = InputOptions & Wanted & ReadingRequest;
 
 export const filePathIn = (folder: Folder, name: string): string => pathOf({ kind: 'unknown', folder, name });
 
 /** Every file that is opened in it tells a decoder what its commands are called. */
 function withRenamedCommands(folder: Folder, { renames }: ServerConfig): Folder {
-  return renames.length === 0 ? folder : { ...folder, open: (name) => ({ ...folder.open(name), renames }) };
+  return renames.length === 0
+    ? folder
+    : { ...folder, open: (name) => withProperties(folder.open(name), { renames }) };
 }
 
 /** `origin` is the archive or the pipe that the candidate came out of. */
@@ -74,11 +78,11 @@ export function openCandidate(candidate: Candidate, origin: string, config = def
 /** The dataset that a path stands for, before anything is unpacked. */
 async function find(
   path: string,
-  wanted: Wanted,
+  wanted: InputRequest,
   config: ServerConfig,
   resources: Resources,
 ): Promise<Choice> {
-  const found = await locate(path, resources);
+  const found = await locate(path, resources, wanted);
   const choice =
     'kind' in found
       ? { taken: found, warnings: [] }
@@ -103,7 +107,11 @@ export async function openInput(path: string, request: InputRequest, resources: 
   const config = serverConfigOf(request);
   const { taken: found, warnings } = await find(path, request, config, resources);
   const origin = found.folder.onDisk ? pathOf(found) : path;
-  const inside = await unwrap(found, resources, { onWarning: (warning) => warnings.push(warning) });
+  const inside = await unwrap(found, resources, {
+    reading: request.reading,
+    searchesAll: request.searchesAll,
+    onWarning: (warning) => warnings.push(warning),
+  });
   if (inside.length === 0)
     throw new Failure(
       'input-missing',
@@ -161,12 +169,16 @@ export function requireAllParts({ kind, path, operand, layout }: Input): void {
     throw new Failure('input-damaged', `${path} names ${missing.name}, which is missing.`, details);
 }
 
+const isVerdictOnBytes = (failure: Failure): boolean =>
+  ['archive-damaged', 'format-unknown'].includes(failure.code) ||
+  (failure instanceof CannotGoBack && FINDING_CODES[failure.code] === Exit.no);
+
 /** To a job that gives no verdict on its input, a damaged archive is exit 2. */
 export async function asDamagedInput<T>(path: string, job: Promise<T>): Promise<T> {
   try {
     return await job;
   } catch (error) {
-    if (!(error instanceof Failure) || error.code !== 'archive-damaged') throw error;
+    if (!(error instanceof Failure) || !isVerdictOnBytes(error)) throw error;
     throw new Failure('input-damaged', `${path} cannot be read whole.`, { file: path }, error.findings);
   }
 }
@@ -180,7 +192,7 @@ export function withWholeInput<T>(
   const job = withInput(path, request, (input) => {
     requireAllParts(input);
     // An empty log is a dataset with no keys; an empty snapshot is a backup that failed.
-    if (input.kind === 'snapshot' && input.parts[0].size === 0) {
+    if (input.kind === 'snapshot' && isEmpty(input.parts[0])) {
       throw new Failure('input-damaged', `${input.path} is empty.`, { file: input.path });
     }
     return use(input);

@@ -1,34 +1,30 @@
-import { closeSync, openSync, statSync } from 'node:fs';
-import { isatty } from 'node:tty';
+import { statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { diskFolder, virtualFolder, type Folder, type OpenFile, type Resources } from '../io/folder.js';
-import { pipeChunks } from '../io/pipe.js';
 import { Failure } from '../model/finding.js';
 import { plainName, type Candidate } from './candidates.js';
+import type { ReadingRequest } from './reading.js';
 import { kindOfFile } from './sniff.js';
 
 export function loneFile(file: OpenFile, name: string): Candidate {
   return { kind: kindOfFile(file, name), folder: virtualFolder(file.name, new Map([[name, file]])), name };
 }
 
-async function spoolPipe(path: string, resources: Resources): Promise<Candidate> {
-  if (path === '-' && isatty(0)) throw new Failure('usage', '"-" reads standard input, which is a terminal.');
-  const { spoolStream } = await import('../io/decompress.js');
-  const name = path === '-' ? 'standard input' : path;
-  const fd = path === '-' ? 0 : openSync(path, 'r');
-  if (path !== '-') resources.own(() => closeSync(fd));
-  const source = await spoolStream(name, resources, (sink) => {
-    for (const chunk of pipeChunks(fd)) sink(chunk);
-  });
-  return loneFile({ ...source, modifiedAt: null }, '-');
+async function fromPipe(path: string, resources: Resources, request: ReadingRequest): Promise<Candidate> {
+  const { contentOfPipe } = await import('./content.js');
+  return loneFile(await contentOfPipe(path, resources, request), '-');
 }
 
 /** What a path on the command line points at: a folder to search, or one file. */
-export async function locate(path: string, resources: Resources): Promise<Folder | Candidate> {
-  if (path === '-') return spoolPipe(path, resources);
+export async function locate(
+  path: string,
+  resources: Resources,
+  request: ReadingRequest = {},
+): Promise<Folder | Candidate> {
+  if (path === '-') return fromPipe(path, resources, request);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats?.isDirectory()) return diskFolder(path, resources);
-  if (stats?.isFIFO() || stats?.isSocket()) return spoolPipe(path, resources);
+  if (stats?.isFIFO() || stats?.isSocket()) return fromPipe(path, resources, request);
   const [folder, name] = [diskFolder(dirname(path), resources), basename(path)];
   if (stats?.isFile()) {
     const kind = kindOfFile(folder.open(name), name);

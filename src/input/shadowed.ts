@@ -3,7 +3,7 @@ import { walkLog } from '../aof/decode/walk.js';
 import { manifestNameFor } from '../aof/layout.js';
 import { unlessSystemError } from '../io/disk.js';
 import { diskFolder, type OpenFile, type Resources } from '../io/folder.js';
-import { trailingZerosStart, type Source } from '../io/source.js';
+import { trailingZerosStart, unlessPassed, type Source } from '../io/source.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
 import { formatTime, plural, quoted } from '../model/text.js';
 import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
@@ -109,7 +109,7 @@ function evidenceAgainst(log: Input, snapshot: OpenFile): string | null {
 /** Warns if the input is a server's log, and its snapshot holds what the log does not. `inside` is what its archive held. */
 export function shadowedSnapshot(input: Input, inside: Candidate[], resources: Resources): Finding[] {
   const snapshot = input.kind === 'log' && input.parts.length > 0 && snapshotBeside(input, inside, resources);
-  const evidence = snapshot && evidenceAgainst(input, snapshot);
+  const evidence = snapshot && unlessPassed(() => evidenceAgainst(input, snapshot), null);
   if (!snapshot || !evidence) return [];
   const message = `The AOF was taken, but ${snapshot.name} ${evidence}. A server with "appendonly yes" ignores that snapshot, and overwrites it at its next save.`;
   const folder = input.folder.onDisk ? dirname(snapshot.name) : null;

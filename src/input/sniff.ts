@@ -2,7 +2,7 @@ import { readRange, type Source } from '../io/source.js';
 import { asPlainBytes } from '../io/text-encoding.js';
 import { isVcs, wrapperOf } from '../io/wrappers.js';
 import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
-import { leadingAux, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
+import { leadingAux, rememberedScan, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 
 export type FileKind = 'snapshot' | 'log' | 'manifest' | 'archive' | 'unknown';
 
@@ -11,12 +11,21 @@ const LOOK = 4096;
 const holdsCommand = (text: string): boolean =>
   commandHeadsIn(text).some((head) => head.lineEnd === CRLF && isNamed(head));
 
+const hasCommandsAt = (source: Source, offset: number): boolean =>
+  holdsCommand(readRange(source, offset, offset + LOOK).toString('latin1'));
+
 const tailOf = (source: Source): string =>
   readRange(source, source.size - LOOK, source.size).toString('latin1');
 
 function hasCommandsBehind(source: Source, version: number): boolean {
   const aux = leadingAux(source, version);
   if (aux.get('aof-preamble') === '1') return true;
+  if (source.stream?.isSizeKnown() === false) {
+    // A job that takes its data in one pass has to go by its start.
+    const scan = rememberedScan(source);
+    if (!scan) return false;
+    if (scan.end !== null) return hasCommandsAt(source, scan.end);
+  }
   const tail = tailOf(source);
   const endsAsSnapshot = /\xff[^]{8}([0-9a-f]{40})?$/.test(tail) && !tail.endsWith('\r\n');
   if (endsAsSnapshot) return false;
@@ -24,7 +33,7 @@ function hasCommandsBehind(source: Source, version: number): boolean {
   // A long last command fills the tail. Only then is it worth a pass to find where the snapshot ends.
   if (!tail.endsWith('\r\n') && aux.get('aof-base') !== '1') return false;
   const { end } = scanSnapshot(source, version);
-  return end !== null && holdsCommand(readRange(source, end, end + LOOK).toString('latin1'));
+  return end !== null && hasCommandsAt(source, end);
 }
 
 /** What a file is, by its bytes. */

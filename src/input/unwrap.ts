@@ -3,47 +3,40 @@ import { LARGEST_MANIFEST } from '../aof/layout.js';
 import { loadedEntries, parseManifest } from '../aof/manifest.js';
 import { virtualFolder, type Folder, type OpenFile, type Resources } from '../io/folder.js';
 import { readRange } from '../io/source.js';
-import { foreignWrapperFailure, wrapperOf, type Codec } from '../io/wrappers.js';
+import { foreignWrapperFailure, wrapperOf } from '../io/wrappers.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
 import { allFiles, isBackup, isCompanionName, packedOrPlain, pathOf, type Candidate } from './candidates.js';
 import type { Settings } from './config/settings.js';
+import type { Surroundings } from './content.js';
 import { loneFile } from './locate.js';
 import { withVcsOpened } from './vcs.js';
 
 const DEEPEST_NESTING = 4;
 
-export interface Unwrapping {
+export interface Unwrapping extends Surroundings {
   /** Hears of an archive inside another that cannot be opened, instead of that ending the job. */
   onFailure?: (path: string, error: unknown) => void;
   /** Hears of what an archive holds that was not looked into. */
   onWarning?: (warning: Finding) => void;
-  /** How many archives lie around this one, and the size of the outermost. */
+  /** How many archives lie around this one. */
   depth?: number;
-  size?: number;
 }
 
-async function contentOf(
-  file: OpenFile,
-  codec: Codec,
-  resources: Resources,
-  packedSize = file.size,
-): Promise<OpenFile> {
-  const { decompress, packedFileTime } = await import('../io/decompress.js');
-  const source = await decompress(file, codec, packedSize, resources);
-  return { ...source, modifiedAt: packedFileTime(file, codec) };
-}
+/** Loaded only for an input that needs it. */
+const contentOf: typeof import('./content.js').contentOf = async (...args) =>
+  (await import('./content.js')).contentOf(...args);
 
 /** The content of a file in gzip or zstd. Any other file is returned as it is. */
-async function decompressed(file: OpenFile, resources: Resources, packedSize?: number): Promise<OpenFile> {
+async function decompressed(file: OpenFile, resources: Resources, around: Surroundings): Promise<OpenFile> {
   const wrapper = wrapperOf(file);
-  return wrapper === 'gzip' || wrapper === 'zstd' ? contentOf(file, wrapper, resources, packedSize) : file;
+  return wrapper === 'gzip' || wrapper === 'zstd' ? contentOf(file, wrapper, resources, around) : file;
 }
 
 /** A multi-part AOF, with those of its files unpacked that were compressed one by one, under any name. */
 async function unpackParts(
   candidate: Candidate,
   resources: Resources,
-  { size }: Unwrapping,
+  around: Surroundings,
 ): Promise<Candidate> {
   const { folder, name: manifestName } = candidate;
   const unpacked = new Map<string, OpenFile>();
@@ -53,7 +46,7 @@ async function unpackParts(
     if (stored === undefined) return undefined;
     storedNames.push(stored);
     const file = folder.open(stored);
-    const plain = await decompressed(file, resources, size);
+    const plain = await decompressed(file, resources, { ...around, isPart: true });
     if (plain !== file || stored !== name) unpacked.set(name, plain);
     return plain;
   };
@@ -72,9 +65,16 @@ async function unpackParts(
   return { ...candidate, folder: view, packedFiles };
 }
 
-async function filesInTar(file: OpenFile, { onWarning }: Unwrapping): Promise<Candidate[]> {
+async function filesInTar(
+  file: OpenFile,
+  resources: Resources,
+  { onWarning, reading }: Unwrapping,
+): Promise<Candidate[]> {
   const { indexTar } = await import('../io/tar.js');
-  const { members, brokenLinks, linkTargets } = indexTar(file);
+  const { passMember } = await import('./reading.js');
+  const { members, brokenLinks, linkTargets } = indexTar(file, (member) =>
+    passMember(member, reading, resources),
+  );
   for (const label of brokenLinks.filter((each) => !isCompanionName(basename(each)))) {
     const path = `${file.name}/${label}`;
     const message = `${path} was not read: it is only a symbolic link, and the archive does not hold what it points to.`;
@@ -94,29 +94,33 @@ export async function unwrap(
 ): Promise<Candidate[]> {
   if (candidate.kind !== 'archive') {
     const plain = candidate.kind === 'manifest' ? await unpackParts(candidate, resources, outer) : candidate;
-    return [await withVcsOpened(plain, (file) => contentOf(file, 'vcs', resources, outer.size))];
+    const around = { ...outer, isPart: candidate.kind !== 'snapshot', searchesAll: true };
+    return [await withVcsOpened(plain, (file) => contentOf(file, 'vcs', resources, around))];
   }
   const file = candidate.folder.open(candidate.name);
   const wrapper = wrapperOf(file);
   if (wrapper === 'foreign')
     throw foreignWrapperFailure(file, candidate.name === '-' ? '-' : pathOf(candidate));
-  const nesting = { ...outer, depth: (outer.depth ?? 0) + 1, size: outer.size ?? file.size };
-  if (nesting.depth > DEEPEST_NESTING) {
+  const depth = (outer.depth ?? 0) + 1;
+  if (depth > DEEPEST_NESTING) {
     throw new Failure('limit-exceeded', `${file.name} nests more than ${DEEPEST_NESTING} archives.`, {
       file: file.name,
     });
   }
   const inside =
     wrapper === 'tar'
-      ? await filesInTar(file, nesting)
-      : [loneFile(await decompressed(file, resources, nesting.size), candidate.name)];
+      ? await filesInTar(file, resources, outer)
+      : [loneFile(await decompressed(file, resources, outer), candidate.name)];
+  const nesting = { ...outer, depth, outerSize: outer.outerSize ?? file.size };
   const unwrapped: Candidate[] = [];
   for (const inner of inside) {
     try {
       unwrapped.push(...(await unwrap(inner, resources, nesting)));
     } catch (error) {
-      if (!outer.onFailure) throw error;
-      outer.onFailure(pathOf(inner), error);
+      if (outer.onFailure) outer.onFailure(pathOf(inner), error);
+      else if (wrapper !== 'tar' || !(error instanceof Failure) || error.code !== 'format-unknown')
+        throw error;
+      else outer.onWarning?.(finding('input-passed-over', error.message, { file: pathOf(inner) }));
     }
   }
   return unwrapped;

@@ -1,7 +1,7 @@
 import { readLayout } from '../aof/layout.js';
 import type { OpenFile } from '../io/folder.js';
 import { withProperties } from '../io/source.js';
-import { isVcs, vcsHasChecksum } from '../io/wrappers.js';
+import { isVcs } from '../io/wrappers.js';
 import type { Candidate } from './candidates.js';
 
 // A server loads a snapshot in Valkey's VCS wrapper as it stands. So unlike gzip, the wrapper does not make a dataset
@@ -25,8 +25,7 @@ export async function withVcsOpened(
   for (const name of snapshotNames(candidate).filter((each) => folder.has(each))) {
     const stored = folder.open(name);
     if (!isVcs(stored)) continue;
-    const vcs = { stored, hasChecksum: vcsHasChecksum(stored) };
-    contents.set(name, withProperties(await unpack(stored), { vcs, stamp: stored.stamp }));
+    contents.set(name, withProperties(await unpack(stored), { stamp: stored.stamp }));
   }
   if (contents.size === 0) return candidate;
   return { ...candidate, folder: { ...folder, open: (name) => contents.get(name) ?? folder.open(name) } };

@@ -1,5 +1,5 @@
 import { Span } from '../model/span.js';
-import { readFully, type Source } from './source.js';
+import { extentOf, readFully, type Source } from './source.js';
 
 const DEFAULT_WINDOW = 256 * 1024;
 const READ_AFTER_JUMP = 512;
@@ -23,7 +23,7 @@ export class Reader {
     readonly source: Source,
     windowSize = DEFAULT_WINDOW,
   ) {
-    this.buffer = Buffer.allocUnsafeSlow(Math.max(64, Math.min(windowSize, source.size)));
+    this.buffer = Buffer.allocUnsafeSlow(Math.max(64, extentOf(source, 0, windowSize)));
   }
 
   get offset(): number {
@@ -32,6 +32,14 @@ export class Reader {
 
   get remaining(): number {
     return this.source.size - this.offset;
+  }
+
+  /** Whether `count` more bytes follow. A stream keeps them readable. */
+  has(count: number): boolean {
+    const { offset } = this;
+    return (
+      count <= this.end - this.position || extentOf(this.source, offset, offset + count) === offset + count
+    );
   }
 
   /** A span that keeps its content when the window moves on. */
@@ -45,13 +53,15 @@ export class Reader {
   fill(count: number): boolean {
     if (this.end - this.position >= count) return true;
     const { buffer, source } = this;
-    if (this.base + this.end >= source.size) return false;
+    const { offset } = this;
+    const extent = extentOf(source, offset, offset + buffer.length);
+    if (this.base + this.end >= extent) return false;
     for (const span of this.held) if (span.buffer === buffer) span.detach();
     buffer.copyWithin(0, this.position, this.end);
     this.base += this.position;
     this.end -= this.position;
     this.position = 0;
-    const available = Math.min(buffer.length, source.size - this.base) | 0;
+    const available = (extent - offset) | 0;
     const goal = Math.min(available, Math.max(count, this.end + this.readAhead));
     this.readAhead = Math.min(4 * this.readAhead, buffer.length);
     while (this.end < Math.min(count, available)) {

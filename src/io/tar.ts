@@ -3,7 +3,7 @@ import { Header, type HeaderData } from 'tar/header';
 import { Pax } from 'tar/pax';
 import { Failure, systemErrorCode } from '../model/finding.js';
 import type { OpenFile } from './folder.js';
-import { readRange, skipZeros, sliceOf, type Source } from './source.js';
+import { extentOf, readRange, skipZeros, sliceOf, type Source } from './source.js';
 import { oldGnuMap, paxMap, sparseRecords, withHoles, type SparseMap } from './tar-sparse.js';
 import { damagedArchive, largestUnpacked, TAR_BLOCK } from './wrappers.js';
 
@@ -15,7 +15,8 @@ const FILE_TYPES = ['File', 'OldFile', 'ContiguousFile', 'SparseFile'];
 const labelOf = (path: string): string => posix.normalize(`/${path}`).slice(1);
 
 function readHeader(archive: Source, at: number, extension: HeaderData | undefined): Header {
-  if (at + TAR_BLOCK > archive.size) throw damagedArchive(archive, 'it has no end mark');
+  if (extentOf(archive, at, at + TAR_BLOCK) < at + TAR_BLOCK)
+    throw damagedArchive(archive, 'it has no end mark');
   try {
     const header = new Header(readRange(archive, at, at + TAR_BLOCK), 0, extension);
     // A volume label leaves its size blank.
@@ -33,7 +34,7 @@ function unsupported(archive: Source, why: string): Failure {
 }
 
 function sparseFile(archive: Source, pieces: Source, map: SparseMap): Source {
-  if (map.realSize > largestUnpacked(archive.size))
+  if (map.realSize > largestUnpacked(archive.stream ? pieces.size : archive.size))
     throw unsupported(archive, 'holds a very large sparse file');
   const file = withHoles(pieces, map);
   if (!file) throw damagedArchive(archive, `the map of the sparse file ${pieces.name} is invalid`);
@@ -71,8 +72,8 @@ function followLinks(archive: Source, members: Map<string, OpenFile>, links: Map
   return { members, brokenLinks, linkTargets };
 }
 
-/** Lists a tar archive. Nothing is extracted. */
-export function indexTar(archive: OpenFile): TarIndex {
+/** Lists a tar archive. Nothing is extracted. `onFile` hears of each plain file before the list goes on past it. */
+export function indexTar(archive: OpenFile, onFile?: (file: Source) => void): TarIndex {
   const members = new Map<string, OpenFile>();
   const links = new Map<string, string>();
   let extension: HeaderData | undefined;
@@ -86,7 +87,9 @@ export function indexTar(archive: OpenFile): TarIndex {
     const { size = 0, type } = header;
     const oldMap = type === 'SparseFile' ? oldGnuMap(archive, at) : null;
     const start = at + TAR_BLOCK + (oldMap?.mapSize ?? 0);
-    if (start + size > archive.size) throw damagedArchive(archive, 'it ends inside a file');
+    // In a stream that shows only once the file is read, or the next header is.
+    if (!archive.stream && start + size > archive.size)
+      throw damagedArchive(archive, 'it ends inside a file');
     at = start + Math.ceil(size / TAR_BLOCK) * TAR_BLOCK;
     const text = (): string =>
       readRange(archive, start, start + Math.min(size, LARGEST_EXTENSION)).toString();
@@ -107,6 +110,8 @@ export function indexTar(archive: OpenFile): TarIndex {
       else if (type === 'SymbolicLink') links.set(label, linkpath);
       else if (label && FILE_TYPES.includes(type)) {
         let file = sliceOf(archive, start, size, name);
+        if (oldMap || sparse.length > 0) file.stream?.save(0, size);
+        else onFile?.(file);
         if (oldMap) file = sparseFile(archive, file, oldMap);
         else if (sparse.length > 0) {
           const map = paxMap(sparse, file);

@@ -70,3 +70,9 @@ export function damagedArchive(source: Pick<Source, 'name'>, why: string): Failu
     remedy: { kind: 'replace-archive' },
   });
 }
+
+/** Unix milliseconds. gzip records the time of the file that it packed, which a download does not reset. */
+export function packedFileTime(archive: Source, modifiedAt: number | null): number | null {
+  const recorded = wrapperOf(archive) === 'gzip' ? 1000 * readRange(archive, 4, 8).readUInt32LE() : 0;
+  return recorded > 0 ? Math.min(recorded, modifiedAt ?? Infinity) : modifiedAt;
+}

@@ -9,6 +9,8 @@ export type Remedy =
   /** `opener` is a shell command that prints the content, with `{}` for the file. */
   | { kind: 'open-in-pipe'; opener: string; path: string }
   | { kind: 'replace-archive' }
+  /** For a stream that was given up after its first bytes. */
+  | { kind: 'search-all' }
   /** For a damaged file in Valkey's wrapper. */
   | { kind: 'salvage-vcs'; path: string }
   | { kind: 'pack-link-targets' }

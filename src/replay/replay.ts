@@ -2,6 +2,7 @@ import type { LogCursor } from '../aof/decode/cursor.js';
 import { walkLog } from '../aof/decode/walk.js';
 import type { Source } from '../io/source.js';
 import type { DatasetSink } from '../model/dataset.js';
+import { Failure } from '../model/finding.js';
 import { damagedInput } from '../rdb/check/whole.js';
 import type { Replayed, ReplayOptions } from './api.js';
 import { Call } from './call.js';
@@ -51,6 +52,13 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
       if (logStart === source.size) return;
       let commands = 0;
       walkLog([source], { allowUnknown: true, readSnapshot: () => logStart }, () => void commands++);
+      if (commands > 0 && snapshot.mayHaveCommands) {
+        const message = `Commands follow the snapshot in ${source.name}, which its start did not show.`;
+        throw new Failure('input-wrong-kind', message, {
+          file: source.name,
+          advice: 'Unpack it to a file first.',
+        });
+      }
       if (commands > 0) throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'log');
     },
   };

@@ -44,6 +44,8 @@ export class Snapshot {
 
   /** Every command ends in CRLF, so a file that does not has either none or damage. */
   get mayHaveCommands(): boolean {
+    // A stream is left unread only if its start shows a plain snapshot.
+    if (this.source.stream?.isSizeKnown() === false) return false;
     return readRange(this.source, this.source.size - 2, this.source.size).toString('latin1') === '\r\n';
   }
 

@@ -1,5 +1,5 @@
 import { Reader } from '../../io/reader.js';
-import { readFully, readRange, type Source } from '../../io/source.js';
+import { extentOf, readFully, readRange, type Source } from '../../io/source.js';
 import { Command } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
 import type { Rename } from '../../model/renames.js';
@@ -184,11 +184,11 @@ export class LogDecoder {
     const count = this.readNumberLine(STAR, 'command');
     if (count === 0) this.fail('malformed', command.offset + 1, 'positive-count');
     if (count <= 0) return NO_NUMBER;
-    for (let index = 0; index < count; index++) {
-      if (!this.skipArgument()) return NO_NUMBER;
-      this.wholeUpTo = reader.offset;
-    }
-    return count;
+    reader.source.stream?.keep(command.offset, Infinity);
+    let skipped = 0;
+    for (; skipped < count && this.skipArgument(); skipped++) this.wholeUpTo = reader.offset;
+    reader.source.stream?.keep(command.offset, reader.offset);
+    return skipped === count ? count : NO_NUMBER;
   }
 
   private skipArgument(): boolean {
@@ -196,7 +196,7 @@ export class LogDecoder {
     const length = this.readNumberLine(DOLLAR, 'argument');
     if (length === NO_NUMBER) return false;
     this.openValueOffset = reader.offset;
-    reader.seek(Math.min(reader.offset + length, reader.source.size));
+    reader.seek(extentOf(reader.source, reader.offset + length, reader.offset + length));
     if (!this.readLineEnd('line-end-after-value')) return false;
     this.openValueOffset = -1;
     return true;

@@ -73,6 +73,8 @@ export interface LogDamage {
 
 export interface LogDamageOptions extends CursorOptions {
   onCommand?: (cursor: LogCursor) => void;
+  /** Hears where the framing breaks, before the search for what follows. */
+  onBreak?: (kind: 'torn-tail' | 'bad-framing', offset: number) => void;
 }
 
 interface OpenTransaction {
@@ -251,6 +253,7 @@ class LogDamageFinder {
   private brokenFraming(isTorn: boolean): DamagedLogRange {
     const { source, cursor } = this;
     const { faultOffset, expected } = cursor.decoder;
+    this.options.onBreak?.(isTorn ? 'torn-tail' : 'bad-framing', cursor.command.offset);
     const runsOut = isTorn || skipZeros(source, faultOffset) === source.size;
     this.finder ??= new ResumptionFinder(source, { ...this.options, abridge: true });
     const end = this.finder.after(cursor.decoder, runsOut);

@@ -1,7 +1,7 @@
 import { analyzeDataset, type AnalysisRequest, type Analyzed } from '../../analysis/analyze.js';
 import { originOf } from '../../analysis/origin.js';
 import type { Dataset } from '../../dataset/dataset.js';
-import { withInputs } from '../../dataset/inputs.js';
+import { readingToEmitOnce, withInputs } from '../../dataset/inputs.js';
 import { selectionOf } from '../../dataset/selection.js';
 import { parseTarget } from '../../model/target.js';
 import { openDataset } from '../shared/dataset/open.js';
@@ -23,7 +23,7 @@ export async function runAnalyze(paths: string[], options: AnalyzeOptions): Prom
   const target = options.target === undefined ? undefined : parseTarget(options.target);
   const selection = selectionOf(options, options.dropExpired ?? false);
   if (csv !== undefined) guardReportFile(csv);
-  return withInputs(paths, options, async (inputs) => {
+  return withInputs(paths, { ...options, reading: readingToEmitOnce(paths, selection) }, async (inputs) => {
     const { dataset, warnings } = openDataset(inputs, options, { selection, carryModuleCommands: true });
     const { now } = selection;
     const origins = inputs.map(({ parts }) => originOf(parts[0]));

@@ -1,4 +1,4 @@
-import { withInput } from '../../input/input.js';
+import { withInput, type InputRequest } from '../../input/input.js';
 import { serverConfigOf } from '../../input/options.js';
 import { Resources } from '../../io/folder.js';
 import { rollBackInterrupted } from '../../journal/interrupted.js';
@@ -27,7 +27,13 @@ async function checkAndRepair<Result extends CheckResult>(
 ): Promise<Report<Result>> {
   requireSense(options);
   const rolledBack = wantsRepair(options) ? await rollBackInterrupted(path, options) : [];
-  const request = { ...options, only: check.kind, serversOnly: options.allowMissing };
+  const request: InputRequest = {
+    ...options,
+    only: check.kind,
+    serversOnly: options.allowMissing,
+    reading: wantsRepair(options) ? undefined : { snapshot: 'check', log: 'check' },
+    searchesAll: options.salvage,
+  };
   const resources = new Resources();
   try {
     const report = await withInput(path, request, async (input) => {

@@ -6,7 +6,7 @@ import type { Settings } from '../../input/config/settings.js';
 import type { Input } from '../../input/input.js';
 import { exists } from '../../io/disk.js';
 import type { Resources } from '../../io/folder.js';
-import { readRange } from '../../io/source.js';
+import { isEmpty, readRange } from '../../io/source.js';
 import { Failure } from '../../model/finding.js';
 import { looksLikeLog } from '../../model/resp.js';
 import { parseTarget } from '../../model/target.js';
@@ -26,7 +26,7 @@ export const SNAPSHOT_CHECK: Check<CheckRdbResult> = { kind: 'snapshot', summari
 /** A log with a snapshot in front passes, since that snapshot can be checked. */
 function requireSnapshot({ layout, kind, parts, path, operand }: Input): void {
   const hasNoSnapshot = (): boolean =>
-    parts[0].size === 0 || looksLikeLog(readRange(parts[0], 0, 16).toString('latin1'));
+    isEmpty(parts[0]) || looksLikeLog(readRange(parts[0], 0, 16).toString('latin1'));
   if (!layout && !(kind === 'log' && hasNoSnapshot())) return;
   throw new Failure('input-wrong-kind', `${path} is an AOF, not a snapshot.`, {
     file: path,

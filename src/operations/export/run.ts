@@ -6,9 +6,10 @@ import {
   lossesOfCommands,
   type Exported,
 } from '../../dataset/export/export.js';
-import { withInputs } from '../../dataset/inputs.js';
+import { readingToEmitOnce, withInputs } from '../../dataset/inputs.js';
 import { selectionOf } from '../../dataset/selection.js';
 import { ableTarget } from '../../dataset/targets.js';
+import type { Reading } from '../../input/reading.js';
 import { Writer } from '../../io/writer.js';
 import { Failure } from '../../model/finding.js';
 import { parseTarget, type Target } from '../../model/target.js';
@@ -30,7 +31,9 @@ export async function runExport(paths: string[], options: ExportOptions): Promis
   const { format = 'jsonl', dropExpired = false, allowLoss } = options;
   const asked = options.target === undefined ? undefined : parseTarget(options.target);
   const request = { selection: selectionOf(options, dropExpired), carryModuleCommands: format === 'resp' };
-  return withInputs(paths, options, async (inputs) => {
+  const reading: Reading =
+    format === 'resp' ? { snapshot: 'several', log: 'several' } : readingToEmitOnce(paths, request.selection);
+  return withInputs(paths, { ...options, reading }, async (inputs) => {
     const { dataset, warnings } = openDataset(inputs, options, request);
     const out = new Writer(options.write);
     const printers: Record<ExportFormat, () => Exported | Promise<Exported>> = {

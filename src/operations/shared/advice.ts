@@ -35,6 +35,8 @@ function adviceFor(remedy: Remedy, { command, options }: JobContext): string {
       return `Open it in a pipe: ${remedy.opener.replace('{}', () => shellWord(remedy.path))} | ${suggest(command, '-', options)}`;
     case 'replace-archive':
       return 'Fetch or make it again. If it is the only copy, unpack what you can and use --salvage on that.';
+    case 'search-all':
+      return 'If it is a backup whose start was overwritten, unpack it to a file and check that.';
     case 'salvage-vcs': {
       const opener = openVcsCommand(remedy.path);
       if (opener === null) return adviceFor({ kind: 'replace-archive' }, { command, options });

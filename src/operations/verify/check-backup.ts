@@ -10,6 +10,7 @@ import { pathOf } from '../../input/candidates.js';
 import type { ServerConfig } from '../../input/config/config.js';
 import { openCandidate, warningsAbout, type Input } from '../../input/input.js';
 import { locate } from '../../input/locate.js';
+import type { Reading } from '../../input/reading.js';
 import { unwrap } from '../../input/unwrap.js';
 import { writerHint } from '../../input/writer.js';
 import type { CarriedOptions } from '../shared/suggest.js';
@@ -98,6 +99,12 @@ async function factsOf(input: Input, request: CheckRequest): Promise<BackupFacts
   }
 }
 
+/** Counting or searching the keys takes a pass of its own. */
+function readingFor({ requiredKeys, countKeys, now }: CheckRequest): Reading {
+  const needsKeys = requiredKeys.length > 0 || now !== undefined;
+  return { snapshot: needsKeys ? 'several' : 'check', log: needsKeys || countKeys ? 'several' : 'check' };
+}
+
 /** Checks every backup that a file holds. It never throws: what goes wrong is a finding. */
 export async function checkBackup(request: CheckRequest, progress?: Progress): Promise<BackupFacts[]> {
   const resources = new Resources(progress);
@@ -110,9 +117,14 @@ export async function checkBackup(request: CheckRequest, progress?: Progress): P
   };
   const onFailure = (path: string, error: unknown): void => add(unopened(path, toFailure(error).findings));
   try {
-    const found = await locate(request.path, resources);
+    const reading = readingFor(request);
+    const found = await locate(request.path, resources, { reading });
     if (!('kind' in found)) return [unopened(request.path, [noBackupIn(request.path)])];
-    const inside = await unwrap(found, resources, { onFailure, onWarning: (each) => warnings.push(each) });
+    const inside = await unwrap(found, resources, {
+      reading,
+      onFailure,
+      onWarning: (each) => warnings.push(each),
+    });
     for (const candidate of inside) {
       try {
         const input = openCandidate(candidate, request.path, request.config);

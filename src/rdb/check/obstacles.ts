@@ -1,4 +1,4 @@
-import type { Source } from '../../io/source.js';
+import { unlessPassed, type Source } from '../../io/source.js';
 import { FEATURES, type Feature } from '../../model/releases/features.js';
 import {
   isBlocking,
@@ -79,7 +79,7 @@ export function findSnapshotObstacles(source: Source, scan: SnapshotScan, server
   });
   // A server that stops at the header never gets to the records.
   if (byFeature.size > 0 && all[0].obstacle.kind !== 'version')
-    placeFeatures(source, scan.version, byFeature);
+    unlessPassed(() => placeFeatures(source, scan.version, byFeature), undefined);
   for (const { places } of all) if (places.length === 0) places.push({ file: source.name });
   return all;
 }

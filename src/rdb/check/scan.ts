@@ -1,4 +1,4 @@
-import { readRange, type Source } from '../../io/source.js';
+import { CannotGoBack, readRange, type Source, type Stream } from '../../io/source.js';
 import type { DatasetSink } from '../../model/dataset.js';
 import type { Feature } from '../../model/releases/features.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
@@ -6,6 +6,7 @@ import { DuplicateFinder, NOT_A_DUPLICATE } from '../decode/duplicates.js';
 import { DecodeFault, type FaultKind } from '../decode/fault.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, Opcode, parseHeader } from '../format.js';
 import { BLOCK_SIZE, ScanHelper } from './scan-helper.js';
+import { briefFindings, likelyDuplicate, RunningChecksum } from './stream-scan.js';
 import { KeyTally, reportedName } from './tally.js';
 
 /** Lists of things wrong stop growing here; their counts go on. */
@@ -146,11 +147,35 @@ function listDuplicates(scan: SnapshotScan, source: Source, names: DuplicateFind
   }
 }
 
-/** Reads the snapshot at the start of `source`, with every check, until it ends or cannot be followed. */
-export function scanSnapshot(source: Source, version: number, options: ScanOptions = {}): SnapshotScan {
-  const helper = options.trusted ? undefined : new ScanHelper(source, options.sink ? null : version);
+function compareSuspects(scan: SnapshotScan, source: Source, names: DuplicateFinder): void {
+  try {
+    listDuplicates(scan, source, names);
+  } catch (error) {
+    if (!(error instanceof CannotGoBack) || error.code !== 'io-error') throw error;
+    throw new CannotGoBack(source.name, error.noRoom, likelyDuplicate(source.name, scan));
+  }
+}
+
+/** With nothing that has summed the bytes, the stored checksum is trusted. */
+function checksumState(
+  { vcs }: Source,
+  end: number,
+  stored: bigint | null,
+  sum: Pick<ScanHelper, 'checksumUpTo'> | undefined,
+): SnapshotScan['checksum'] {
+  if (stored && (!sum || sum.checksumUpTo(end - CHECKSUM_SIZE) === stored)) return 'valid';
+  // Inside Valkey's wrapper a server goes by the frame's checksum alone.
+  if (vcs) return vcs.hasChecksum ? 'valid' : 'absent';
+  return stored ? 'wrong' : 'absent';
+}
+
+function scanOnce(source: Source, version: number, options: ScanOptions): SnapshotScan {
+  const { stream } = source;
+  const running = stream && !options.trusted ? new RunningChecksum(source, stream) : undefined;
+  const helper =
+    stream || options.trusted ? undefined : new ScanHelper(source, options.sink ? null : version);
   const names = options.trusted || options.allowDuplicates ? undefined : new DuplicateFinder();
-  const decoder = new SnapshotDecoder(source, version, options.sink, options.windowSize);
+  const decoder = new SnapshotDecoder(running?.source ?? source, version, options.sink, options.windowSize);
   const scan: SnapshotScan = {
     version,
     header: readRange(source, 0, HEADER_SIZE).toString('latin1'),
@@ -179,19 +204,36 @@ export function scanSnapshot(source: Source, version: number, options: ScanOptio
       if (!(error instanceof DecodeFault)) throw error;
       scan.fault = { ...currentRecord(decoder, error.message), kind: error.kind, at: error.offset };
     }
-    if (names?.needsSecondPass()) listDuplicates(scan, source, names);
-    const stored = decoder.storedChecksum;
-    if (scan.end === null) return scan;
-    if (!stored) scan.checksum = 'absent';
-    else
-      scan.checksum = !helper || helper.checksumUpTo(scan.end - CHECKSUM_SIZE) === stored ? 'valid' : 'wrong';
-    // Inside Valkey's wrapper a server goes by the frame's checksum alone.
-    if (source.vcs && scan.checksum !== 'valid') scan.checksum = source.vcs.hasChecksum ? 'valid' : 'absent';
+    if (scan.end !== null)
+      scan.checksum = checksumState(source, scan.end, decoder.storedChecksum, running ?? helper);
+    if (stream && running && !isWhole(scan)) {
+      // Working out the findings may read on, so the stream has to know first.
+      stream.noteDamage([], true);
+      stream.noteDamage(briefFindings(source.name, scan, running), true);
+    }
+    if (names?.needsSecondPass()) compareSuspects(scan, source, names);
     return scan;
   } finally {
     helper?.stop();
     names?.reset();
   }
+}
+
+const remembered = new WeakMap<Stream, SnapshotScan>();
+
+/** The plain scan of a stream, if there has been one. */
+export const rememberedScan = ({ stream }: Source): SnapshotScan | undefined =>
+  stream && remembered.get(stream);
+
+/**
+ * Reads the snapshot at the start of `source`, with every check, until it ends or cannot be followed. With no
+ * options, a stream is read only the first time.
+ */
+export function scanSnapshot(source: Source, version: number, options: ScanOptions = {}): SnapshotScan {
+  const isPlain = Object.values(options).every((value) => value === undefined);
+  const scan = (isPlain && rememberedScan(source)) || scanOnce(source, version, options);
+  if (isPlain && source.stream) remembered.set(source.stream, scan);
+  return scan;
 }
 
 export const isWhole = (scan: SnapshotScan): scan is SnapshotScan & { end: number } =>

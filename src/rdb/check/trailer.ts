@@ -1,4 +1,4 @@
-import { chunksOf, readRange, type Source } from '../../io/source.js';
+import { chunksOf, extentOf, readRange, type Source } from '../../io/source.js';
 import { beginsEntry } from '../../model/resp.js';
 import { crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE, HEADER_SIZE, isKnownVersion, Opcode } from '../format.js';
@@ -12,14 +12,13 @@ const LOOK_AHEAD = 24;
 
 export function isReplicationMark(source: Source, start: number): boolean {
   return (
-    source.size - start === MARK_SIZE &&
-    REPLICATION_MARK.test(readRange(source, start, source.size).toString('latin1'))
+    start >= 0 && REPLICATION_MARK.test(readRange(source, start, start + MARK_SIZE + 1).toString('latin1'))
   );
 }
 
 /** Whether a snapshot could end at `offset`: with the file, before a replication mark, or before commands. */
 export function mayEndAt(source: Source, offset: number): boolean {
-  if (offset === source.size || isReplicationMark(source, offset)) return true;
+  if (extentOf(source, offset, offset + 1) === offset || isReplicationMark(source, offset)) return true;
   return beginsEntry(readRange(source, offset, offset + LOOK_AHEAD).toString('latin1'));
 }
 

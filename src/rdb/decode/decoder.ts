@@ -333,7 +333,7 @@ export class SnapshotDecoder {
   private readModuleData(): RecordKind {
     const { reader } = this;
     const start = reader.offset;
-    const { afterKeys, ...id } = skipModuleData(reader);
+    const { afterKeys, ...id } = reader.skipToComeBack(this.sink !== undefined, () => skipModuleData(reader));
     reader.features.add('module-data');
     this.label = id.name;
     this.needModule(id.name, 0);

@@ -1,4 +1,5 @@
 import { Reader } from '../../io/reader.js';
+import { extentOf } from '../../io/source.js';
 import { readInt64LE, toInt64, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import type { Feature } from '../../model/releases/features.js';
@@ -88,8 +89,7 @@ export class RdbReader extends Reader {
 
   skip(count: number): void {
     if (count <= this.end - this.position) this.position += count | 0;
-    else if (count > this.remaining) throw this.truncated();
-    else this.seek(this.offset + count);
+    else this.skipBeyondWindow(this.offset + count);
   }
 
   raw(count: number, span: Span): void {
@@ -97,7 +97,7 @@ export class RdbReader extends Reader {
       span.point(this.buffer, this.position, (this.position += count | 0));
       return;
     }
-    if (count > this.remaining) throw this.truncated();
+    if (!this.has(count)) throw this.truncated();
     this.take(this.holdable(count), span);
   }
 
@@ -118,8 +118,20 @@ export class RdbReader extends Reader {
     else {
       const storedLength = this.length();
       const length = this.length();
-      if (storedLength > this.remaining) throw this.truncated();
+      if (!this.has(storedLength)) throw this.truncated();
       if (!skipLzf(this, storedLength, length) || length === 0) this.noteProblem(BAD_LZF);
+    }
+  }
+
+  /** Runs `skip`. If `comesBack`, a stream keeps what it passes over, however long that is. */
+  skipToComeBack<T>(comesBack: boolean, skip: () => T): T {
+    const stream = comesBack ? this.source.stream : undefined;
+    const start = this.offset;
+    stream?.keep(start, Infinity);
+    try {
+      return skip();
+    } finally {
+      stream?.keep(start, this.offset);
     }
   }
 
@@ -130,10 +142,15 @@ export class RdbReader extends Reader {
     return span.copy();
   }
 
+  private skipBeyondWindow(end: number): void {
+    if (extentOf(this.source, end, end) < end) throw this.truncated();
+    this.seek(end);
+  }
+
   private compressedString(span: Span): boolean {
     const storedLength = this.length();
     const length = this.length();
-    if (storedLength > this.remaining) throw this.truncated();
+    if (!this.has(storedLength)) throw this.truncated();
     const start = this.offset;
     let valid = length > 0 && storedLength <= 2 * length;
     if (valid && length > TRUSTED_LENGTH) {

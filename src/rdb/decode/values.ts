@@ -317,7 +317,7 @@ export class ValueDecoder {
   private readOpaque(name: OpaqueLayoutName, rdbType: number): void {
     const { reader } = this;
     const start = reader.offset;
-    const id = skipOpaqueValue(reader, name);
+    const id = reader.skipToComeBack(this.sink !== undefined, () => skipOpaqueValue(reader, name));
     this.moduleName = id.name;
     this.begin()?.opaque({ ...id, rdbType, payload: readRange(reader.source, start, reader.offset) });
   }

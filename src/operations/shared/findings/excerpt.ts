@@ -1,4 +1,4 @@
-import { readRange, type Source } from '../../../io/source.js';
+import { readRange, unlessPassed, type Source } from '../../../io/source.js';
 import type { Finding } from '../../../model/finding.js';
 
 const ROW = 16;
@@ -6,5 +6,8 @@ const ROW = 16;
 /** The row of bytes that holds `at`, and one on each side. */
 export function excerptAt(source: Source, at: number): Finding['excerpt'] {
   const offset = Math.max(0, at - (at % ROW) - ROW);
-  return { offset, at, hex: readRange(source, offset, offset + 3 * ROW).toString('hex') };
+  return unlessPassed(
+    () => ({ offset, at, hex: readRange(source, offset, offset + 3 * ROW).toString('hex') }),
+    undefined,
+  );
 }
