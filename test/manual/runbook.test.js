@@ -107,6 +107,26 @@ const SITUATIONS = {
     },
     keys: KEYS,
   },
+  'Moving to a cluster': {
+    files: {
+      ...dump(SNAPSHOT),
+      'backups/nodes.conf': ['0-8191', '8192-16383']
+        .map(
+          (slots, n) =>
+            `${String(n).repeat(40)} 127.0.0.1:700${n}@1700${n} master - 0 0 ${n} connected ${slots}\n`,
+        )
+        .join(''),
+    },
+    prints: 'shard-2-node-127.0.0.1-7001.rdb',
+  },
+  'Merging shards': {
+    files: {
+      'backups/shards/a.rdb': SNAPSHOT,
+      'backups/shards/b.rdb': Buffer.from('REDIS0009\0\x01k\x01v\xff\0\0\0\0\0\0\0\0', 'latin1'),
+      [`${DATA}/notes.txt`]: '',
+    },
+    keys: KEYS + 1,
+  },
 };
 
 describeWithServer('the runbook', () => {
