@@ -1,44 +1,22 @@
 import { basename, join } from 'node:path';
-import { readLayout, type MultiPartLayout } from '../aof/layout.js';
+import { readLayout } from '../aof/layout.js';
 import { loadedEntries } from '../aof/manifest.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
 import { CannotGoBack, isEmpty, withProperties } from '../io/source.js';
 import type { LogPosition } from '../model/command.js';
 import { Exit, Failure, FINDING_CODES, type Finding, type FindingDetails } from '../model/finding.js';
-import type { WriterHint } from '../model/target.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { choose, type Choice, type Wanted } from './choose.js';
 import { defaultConfig, type ServerConfig } from './config/config.js';
 import { locate } from './locate.js';
+import type { Input } from './opened.js';
 import { serverConfigOf, type InputOptions } from './options.js';
 import type { ReadingRequest } from './reading.js';
 import { shadowedSnapshot } from './shadowed.js';
 import { needsUnpacking, unwrap } from './unwrap.js';
 import { writerHint } from './writer.js';
 
-export type { InputOptions };
-
-/** One dataset, open for reading. */
-export interface Input {
-  kind: 'snapshot' | 'log' | 'unknown';
-  /** What was taken: a file, or the manifest of a multi-part AOF. */
-  path: string;
-  /** The path to give kvtool to take it again. */
-  operand: string;
-  folder: Folder;
-  /** The files that a server would load and that are there, in its order. A single file is one part. */
-  parts: OpenFile[];
-  /** The names of `parts` in `folder`. */
-  partNames: string[];
-  layout: MultiPartLayout | null;
-  /** The files on disk that it is read from. */
-  files: string[];
-  /** The server's configuration, or the defaults. */
-  config: ServerConfig;
-  writer: WriterHint | null;
-  /** About which files were taken. `runJob` adds them to the job's report. */
-  warnings: Finding[];
-}
+export type { Input, InputOptions };
 
 export type InputRequest = InputOptions & Wanted & ReadingRequest;
 

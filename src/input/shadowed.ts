@@ -10,7 +10,7 @@ import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
 import { readWholeSnapshot } from '../rdb/check/whole.js';
 import { pathOf, type Candidate } from './candidates.js';
 import { dataFolderOf } from './choose.js';
-import type { Input } from './input.js';
+import type { Input } from './opened.js';
 import { KeySample } from './key-sample.js';
 
 // A server with "appendonly yes" never reads its snapshot, and overwrites it at the next save. That is harmless

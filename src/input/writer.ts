@@ -3,7 +3,7 @@ import { writerOf } from '../model/releases/versions.js';
 import { parseTarget, type WriterHint } from '../model/target.js';
 import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
 import type { Candidate } from './candidates.js';
-import type { Input } from './input.js';
+import type { Input } from './opened.js';
 import { snapshotBeside } from './shadowed.js';
 
 /** Who wrote a log, should it not say. `named` is the user's word, such as `redis-7.0`. */

@@ -12,7 +12,6 @@ import type { Target } from '../model/target.js';
 import { quoted } from '../model/text.js';
 import { SnapshotDecoder, type StoredKey } from '../rdb/decode/decoder.js';
 import { DecodeFault } from '../rdb/decode/fault.js';
-import { FIRST_VALKEY_VERSION } from '../rdb/format.js';
 import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
 import { damagedInput, readWholeSnapshot } from '../rdb/check/whole.js';
 import type { Kind } from './store/key.js';
@@ -61,7 +60,7 @@ export class Snapshot {
     return (decoder.key.idleSeconds ?? decoder.key.frequency) !== null;
   }
 
-  /** Returns where the commands behind it begin. */
+  /** Returns where the commands after it begin. */
   read(sink?: DatasetSink): number {
     const { allowDuplicates } = this;
     this.end = readWholeSnapshot(this.source, { sink, trusted: this.end !== null, allowDuplicates }).end;
@@ -73,7 +72,7 @@ export class Snapshot {
     return this.end === null ? this.read() : this.logStart(this.end);
   }
 
-  /** A server reads nothing behind a plain snapshot, so what is there, and is no command, does not count. */
+  /** A server reads nothing after a plain snapshot, so what is there, and is no command, does not count. */
   private logStart(end: number): number {
     const inLog = this.aux.get('aof-preamble') === '1' || this.aux.get('aof-base') === '1';
     const [next] = readRange(this.source, end, end + 1);
