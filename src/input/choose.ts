@@ -24,7 +24,7 @@ export interface Choice {
 const MOST_NAMED = 10;
 /** As people name what they set aside: `appendonlydir.old`, `dump.rdb.bak2`, `appendonly.aof.20260921`. */
 const COPY_NAME =
-  /(^|[._ -])(old|bak|backup|copy|orig|broken|bad|damaged|corrupt|saved?|aside|\d{4}-?\d\d-?\d\d)\d*($|[._ -])|~$/i;
+  /(^|[._ -])(old|bak|backup|copy|orig|broken|bad|damaged|corrupt|saved?|aside|20\d\d(-[01]\d-|[01]\d)[0-3]\d)\d*($|[._ -])|~$/i;
 
 /** Null for an archive, unless it stands under the name of a server's file. */
 export function datasetKindOf({ kind, name }: Candidate, settings: Settings): DatasetKind | null {

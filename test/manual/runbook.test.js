@@ -108,6 +108,7 @@ const SITUATIONS = {
     keys: KEYS,
   },
   'Moving to a cluster': {
+    isPlanned: true,
     files: {
       ...dump(SNAPSHOT),
       'backups/nodes.conf': ['0-8191', '8192-16383']
@@ -120,6 +121,7 @@ const SITUATIONS = {
     prints: 'shard-2-node-127.0.0.1-7001.rdb',
   },
   'Merging shards': {
+    isPlanned: true,
     files: {
       'backups/shards/a.rdb': SNAPSHOT,
       'backups/shards/b.rdb': Buffer.from('REDIS0009\0\x01k\x01v\xff\0\0\0\0\0\0\0\0', 'latin1'),
@@ -158,7 +160,8 @@ const KEYS_AFTER_DOCTOR = {
 };
 
 describeWithServer("doctor's commands", () => {
-  test.each(Object.keys(SECTIONS))('lead from "%s" to a running server', async (heading) => {
+  const failures = Object.keys(SECTIONS).filter((heading) => !SITUATIONS[heading].isPlanned);
+  test.each(failures)('lead from "%s" to a running server', async (heading) => {
     const { files, refused, keys } = SITUATIONS[heading];
     const hasLog = Object.keys(files).some((name) => name.includes('appendonlydir'));
     const { run, root, write } = machine(files);

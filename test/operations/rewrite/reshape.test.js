@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { diff } from '../../../src/operations/diff/index.js';
 import { rewriteOffline } from '../../../src/operations/rewrite/index.js';
@@ -100,6 +101,12 @@ describe('mapping databases', () => {
     expect(await brief((await rewritten(input(), 'new.rdb', options)).output)).toBe(left);
   });
 
+  test('reads a pipe more than once', () => {
+    const piped = { input: gzipSync(readFileSync(input())) };
+    const { out } = kvtool(['export', '-', '--map-db', '3=0', '--on-conflict', 'last', '--key', 'k'], piped);
+    expect(JSON.parse(out)).toMatchObject({ db: 0, key: 'k', value: '3' });
+  });
+
   test('follows a key that the log moved', async () => {
     const log = fileOf(b.bytes(readFileSync(input()), aof('SWAPDB 3 5')));
     expect(await brief(log, { mapDbs: '5=1' })).toBe('0:k=0 1:k=3 1:x=3');
@@ -164,6 +171,11 @@ describe('splitting', () => {
     const { report, result } = await rewritten(input(), 'shards', { split, allowLoss: true });
     expect(codesOf(report)).toEqual(['data-left-out', 'cluster-unsettled']);
     expect(basename(result.shards[0].path)).toBe('shard-1-node-10.0.0.1-6379.rdb');
+  });
+
+  test('a folder of shards is never taken for one of them', async () => {
+    const { output } = await rewritten(input(), 'shards', { split: 2 });
+    expect((await failureOf(rewritten(output, 'all.rdb'))).code).toBe('input-ambiguous');
   });
 
   test('replaces only a folder of shards', async () => {
