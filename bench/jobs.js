@@ -36,6 +36,37 @@ export async function prepare(folder, workload, count) {
 const LARGE_SNAPSHOTS = ['strings', 'mixed'];
 const ALL = [...LARGE_SNAPSHOTS, 'churn'];
 
+/** A check of a compressed file. Its peer is the slower of unpacking alone, and of checking the plain file alone. */
+function compressedCheck(command, program, ending) {
+  const [file, count] = command === 'check-rdb' ? ['snapshot', 'keys'] : ['log', 'commands'];
+  const packed = (input) => {
+    const path = input[file] + ending;
+    if (!existsSync(path))
+      execFileSync('sh', [
+        '-c',
+        '"$0" -c "$1" > "$2.new" && mv "$2.new" "$2" && sync',
+        program,
+        input[file],
+        path,
+      ]);
+    return path;
+  };
+  return {
+    workloads: LARGE_SNAPSHOTS,
+    peerName: `the slower of \`${program} -t\` and the plain check`,
+    goal: () => ({ ratio: 1 / 1.3, megabytes: command === 'check-rdb' ? 256 : 128 }),
+    async peer(input) {
+      const runs = [await measure(program, '-qt', packed(input)), await kvtool(command, input[file])];
+      return runs.toSorted((a, b) => b.seconds - a.seconds)[0];
+    },
+    async ours(input) {
+      const run = await kvtool(command, packed(input));
+      assert.equal(run.result[count], input[count]);
+      return run;
+    },
+  };
+}
+
 /** `goal` gives how many times as fast as the peer kvtool is to be, and in how many megabytes. */
 export const JOBS = {
   'check-aof': {
@@ -60,6 +91,10 @@ export const JOBS = {
       return run;
     },
   },
+  'check-aof-gzip': compressedCheck('check-aof', 'gzip', '.gz'),
+  'check-aof-zstd': compressedCheck('check-aof', 'zstd', '.zst'),
+  'check-rdb-gzip': compressedCheck('check-rdb', 'gzip', '.gz'),
+  'check-rdb-zstd': compressedCheck('check-rdb', 'zstd', '.zst'),
   analyze: {
     workloads: LARGE_SNAPSHOTS,
     peerName: '`kvtool check-rdb`',

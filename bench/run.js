@@ -1,5 +1,6 @@
 // usage: npm run bench -- [JOB...] [--scale 1] [--runs 3] [--scratch FOLDER]
-// JOB is check-aof, check-rdb, analyze, rewrite-offline, diff or start-up. Needs Linux, redis-server and redis-tools 7
+// JOB is check-aof, check-rdb, analyze, rewrite-offline, diff or start-up; or a check with -gzip or -zstd
+// after its name. Needs Linux, zstd, redis-server and redis-tools 7
 // or later, and 4 GB of disk at scale 1. Inputs in a --scratch folder are kept for the next run.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';

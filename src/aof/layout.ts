@@ -1,5 +1,6 @@
 import type { Folder, OpenFile } from '../io/folder.js';
-import { readRange } from '../io/source.js';
+import { extentOf, readRange, type Source } from '../io/source.js';
+import { formatSize } from '../model/text.js';
 import { loadedEntries, parseManifest, type ManifestEntry, type ManifestProblem } from './manifest.js';
 
 export const LARGEST_MANIFEST = 16 << 20;
@@ -12,6 +13,18 @@ export function parsePartName(name: string): (ManifestEntry & { prefix: string }
 }
 
 export const manifestNameFor = (prefix: string): string => `${prefix}.manifest`;
+
+export const isOversized = (manifest: Source): boolean =>
+  extentOf(manifest, 0, LARGEST_MANIFEST + 1) > LARGEST_MANIFEST;
+
+/** A manifest that is too large to be a server's is refused unread. */
+export const readManifest = (file: Source): ReturnType<typeof parseManifest> =>
+  isOversized(file)
+    ? {
+        entries: [],
+        problem: { line: 0, offset: 0, reason: `it is larger than ${formatSize(LARGEST_MANIFEST)}` },
+      }
+    : parseManifest(readRange(file, 0, LARGEST_MANIFEST));
 
 /** A multi-part AOF as it lies in its folder. */
 export interface MultiPartLayout {
@@ -29,7 +42,7 @@ export interface MultiPartLayout {
 export function readLayout(folder: Folder, manifestName: string): MultiPartLayout {
   const manifest = folder.has(manifestName) ? folder.open(manifestName) : null;
   const parsed = manifest
-    ? parseManifest(readRange(manifest, 0, LARGEST_MANIFEST))
+    ? readManifest(manifest)
     : { entries: [], problem: { line: 0, offset: 0, reason: 'it is missing' } };
   const namesNothing = loadedEntries(parsed.entries).length === 0;
   const problem =

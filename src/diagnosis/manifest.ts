@@ -1,4 +1,4 @@
-import { LARGEST_MANIFEST, type MultiPartLayout } from '../aof/layout.js';
+import { isOversized, LARGEST_MANIFEST, type MultiPartLayout } from '../aof/layout.js';
 import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
 import { findOmission, withOmitted } from '../aof/omitted-parts.js';
 import type { Folder } from '../io/folder.js';
@@ -124,6 +124,8 @@ function completedEntries(folder: Folder, layout: MultiPartLayout): Entries {
 
 function recoveredEntries(folder: Folder, layout: MultiPartLayout): Entries {
   const { manifest } = layout;
+  // A server may well load it, so what takes its place needs a yes.
+  if (manifest && isOversized(manifest)) return { ...guessEntries('', layout), isPresumed: true };
   const text = manifest ? asPlainBytes(readRange(manifest, 0, LARGEST_MANIFEST)).toString('latin1') : '';
   const tidied = tidiedEntries(text, layout);
   const isWhole =

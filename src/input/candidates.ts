@@ -1,10 +1,10 @@
 import { realpathSync } from 'node:fs';
 import { basename, join, resolve, sep } from 'node:path';
-import { LARGEST_MANIFEST, manifestNameFor, parsePartName } from '../aof/layout.js';
-import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
+import { manifestNameFor, parsePartName, readManifest } from '../aof/layout.js';
+import { loadedEntries, type ManifestEntry } from '../aof/manifest.js';
 import { unlessSystemError } from '../io/disk.js';
 import type { Folder } from '../io/folder.js';
-import { bufferSource, readRange, withFile, type Source } from '../io/source.js';
+import { bufferSource, withFile, type Source } from '../io/source.js';
 import { finding, systemErrorCode, type Finding } from '../model/finding.js';
 import type { Settings } from './config/settings.js';
 import { kindOfFile, type FileKind } from './sniff.js';
@@ -51,8 +51,7 @@ function peek<T>(folder: Folder, name: string, look: (source: Source) => T, unre
 }
 
 function entriesOf(folder: Folder, manifest: string): ManifestEntry[] {
-  const read = (source: Source): ManifestEntry[] =>
-    parseManifest(readRange(source, 0, LARGEST_MANIFEST)).entries;
+  const read = (source: Source): ManifestEntry[] => readManifest(source).entries;
   return folder.has(manifest) ? peek(folder, manifest, read, []) : [];
 }
 

@@ -1,8 +1,7 @@
 import { basename, join } from 'node:path';
-import { LARGEST_MANIFEST } from '../aof/layout.js';
-import { loadedEntries, parseManifest } from '../aof/manifest.js';
+import { readManifest } from '../aof/layout.js';
+import { loadedEntries } from '../aof/manifest.js';
 import { virtualFolder, type Folder, type OpenFile, type Resources } from '../io/folder.js';
-import { readRange } from '../io/source.js';
 import { foreignWrapperFailure, wrapperOf } from '../io/wrappers.js';
 import { Failure, finding, type Finding } from '../model/finding.js';
 import { allFiles, isBackup, isCompanionName, packedOrPlain, pathOf, type Candidate } from './candidates.js';
@@ -51,7 +50,7 @@ async function unpackParts(
     return plain;
   };
   const manifest = await take(manifestName);
-  const { entries = [] } = manifest ? parseManifest(readRange(manifest, 0, LARGEST_MANIFEST)) : {};
+  const { entries = [] } = manifest ? readManifest(manifest) : {};
   for (const { name } of loadedEntries(entries)) await take(name);
   if (unpacked.size === 0) return candidate;
   const view: Folder = {

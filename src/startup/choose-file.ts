@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path';
-import { LARGEST_MANIFEST } from '../aof/layout.js';
+import { isOversized } from '../aof/layout.js';
 import { loadedEntries, parseManifest, type ManifestEntry } from '../aof/manifest.js';
 import { exists, unlessSystemError } from '../io/disk.js';
-import { readRange, withFile } from '../io/source.js';
+import { readRange, withFile, type Source } from '../io/source.js';
 import { isVcs, wrapperOf } from '../io/wrappers.js';
 import { accepts } from '../model/releases/features.js';
 import { isAbsent, requireAccess, requireWritable, statsOf } from './environment.js';
@@ -44,7 +44,9 @@ function readManifest(setup: Setup, events: StartEvents): ManifestEntry[] | null
   const { manifest: path } = serverPaths(setup);
   if (isAbsent(path) || statsOf(path)?.isFile() === false) return [];
   if (!checkFile(setup, events, path)) return null;
-  const bytes = unlessSystemError(() => withFile(path, (file) => readRange(file, 0, LARGEST_MANIFEST)), null);
+  // A server has no limit on a manifest's size.
+  const read = (file: Source): Buffer | null => (isOversized(file) ? null : readRange(file, 0, file.size));
+  const bytes = unlessSystemError(() => withFile(path, read), null);
   const parsed = bytes && parseManifest(bytes);
   if (!parsed) events.doubts.push({ kind: 'unreadable', path });
   else if (parsed.problem) events.refusals.push({ kind: 'manifest-invalid', path });

@@ -64,6 +64,7 @@ test('a real server writes the snapshots that are large enough for threads', asy
   await server.call('SAVE');
   expect(statSync(join(folder, 'dump.rdb')).size).toBeGreaterThan(48 << 20);
   for (const name of ['a.rdb', 'b.rdb']) cpSync(join(folder, 'dump.rdb'), join(LARGE, name));
+  for (const program of ['gzip', 'zstd']) execFileSync(program, ['-1', '-q', '-k', join(LARGE, 'b.rdb')]);
 });
 
 describe.each(FORMS)('%s', (_name, command) => {
@@ -88,7 +89,7 @@ describe.each(FORMS)('%s', (_name, command) => {
 
   test('reads gzip, zstd and tar, and notices a cut', () => {
     const archives = fixture('archives');
-    const names = 'gnu.tar.gz ustar.tar.zst frames.rdb.zst long-window.rdb.zst';
+    const names = 'gnu.tar.gz ustar.tar.zst frames.rdb.zst long-window.rdb.zst vcs-lz4.rdb vcs-zstd.rdb';
     expect(report(`verify ${names}`, archives).status).toBe('healthy');
     const input = readFileSync(join(archives, 'dump.rdb.zst')).subarray(0, -1);
     expect(report('check-rdb -', archives, { input, exit: 1 }).findings).toMatchObject([
@@ -104,6 +105,13 @@ describe.each(FORMS)('%s', (_name, command) => {
     kvtool(`rewrite-offline a.rdb --output ${output}`, LARGE);
     kvtool(`diff a.rdb ${output}`, LARGE);
     rmSync(output);
+  });
+
+  test('unpacks large input on a second thread', () => {
+    const input = readFileSync(join(LARGE, 'a.rdb'));
+    expect(report('check-rdb -', LARGE, { input }).result.keys).toBe(LARGE_KEYS);
+    for (const name of ['b.rdb.gz', 'b.rdb.zst'])
+      expect(report(`check-rdb ${name}`, LARGE).result.keys).toBe(LARGE_KEYS);
   });
 
   test("repairs a real server's torn AOF, which the server then loads", async () => {
