@@ -1,10 +1,18 @@
 import { basename, join } from 'node:path';
 import { readLayout } from '../aof/layout.js';
 import { loadedEntries } from '../aof/manifest.js';
+import { findOmission } from '../aof/omitted-parts.js';
 import { diskFolder, Resources, type Folder, type OpenFile } from '../io/folder.js';
 import { CannotGoBack, isEmpty, withProperties } from '../io/source.js';
 import type { LogPosition } from '../model/command.js';
-import { Exit, Failure, FINDING_CODES, type Finding, type FindingDetails } from '../model/finding.js';
+import {
+  Exit,
+  Failure,
+  finding,
+  FINDING_CODES,
+  type Finding,
+  type FindingDetails,
+} from '../model/finding.js';
 import { dataFolderCandidates, logAwaitingUpgrade, pathOf, type Candidate } from './candidates.js';
 import { choose, type Choice, type Wanted } from './choose.js';
 import { defaultConfig, type ServerConfig } from './config/config.js';
@@ -151,6 +159,17 @@ const isVerdictOnBytes = (failure: Failure): boolean =>
   ['archive-damaged', 'format-unknown'].includes(failure.code) ||
   (failure instanceof CannotGoBack && FINDING_CODES[failure.code] === Exit.no);
 
+/** A job reads what a server would load, which is not all the data if the manifest has lost a line. */
+function omittedParts({ folder, layout, operand }: Input): Finding[] {
+  const omitted = (layout && findOmission(folder, layout))?.parts ?? [];
+  return omitted.map(({ name }) =>
+    finding('manifest-orphan-part', `${name} was not read: the manifest seems to have lost its line.`, {
+      file: filePathIn(folder, name),
+      remedy: { kind: 'check', of: 'log', operand },
+    }),
+  );
+}
+
 /** To a job that gives no verdict on its input, a damaged archive is exit 2. */
 export async function asDamagedInput<T>(path: string, job: Promise<T>): Promise<T> {
   try {
@@ -169,6 +188,7 @@ export function withWholeInput<T>(
 ): Promise<T> {
   const job = withInput(path, request, (input) => {
     requireAllParts(input);
+    for (const warning of omittedParts(input)) request.onWarning?.(warning);
     // An empty log is a dataset with no keys; an empty snapshot is a backup that failed.
     if (input.kind === 'snapshot' && isEmpty(input.parts[0])) {
       throw new Failure('input-damaged', `${input.path} is empty.`, { file: input.path });

@@ -1,6 +1,7 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import { walkLog } from '../aof/decode/walk.js';
 import { manifestNameFor } from '../aof/layout.js';
+import { findOmission } from '../aof/omitted-parts.js';
 import { unlessSystemError } from '../io/disk.js';
 import { diskFolder, type OpenFile, type Resources } from '../io/folder.js';
 import { trailingZerosStart, unlessPassed, type Source } from '../io/source.js';
@@ -52,8 +53,8 @@ export function snapshotBeside(log: Input, inside: Candidate[], resources: Resou
 }
 
 /** Shows the sample all that the log holds. Returns the keys in its base, or null if the log cannot be read through. */
-function searchLog({ parts, layout }: Input, sample: KeySample): number | null {
-  if (layout?.problem || layout?.missing.length) return null;
+function searchLog({ folder, parts, layout }: Input, sample: KeySample): number | null {
+  if (layout && (layout.problem || layout.missing.length > 0 || findOmission(folder, layout))) return null;
   let keysInBase = 0;
   const readSnapshot = (source: Source): number => {
     const { tally, end } = readWholeSnapshot(source, { sink: sample.baseSink(), trusted: true });

@@ -4,6 +4,7 @@ import type { Report } from '../../model/report.js';
 import { formatCount, formatSize, plural } from '../../model/text.js';
 import { advise } from '../shared/advice.js';
 import { isPromoted, promoteWarnings } from '../shared/fail-on.js';
+import { isAboutKeptCommand } from '../shared/findings/unknown-commands.js';
 import { suggest } from '../shared/suggest.js';
 import { concernFinding, formatAge } from './concerns.js';
 import type { VerifyOptions } from './options.js';
@@ -33,7 +34,9 @@ function statusOf(findings: Finding[]): BackupVerdict['status'] {
   const exitCode = exitCodeOf(findings);
   if (exitCode !== Exit.no)
     return exitCode === Exit.ok ? 'healthy' : exitCode === Exit.unsupported ? 'unsupported' : 'error';
-  const damage = findings.filter((each) => !isPromoted(each) && !UNFIT.includes(each.code));
+  const damage = findings.filter(
+    (each) => !isPromoted(each) && !isAboutKeptCommand(each) && !UNFIT.includes(each.code),
+  );
   return exitCodeOf(damage) === Exit.no ? 'damaged' : 'unfit';
 }
 

@@ -8,7 +8,7 @@ import { diagnoseLogFile } from '../../../src/diagnosis/part.js';
 import { codesOf } from '../../support/cli.js';
 import { fixture, scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';
-import { FIX, onLog, SALVAGE } from './run.js';
+import { FIX, manifestOf, onFolder, onLog, SALVAGE } from './run.js';
 
 const SNAPSHOT = readFileSync(fixture('small', 'tiny.rdb'));
 const [HEAD, TAIL] = [aof('SELECT 0', 'SET a 1'), aof('SET b 2', 'SET c 3')];
@@ -27,7 +27,7 @@ describe('a log cut at every byte offset', () => {
 
   test.each([
     ['alone', Buffer.alloc(0)],
-    ['behind a snapshot', SNAPSHOT],
+    ['after a snapshot', SNAPSHOT],
   ])('%s, is cut back to its last boundary unasked', async (_, front) => {
     for (let size = 0; size <= whole.length; size++) {
       const safe = front.length + (boundaries.findLast((boundary) => boundary <= size) ?? 0);
@@ -45,7 +45,7 @@ describe('a log cut at every byte offset', () => {
   });
 });
 
-test('any chunking of a damaged log gives the same examination', () => {
+test('any chunking of a damaged log gives the same diagnosis', () => {
   const bytes = aof(
     SNAPSHOT,
     between('\0'.repeat(40)),
@@ -53,7 +53,7 @@ test('any chunking of a damaged log gives the same examination', () => {
     TAIL,
     aof('MULTI', 'SET x 1').subarray(0, -3),
   );
-  const examine = (chunk) => {
+  const diagnose = (chunk) => {
     const whole = bufferSource('log', bytes);
     const source = {
       ...whole,
@@ -62,9 +62,9 @@ test('any chunking of a damaged log gives the same examination', () => {
     const { log, tally, snapshot } = diagnoseLogFile('log', source, new Resources(), () => ({ time: null }));
     return { ranges: log.ranges, commands: tally.byName, end: snapshot.end, keys: snapshot.scan.tally.keys };
   };
-  const expected = examine(Infinity);
+  const expected = diagnose(Infinity);
   expect(expected.ranges.map(({ kind }) => kind)).toEqual(['zero-fill', 'bad-framing', 'open-transaction']);
-  for (const chunk of [1, 2, 3, 7, 64, 1000]) expect(examine(chunk)).toEqual(expected);
+  for (const chunk of [1, 2, 3, 7, 64, 1000]) expect(diagnose(chunk)).toEqual(expected);
 });
 
 describe('damage in the middle', () => {
@@ -229,7 +229,7 @@ test('a garbled length that reaches into a zero-filled end does not pass for a c
   expect((await onLog(damaged, SALVAGE)).after).toEqual(aof(HEAD, TAIL));
 });
 
-test('a SELECT that lost a byte is put back and flagged, so that a FLUSHDB behind it hits its own database', async () => {
+test('a SELECT that lost a byte is put back and flagged, so that a FLUSHDB after it hits its own database', async () => {
   const report = await onLog(aof(HEAD, Buffer.from('*2\r\n$6\r\nSELET\r\n$1\r\n1\r\n'), 'FLUSHDB'), SALVAGE);
   expect(report.after).toEqual(aof(HEAD, 'SELECT 1', 'FLUSHDB'));
   expect(report.findings).toContainEqual(
@@ -250,7 +250,7 @@ test('--allow-missing warns of a snapshot that a server would ignore, and fails 
   await expect(checkAof(folder, { allowMissing: true })).rejects.toMatchObject({ code: 'input-missing' });
 });
 
-test('a second unfinished transaction behind an abandoned one goes too, and the writes between them stay', async () => {
+test('a second unfinished transaction after an abandoned one goes too, and the writes between them stay', async () => {
   const damaged = aof(
     HEAD,
     'MULTI',
@@ -262,4 +262,39 @@ test('a second unfinished transaction behind an abandoned one goes too, and the 
     Buffer.from('*3\r\n'),
   );
   expect((await onLog(damaged, SALVAGE)).after).toEqual(aof(HEAD, 'SELECT 0', 'SET later 1'));
+});
+
+test('a refused --fix suggests --salvage first if that keeps more, and keeps the flags', async () => {
+  const { next } = await onLog(between('junk'), { fix: true, target: 'redis-7.4' });
+  expect(next).toEqual([
+    expect.stringMatching(/--salvage .*--target redis-7.4/),
+    expect.stringMatching(/--fix .*--target redis-7.4/),
+  ]);
+});
+
+test('a long zeroed end is said to be gone already, and not to have held nothing', async () => {
+  for (const options of [{}, { fix: true }]) {
+    const { verdict } = await onLog(aof(HEAD, Buffer.alloc(8192)), options);
+    expect(verdict).toMatch(/8.0 KB, which are zeros, was already gone/);
+    expect(verdict).not.toMatch(/no committed|nothing that was committed/);
+  }
+});
+
+test('a repair says to start the server, but first to save a snapshot that holds more than the log', async () => {
+  const files = { 'appendonly.aof': aof(HEAD, Buffer.from('*3')) };
+  expect((await onFolder(files, FIX)).verdict).toContain('Now start the server');
+  expect((await onFolder({ ...files, 'dump.rdb': SNAPSHOT }, FIX)).verdict).toContain(
+    'Now copy the snapshot',
+  );
+});
+
+test.each([
+  ['is sound', aof(HEAD, TAIL), []],
+  ['is damaged in the middle', between('junk'), ['aof-bad-framing']],
+  ['has lost its start', aof(Buffer.alloc(10), HEAD, TAIL), ['aof-zero-fill']],
+])('a base named *.rdb that holds commands and %s is read as a log', async (_, base, codes) => {
+  const name = 'a.aof.1.base.rdb';
+  const files = { 'a.aof.manifest': manifestOf(name), [name]: base };
+  expect(codesOf(await onFolder(files))).toEqual(codes);
+  expect((await onFolder(files, SALVAGE)).after[name]).toBe(aof(HEAD, TAIL).toString());
 });

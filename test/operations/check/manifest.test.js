@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkAof } from '../../../src/operations/check/index.js';
+import { rewriteOffline } from '../../../src/operations/rewrite/index.js';
 import { codesOf } from '../../support/cli.js';
 import { fixture, scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';
@@ -202,4 +203,12 @@ test.each(['\n', '\ufeff'])('an empty part to which an editor added %j is restor
   const files = { ...PARTS, [MANIFEST]: SOUND, [SECOND]: text };
   expect(codesOf(await onFolder(files))).toEqual(['text-mangled']);
   expect((await onFolder(files, { fix: true })).after[SECOND]).toBe('');
+});
+
+test('a command that reads the data says which part a lost line kept it from', async () => {
+  const folder = scratch({ ...PARTS, [MANIFEST]: manifestOf(BASE, FIRST) });
+  const { findings } = await rewriteOffline(folder, { output: join(scratch(), 'new.rdb') });
+  expect(findings).toContainEqual(
+    expect.objectContaining({ code: 'manifest-orphan-part', file: join(folder, SECOND) }),
+  );
 });

@@ -137,7 +137,7 @@ test('an unknown type under a good checksum is too new, not damaged; under a bad
   });
 });
 
-test('without a checksum, a stray end mark before a zeroed block does not hide the keys behind it', async () => {
+test('without a checksum, a stray end mark before a zeroed block does not hide the keys after it', async () => {
   const keys = (prefix) => Array.from({ length: 9 }, (_, i) => string(`${prefix}:${i}`, 'value')).join('');
   const bytes = Buffer.from(
     `REDIS0009\xfe\x00${keys('user')}\xff${'\0'.repeat(99)}${keys('user:b')}\xff${'\0'.repeat(8)}`,

@@ -35,7 +35,7 @@ describeWithServer('a server that will not start', () => {
     expect(contentsOf(cwd)).toEqual(torn);
   });
 
-  test('keeps the writes behind a MULTI that an older repair left open', async () => {
+  test('keeps the writes after a MULTI that an older repair left open', async () => {
     const cwd = await stoppedServer(['SET before 1']);
     appendFileSync(
       join(cwd, INCREMENT),

@@ -115,7 +115,7 @@ test('one length that fits a CRLF conversion by chance is not acted on unasked',
   expect(await onLog(garbled, { fix: true })).toMatchObject({ exitCode: 4, after: garbled });
 });
 
-test('line ends are restored command by command, and salvage goes on behind a value that was edited', async () => {
+test('line ends are restored command by command, and salvage goes on after a value that was edited', async () => {
   const [before, after] = [aof('SELECT 0', 'SET a 1'), aof('SET b 2', 'SET c 3')];
   expect((await onLog(aof(before, toLf(after), LOG), FIX)).after).toEqual(aof(before, after, LOG));
   const edited = replacing('old', 'newer')(toLf(aof(before, 'SET edited old', after)));
@@ -123,7 +123,7 @@ test('line ends are restored command by command, and salvage goes on behind a va
   expect((await onLog(edited, SALVAGE)).after).toEqual(aof(before, after));
 });
 
-test('the commands behind a snapshot that an editor ruined are still salvaged', async () => {
+test('the commands after a snapshot that an editor ruined are still salvaged', async () => {
   const commands = aof('SELECT 0', 'SET a 1', 'SET b 2');
   const withCrLf = aof(
     Buffer.from('REDIS0009\xfe\0\0\x04key1\x04a\r\nb\0\x04key2\x01v\xff12345678', 'latin1'),

@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { verify } from '../../../src/operations/verify/index.js';
 import { codesOf } from '../../support/cli.js';
+import { scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';
 import { FIX, manifestOf, onFolder, onLog, SALVAGE } from './run.js';
 
@@ -90,4 +92,11 @@ test('transactions that a renamed EXEC may close are not cut as unfinished', asy
 
 test('a command that servers have cannot be dropped', async () => {
   await expect(onLog(HEAD, { dropCommands: ['SET'] })).rejects.toMatchObject({ code: 'usage' });
+});
+
+test.each([
+  ['store7 k v', 'unfit'],
+  ['SEU k v', 'damaged'],
+])('verify calls a log with %j %s', async (command, status) => {
+  expect(await verify([scratch({ 'a.aof': aof(HEAD, command) })])).toMatchObject({ exitCode: 1, status });
 });

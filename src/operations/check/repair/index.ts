@@ -5,6 +5,7 @@ import { Exit, type Finding, type FindingCode } from '../../../model/finding.js'
 import type { Report } from '../../../model/report.js';
 import { carryOut } from '../../shared/change/carry-out.js';
 import { findingsOf } from '../../shared/findings/findings.js';
+import { isAboutKeptCommand } from '../../shared/findings/unknown-commands.js';
 import type { CheckOutcome, CheckResult } from '../result.js';
 import { presentImpossible, presentLasting, presentPlan, presentUnneeded } from './present.js';
 import { decideRepair, type PlannedRepair } from './run.js';
@@ -12,9 +13,7 @@ import { decideRepair, type PlannedRepair } from './run.js';
 /** Errors that are not damage. Those that a repair does not cure are reported again after it. */
 const LASTING: FindingCode[] = ['target-cannot-load', 'format-unsupported', 'command-unsupported'];
 
-/** An unknown command is damage only if it is a damaged range, which has a length. */
-const isLasting = ({ code, length }: Finding): boolean =>
-  LASTING.includes(code) || (code === 'aof-unknown-command' && length === undefined);
+const isLasting = (found: Finding): boolean => LASTING.includes(found.code) || isAboutKeptCommand(found);
 
 function recheck({ diagnosis, options }: CheckOutcome, repaired: Input): Finding[] {
   const resources = new Resources();

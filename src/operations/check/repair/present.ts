@@ -3,6 +3,7 @@ import type { RepairPlan } from '../../../diagnosis/repair/plan.js';
 import { Exit, exitCodeOf, finding, type Finding, type FindingCode } from '../../../model/finding.js';
 import type { Report } from '../../../model/report.js';
 import { formatCount, formatSize, formatTime, plural } from '../../../model/text.js';
+import { beforeStart } from '../../shared/change/carry-out.js';
 import type { Proposal } from '../../shared/change/proposal.js';
 import {
   describeObstacle,
@@ -135,7 +136,7 @@ export function presentPlan<Result extends CheckResult>(
   };
   const start =
     options.output === undefined
-      ? ` Start the server now${diagnosis.kind === 'log' ? ', with "appendonly yes"' : ''}.`
+      ? ` Now ${beforeStart(diagnosis.input)}start the server${diagnosis.kind === 'log' ? ', with "appendonly yes"' : ''}.`
       : '';
   const verdict = `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}${start}`;
   return {
@@ -155,7 +156,7 @@ export function presentLasting<Result extends CheckResult>(
 ): Report<Result> {
   return {
     ...done,
-    verdict: `The repair is done. ${cost} What remains is not damage, and no repair changes it.`,
+    verdict: `The repair is done. ${cost} What remains is not damage, and no repair changes it: see to it before you start the server.`,
     exitCode: exitCodeOf(lasting),
     findings: [...lasting, ...done.findings],
   };

@@ -66,7 +66,14 @@ function withoutRepeats(after: Finding[], before: Finding[]): Finding[] {
   return [...after, ...before.filter((each) => !seen.has(gist(each)))];
 }
 
+/** A server that loads a log overwrites the snapshot beside it, which may hold more. */
+export const beforeStart = ({ warnings }: Input): string =>
+  warnings.some(({ code }) => code === 'snapshot-shadowed')
+    ? 'copy the snapshot to another folder, then '
+    : '';
+
 function doneReport<Result extends object>(
+  input: Input,
   proposal: Proposal<Result>,
   warnings: Finding[],
   where: { backup: string } | { output: string },
@@ -81,7 +88,10 @@ function doneReport<Result extends object>(
   ];
   if ('backup' in where) {
     facts.push(
-      ['Now', 'start the server with its usual command and configuration, and check its keys'],
+      [
+        'Now',
+        `${beforeStart(input)}start the server with its usual command and configuration, and check its keys`,
+      ],
       ['To undo', 'only if needed: the command below, before a server writes'],
     );
   } else facts.push(['To use it', "stop the server, put this in its files' place, and start it"]);
@@ -107,7 +117,7 @@ async function toOutput<Result extends object>(
   const warnings = await writeCopy(output, copy, outputRules(input, options), (pathOf) =>
     recheckCopy(input, proposal, { output, copy, pathOf }, options.progress),
   );
-  return doneReport(proposal, [...nearServer, ...warnings], { output }, output);
+  return doneReport(input, proposal, [...nearServer, ...warnings], { output }, output);
 }
 
 /** By the path that the user gave, and in two words, since the whole path is too long for a line. */
@@ -132,6 +142,7 @@ async function inPlace<Result extends object>(
     options,
   );
   const done = doneReport(
+    input,
     proposal,
     [...usageWarnings(usage), ...warnings],
     { backup },

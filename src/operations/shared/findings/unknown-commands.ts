@@ -35,6 +35,10 @@ function somebodysCommand({ name, file, offset, count }: UnknownCommand): Findin
   );
 }
 
+/** A garbled name has the same code, but is a damaged range, and so has a length. */
+export const isAboutKeptCommand = ({ code, length }: Finding): boolean =>
+  code === 'aof-unknown-command' && length === undefined;
+
 export function unknownCommandFindings({ unknownCommands, hasNewerWriter, input }: Diagnosis): Finding[] {
   const findings = unknownCommands
     .slice(0, MOST_NAMES)
