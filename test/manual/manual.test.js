@@ -10,7 +10,9 @@ const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
 ];
 const COMMANDS = [...kvtool(['--help']).out.matchAll(/^ {2}([a-z-]+) \[options\]/gm)].map(([, name]) => name);
 

@@ -92,7 +92,10 @@ export class MemoryEstimator implements DatasetSink {
   endKey(key: KeyInfo): void {
     const { size, sizer, footprint } = this;
     if (sizer) size.encoding = sizer.end();
-    else if (key.type === 'module') size.encoding = 'module';
+    else if (key.type === 'module') {
+      size.encoding = 'module';
+      this.modules.keys++;
+    }
     if (key.type !== 'string') {
       this.keys.add(key);
       if (!this.isSupported(key)) this.unsupportedKeys++;
@@ -150,7 +153,6 @@ export class MemoryEstimator implements DatasetSink {
   }
 
   opaque({ payload }: OpaqueValue): void {
-    this.modules.keys++;
     this.addStored(payload.length);
   }
 

@@ -58,8 +58,10 @@ export class PrefixTree {
   private readonly root = new PrefixNode('', 0, 0);
   private nodes = 0;
   private memory = 0;
-  /** The memory that went to the `*` of crowded nodes since the last sample. */
-  private unsampled = 0;
+  /** A seeded generator's state, so that one input always gives one result. */
+  private random = 1;
+  /** An approximate node with less memory than this says too little to be kept. */
+  private leastPartial = 0;
   /** Shortest first, after an empty one for the end of a name. */
   private readonly endings: Buffer[];
   private readonly kinds = KINDS.slice();
@@ -125,6 +127,7 @@ export class PrefixTree {
 
   /** A node with one child is left out in favour of that child. */
   finish(): Prefix[] {
+    this.leastPartial = (4 * this.memory) / SAMPLES;
     this.shrinkTo(MOST_REPORTED);
     return describe(this.root, '', false);
   }
@@ -167,16 +170,18 @@ export class PrefixTree {
     const hash = hashOf(this.foldedView, length);
     let child = parent.find(this.foldedView, length, hash);
     if (!child) {
-      if (parent.isCrowded) {
-        if ((this.unsampled += memory) < this.memory / SAMPLES) return this.starOf(parent, ending);
-        this.unsampled = 0;
-      }
+      if (parent.isCrowded && !this.isSampled(memory)) return this.starOf(parent, ending);
       parent.adopt((child = new PrefixNode(folded.toString('latin1', 0, length), ending, hash)));
       child.isPartial = parent.isCrowded;
       this.nodes++;
     }
     this.guessedParents[place] = parent;
     return (this.guesses[place] = child);
+  }
+
+  private isSampled(memory: number): boolean {
+    this.random = (Math.imul(this.random, 1664525) + 1013904223) | 0;
+    return ((this.random >>> 0) / 2 ** 32) * this.memory < SAMPLES * memory;
   }
 
   private shrinkTo(most: number): void {
@@ -195,8 +200,11 @@ export class PrefixTree {
   private fold(node: PrefixNode, least: number, levels: number): void {
     if (levels === 0) node.named = node.stars = null;
     const named = node.namedChildren;
+    const candidates = named.length > MOST_NAMES ? outstanding(node, named) : named;
     const kept = new Set(
-      (named.length > MOST_NAMES ? outstanding(node, named) : named).filter(({ memory }) => memory >= least),
+      candidates.filter(
+        ({ memory, isPartial }) => memory >= Math.max(least, isPartial ? this.leastPartial : 0),
+      ),
     );
     // To fold an only child would save nothing.
     if (kept.size < named.length && (named.length > 1 || node.stars)) {

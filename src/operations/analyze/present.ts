@@ -52,7 +52,7 @@ function lackingFeatures({ unsupportedKeys, server }: AnalyzeResult): Finding[] 
     server.chosenBy === 'target'
       ? '"kvtool rewrite-offline" with the same --target lists what would be lost.'
       : 'Name the server with --target.';
-  return [finding('data-left-out', message, { advice })];
+  return [finding('target-lacks-feature', message, { advice })];
 }
 
 export function presentAnalysis(outcome: AnalyzeOutcome, options: AnalyzeOptions): Report<AnalyzeResult> {

@@ -15,7 +15,7 @@ const EIGHTHS = ['', ...'▏▎▍▌▋▊▉'];
 const LONGEST_KEY = 60;
 
 function bar(share: number): string {
-  const eighths = Math.ceil(8 * BAR_WIDTH * share);
+  const eighths = Math.max(share > 0 ? 1 : 0, Math.round(8 * BAR_WIDTH * share));
   return `${percent(share).padStart(4)} ${'█'.repeat(eighths >> 3)}${EIGHTHS[eighths & 7]}`;
 }
 

@@ -138,7 +138,8 @@ export function renderAnalysisPage({ verdict, findings, result, sections }: Repo
           <div class="figures">
             ${figure(formatSize(memory), `on ${server.release}`)}
             ${figure(formatCount(keys), keys === 1 ? 'key' : 'keys')}
-            ${figure(percent(expiry.never.memory / keyMemory), 'of it never expires')}
+            ${figure(formatSize(keyMemory), 'by MEMORY USAGE')}
+            ${figure(percent(expiry.never.memory / keyMemory), 'of that never expires')}
           </div>
         </header>
         <main>${cards.filter((each) => each !== null)}</main>

@@ -83,7 +83,7 @@ test('separators may be several, and longer than a byte; the depth cuts names sh
 
 test('names that are too many to list are folded, exactly, but for those that stand out', () => {
   const word = wordMaker(1);
-  const names = times(1000, word).flatMap((user) => [`user:${user}:cart`, `user:${user}:name`]);
+  const names = times(1000, () => word()).flatMap((user) => [`user:${user}:cart`, `user:${user}:name`]);
   const nodes = byName(prefixesOf([...names, ['user:whale:cart', 50_000]]));
   expect(Object.keys(nodes)).toEqual(['user:', 'user:*:', 'user:*:cart', 'user:*:name', 'user:whale:cart']);
   expect(nodes['user:*:cart']).toMatchObject({ keys: 1000, approximate: false });

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { analyze } from '../../../dist/index.js';
+import { analyze, exportDataset } from '../../../dist/index.js';
 import { aux, bytes, counted, key, len, moduleId, select, str } from '../../rdb/build.js';
 import { codesOf, kvtool, kvtoolJson } from '../../support/cli.js';
 import { fixture, scratch, SERVER_FIXTURES } from '../../support/files.js';
@@ -20,8 +20,7 @@ const set = (name, members) => key(2, name, counted(times(members, (i) => str(`m
 test.each(SERVER_FIXTURES)('%s: every breakdown adds up to the keys that export has', async (name) => {
   const path = fixture('servers', name);
   const { keys, keyMemory, databases, types, encodings, prefixes, expiry } = await resultOf(path);
-  const exported = kvtool(['export', path]).out.split('\n');
-  expect(keys).toBe(exported.filter((line) => line.startsWith('{"db"')).length);
+  expect(keys).toBe((await exportDataset(path, { format: 'csv', write() {} })).result.keys);
   for (const rows of [
     databases,
     types,
