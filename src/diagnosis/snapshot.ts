@@ -1,10 +1,15 @@
 import { beginsLog, findLogStart } from '../aof/salvage/resume.js';
-import { sliceOf, type Source } from '../io/source.js';
+import { chunksOf, sliceOf, type Source } from '../io/source.js';
 import { FIRST_VALKEY_VERSION, HEADER_SIZE } from '../rdb/format.js';
-import { oldestVersionFor, planSnapshotSalvage, type Salvage } from '../rdb/salvage/plan.js';
 import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../rdb/check/scan.js';
 import { findByteRepair, type ByteRepair } from '../rdb/salvage/single-byte.js';
-import { findSnapshotDamage, type SnapshotDamage, type DamagedSnapshotRange } from '../rdb/salvage/damage.js';
+import {
+  salvageSnapshot,
+  type DamagedSnapshotRange,
+  type Salvage,
+  type SalvagedSnapshot,
+  type SnapshotDamage,
+} from '../rdb/salvage/salvage.js';
 import {
   lastPossibleEnd,
   mayEndAt,
@@ -15,6 +20,8 @@ import {
 import { TARGETS } from '../model/target.js';
 
 const MOST_ENDS_TRIED = 3;
+/** More than a log's values would hold by chance. */
+const MANY_KEYS = 16;
 const NEWEST_REDIS = Math.max(...TARGETS.map(({ rdbVersion }) => rdbVersion % FIRST_VALKEY_VERSION));
 
 /** What the snapshot at the start of a file is worth. What follows it begins at `end`. */
@@ -58,9 +65,8 @@ function likelyEnds(source: Source, scan: SnapshotScan | null, mayHaveLog: boole
   return ends;
 }
 
-interface Reading {
+interface Reading extends SalvagedSnapshot {
   version: number;
-  damage: SnapshotDamage;
 }
 
 function read(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): Reading {
@@ -70,19 +76,31 @@ function read(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): R
   const options = { hasHeader: scan !== null, isVouchedFor: scan?.checksum === 'valid', isEnd };
   const attempt = (version: number): Reading => ({
     version,
-    damage: findSnapshotDamage(source, version, options),
+    ...salvageSnapshot(source, version, options),
   });
   if (scan) return attempt(scan.version);
   // Redis and Valkey give some ids different meanings, and only the header says which applies.
   const redis = attempt(NEWEST_REDIS);
-  if (redis.damage.rangeCount === 1) return redis;
+  if (redis.damage.ranges.length === 1) return redis;
   const valkey = attempt(FIRST_VALKEY_VERSION);
-  return valkey.damage.lostBytes < redis.damage.lostBytes ? valkey : redis;
+  return valkey.salvage.lostBytes < redis.salvage.lostBytes ? valkey : redis;
 }
 
-/** With its end mark lost, the search for records runs on into the commands after a snapshot. */
-function logStartAmong(source: Source, ranges: DamagedSnapshotRange[]): number {
-  for (const { start, end, isTail } of ranges) {
+function holdsHeader(source: Source, start: number, end: number): boolean {
+  for (const chunk of chunksOf(source, start, end))
+    if (chunk.includes('REDIS0') || chunk.includes('VALKEY0')) return true;
+  return false;
+}
+
+/**
+ * With its end mark lost, the search for records runs on into the commands after a snapshot. Commands that more of
+ * its keys follow are only a stale block.
+ */
+function logStartAmong(source: Source, { damage, salvage }: Reading): number {
+  let [keysAfter, next] = [salvage.keys, 0];
+  for (const { start, end, isTail } of damage.ranges) {
+    while (salvage.segments[next]?.start < end) keysAfter -= salvage.segments[next++].keys;
+    if (keysAfter >= MANY_KEYS && !holdsHeader(source, start, end)) continue;
     const found = findLogStart(sliceOf(source, 0, end), start);
     if (found < end && (isTail || beginsLog(source, found))) return found;
   }
@@ -90,15 +108,14 @@ function logStartAmong(source: Source, ranges: DamagedSnapshotRange[]): number {
 }
 
 function diagnoseDamage(source: Source, scan: SnapshotScan | null, mayHaveLog: boolean): DamagedSnapshot {
-  let { version, damage } = read(source, scan, mayHaveLog);
-  let end = damage.end ?? source.size;
-  if (mayHaveLog && (damage.end === null || !mayEndAt(source, damage.end))) {
-    const logStart = logStartAmong(source, damage.ranges);
-    if (logStart < end) ({ version, damage } = read(sliceOf(source, 0, (end = logStart)), scan, false));
+  let reading = read(source, scan, mayHaveLog);
+  let end = reading.damage.end ?? source.size;
+  if (mayHaveLog && (reading.damage.end === null || !mayEndAt(source, end))) {
+    const logStart = logStartAmong(source, reading);
+    if (logStart < end) reading = read(sliceOf(source, 0, (end = logStart)), scan, false);
   }
-  const salvage = planSnapshotSalvage(source, version, damage);
-  version = scan ? version : (oldestVersionFor(damage) ?? version);
-  return { state: 'damaged', scan, end, version, damage, salvage };
+  const version = scan ? reading.version : (reading.damage.oldestVersion ?? reading.version);
+  return { state: 'damaged', scan, end, ...reading, version };
 }
 
 /** For a snapshot whose records may parse, but cannot be right. */
@@ -111,12 +128,15 @@ export function withNoKeys(diagnosis: DamagedSnapshot): DamagedSnapshot {
     db: 0,
     key: null,
     isTail: true,
+    foreign: null,
   };
   const nothing = {
     segments: [],
     keys: 0,
     duplicates: [],
-    suspects: [],
+    allDuplicates: () => [],
+    suspects: () => [],
+    partialKeys: [],
     unsureDatabases: [],
     missingKeys: null,
     lostBytes: diagnosis.end,
@@ -133,7 +153,7 @@ function endsEarly(source: Source, scan: SnapshotScan & { end: number }, mayHave
   return (
     scan.checksum === 'absent' &&
     !mayEndAt(source, scan.end) &&
-    read(source, scan, mayHaveLog).damage.rangeCount > 0
+    read(source, scan, mayHaveLog).damage.ranges.length > 0
   );
 }
 

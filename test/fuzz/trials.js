@@ -20,7 +20,7 @@ import { JsonLinesWriter } from '../../dist/dataset/export/json-lines.js';
 import { printLog } from '../../dist/operations/log/index.js';
 import { revert } from '../../dist/operations/revert/index.js';
 import { rewriteOffline } from '../../dist/operations/rewrite/index.js';
-import { salvageEdits } from '../../dist/rdb/salvage/plan.js';
+import { salvageEdits } from '../../dist/rdb/salvage/edits.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../dist/rdb/check/scan.js';
 import { namesIn, parseJournal } from '../../dist/journal/journal.js';
 import { replay } from '../../dist/replay/replay.js';

@@ -1,5 +1,5 @@
 import type { Edit } from '../../io/edits.js';
-import { salvageEdits } from '../../rdb/salvage/plan.js';
+import { salvageEdits } from '../../rdb/salvage/edits.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { RepairOptions } from '../repair-options.js';
 import type { PartDiagnosis } from '../part.js';

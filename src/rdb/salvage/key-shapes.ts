@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import type { Span } from '../../model/span.js';
 
-const MOST_SHAPES = 4096;
+const MOST_SHAPES = 8192;
+const PREFIX = /^[^\d:_./|-]+[:_./|-]|^[^\d:_./|-]{3,}(?=\d)/;
 
 /** Whether a name is text, as nearly all keys are and hardly any garbage is. */
 export function isText({ buffer, start, end }: Span): boolean {
@@ -13,70 +14,85 @@ export function isText({ buffer, start, end }: Span): boolean {
   return end > start && (isAscii || isUtf8(buffer.subarray(start, end)));
 }
 
-const PREFIX = /^[^\d:_./|-]+[\d:_./|-]/;
-const headOf = ({ buffer, start, end }: Span): string =>
-  buffer.toString('latin1', start, Math.min(end, start + 40));
-
-/** `user:` for `user:42`; for a name with no prefix, its kind and length. */
-function shapeOf(name: Span): string {
-  const head = headOf(name);
-  if (!isText(name)) return `binary ${name.length} ${/^[ -~]{3,}?[:_]/.exec(head)?.[0] ?? ''}`;
-  return (
-    PREFIX.exec(head)?.[0].replace(/\d$/, '0') ?? `${/^\d+$/.test(head) ? 'number' : 'word'} ${name.length}`
-  );
+interface Shape {
+  /** `user:` for `user:42`. */
+  prefix: string | undefined;
+  kind: 'number' | 'hex' | 'word' | 'binary';
+  /** The kind and the length, which is all that UUIDs or hashes have in common. */
+  form: string;
 }
 
-/** Whether chance would hardly produce a name of this shape. It readily produces a number or a short word. */
-export const isDistinctive = (name: Span): boolean =>
-  isText(name) && (name.length >= 24 || /^[a-z]+[:_]|^[^\d]{3,}[\d:_./|-]/i.test(headOf(name)));
+function shapeOf(name: Span): Shape {
+  const head = name.buffer.toString('latin1', name.start, Math.min(name.end, name.start + 40));
+  const textKind = /^-?\d+$/.test(head) ? 'number' : /^[\da-f-]+$/i.test(head) ? 'hex' : 'word';
+  const kind = isText(name) ? textKind : 'binary';
+  const prefix = kind === 'word' ? PREFIX.exec(head) : /^[ -~]{3,}?:/.exec(head);
+  return { prefix: prefix?.[0], kind, form: `${kind} ${name.length}` };
+}
+
+/** The least weight of a name that is like others in the file. */
+export const FAMILIAR = 4;
 
 /** What the keys of one snapshot look like. Next to damage, that tells a real key from bytes that parse as one. */
 export class KeyShapes {
-  private readonly shapes = new Map<string, number>();
-  private learned = 0;
-  private binary = 0;
-  private short = 0;
+  learned = 0;
+  private readonly prefixes = new Set<string>();
+  /** Counts the names that no known prefix accounted for. */
+  private readonly forms = new Map<string, number>();
+  private readonly kinds = { number: 0, hex: 0, word: 0, binary: 0 };
+  private surprises = 0;
   private readonly binaryByLength = new Int32Array(257);
 
   learn(name: Span): void {
-    const shape = shapeOf(name);
-    if (this.shapes.size < MOST_SHAPES) this.shapes.set(shape, (this.shapes.get(shape) ?? 0) + 1);
+    const { prefix, kind, form } = shapeOf(name);
     this.learned++;
-    if (name.length <= 3 || /^number/.test(shape)) this.short++;
-    if (isText(name)) return;
-    this.binary++;
-    if (name.length <= 256) this.binaryByLength[name.length]++;
+    this.kinds[kind]++;
+    if (kind === 'binary' && name.length <= 256) this.binaryByLength[name.length]++;
+    if (prefix !== undefined && this.prefixes.has(prefix)) return;
+    if (prefix !== undefined && this.prefixes.size < MOST_SHAPES) this.prefixes.add(prefix);
+    const count = this.forms.get(form) ?? 0;
+    if (count < 2) this.surprises++;
+    if (count > 0 || this.forms.size < MOST_SHAPES) this.forms.set(form, count + 1);
   }
 
   isFamiliar(name: Span): boolean {
-    return name.length > 0 && this.shapes.has(shapeOf(name));
+    const { prefix, kind, form } = shapeOf(name);
+    if (prefix !== undefined && this.prefixes.has(prefix)) return true;
+    return kind === 'number' ? this.kinds.number > 1 : (this.forms.get(form) ?? 0) > 1;
   }
 
-  isCommon(name: Span): boolean {
-    return 20 * (this.shapes.get(shapeOf(name)) ?? 0) > this.learned;
+  /** How much a name speaks for its record, roughly in bits. Chance readily makes a number or a short word. */
+  weigh(name: Span): number {
+    const { length } = name;
+    if (length === 0) return -14;
+    const { prefix, kind, form } = shapeOf(name);
+    if (prefix !== undefined && this.prefixes.has(prefix)) return length > 3 ? 12 : 6;
+    const isKnown = (this.forms.get(form) ?? 0) > 1;
+    if (kind === 'binary') {
+      if (this.isCommonBinary(length)) return length > 3 ? 5 : FAMILIAR;
+      return isKnown || 20 * this.kinds.binary > this.learned ? 0 : -7;
+    }
+    if (kind === 'number' && length < 11) return this.kinds.number > 1 ? FAMILIAR : -4;
+    if (length >= 8) return isKnown ? 11 : 5;
+    if (length >= 3) return isKnown ? 5 : 2;
+    return isKnown ? FAMILIAR : -4;
   }
 
   isCommonBinary(length: number): boolean {
-    return 20 * this.binaryByLength[length] > this.learned;
+    return length <= 256 && this.binaryByLength[length] > Math.max(1, this.learned / 100);
   }
 
-  /** Whether numbers and names of a few letters are the rule here. */
-  get hasShortNames(): boolean {
-    return 2 * this.short > this.learned;
+  get hasNumbers(): boolean {
+    return this.kinds.number > 1;
   }
 
   /** Whether so many names were seen, of so few shapes, that a new shape is a surprise. */
   get isWellKnown(): boolean {
-    return this.learned >= 20 && 4 * this.shapes.size <= this.learned;
+    return this.learned >= 20 && 4 * this.surprises <= this.learned;
   }
 
   /** Whether a name is not text, among names that nearly all are. */
   isOdd(name: Span): boolean {
-    return 100 * this.binary < this.learned && !isText(name);
-  }
-
-  /** Whether a name that is not text is worth a look. */
-  get mayBeBinary(): boolean {
-    return this.learned === 0 || this.binary > 0;
+    return 100 * this.kinds.binary < this.learned && !isText(name);
   }
 }

@@ -1,45 +1,42 @@
 import { Reader } from '../../io/reader.js';
-import type { Source } from '../../io/source.js';
 import { Span } from '../../model/span.js';
-import type { SnapshotDecoder } from '../decode/decoder.js';
 import { LAYOUTS, Opcode } from '../format.js';
-import { isText, type KeyShapes } from './key-shapes.js';
+import { isText } from './key-shapes.js';
+import { isLikelyExpiry, type RecordProbe } from './probe.js';
 
 const LONGEST_LIKELY_KEY = 4096;
 const COMPRESSED = 0xc3;
-const CHEAP_NAMES = 1 << 16;
+const FREE_TRIES = 1 << 14;
+/** One more try for this many bytes searched. */
+const BYTES_PER_TRY = 512;
 const MAY_BEGIN = new Uint8Array(256).fill(1, Opcode.functionLibrary);
 for (const { rdbType } of Object.values(LAYOUTS)) MAY_BEGIN[rdbType] = 1;
-const LIKELY_EXPIRY = { from: 1e12, to: 1e14 };
 
-/** Searches damaged bytes for places where a record could begin. `decoder` supplies the version and the dialect. */
+/** Searches damaged bytes for places where a record could begin. */
 export class RecordStarts {
   private readonly scanner: Reader;
   private readonly name = new Span();
   /** Tries left for names that noise offers all the time: binary ones, numbers and single letters. */
-  private cheapNames = CHEAP_NAMES;
+  private tries = FREE_TRIES;
+  private searchedUntil = 0;
 
-  constructor(
-    source: Source,
-    private readonly decoder: SnapshotDecoder,
-    private readonly shapes: KeyShapes,
-  ) {
-    this.scanner = new Reader(source);
+  constructor(private readonly probe: RecordProbe) {
+    this.scanner = new Reader(probe.source);
   }
 
   /** Begins a new search. */
   restart(): void {
-    this.cheapNames = CHEAP_NAMES;
+    this.tries = FREE_TRIES;
   }
 
-  /** The next offset whose first bytes could begin a record. It spares the decoder nearly all noise. */
-  next(from: number): number | null {
+  /** The next offset before `limit` whose first bytes could begin a record. It spares the decoder nearly all noise. */
+  next(from: number, limit: number): number | null {
     const { scanner } = this;
     const { buffer } = scanner;
     const margin = 16 + LONGEST_LIKELY_KEY;
-    for (scanner.seek(from); scanner.remaining > 0;) {
+    for (scanner.seek(from); scanner.remaining > 0 && scanner.offset < limit;) {
       const isLast = !scanner.fill(2 * margin);
-      const stop = isLast ? scanner.end : scanner.end - margin;
+      const stop = Math.min(isLast ? scanner.end : scanner.end - margin, limit - scanner.base);
       for (let i = scanner.position; i < stop; i++) {
         if (MAY_BEGIN[buffer[i]] === 0 || (buffer[i] | buffer[i + 1]) === 0 || !this.couldBeginRecord(i))
           continue;
@@ -54,24 +51,24 @@ export class RecordStarts {
   private couldBeginRecord(at: number): boolean {
     const { buffer, base, source } = this.scanner;
     const id = buffer[at];
-    if (id < 64) return this.couldBeginKey(at);
+    if (id <= 64) return this.couldBeginKey(at);
     switch (id) {
       case Opcode.expiryMilliseconds: {
         const time = at + 9 < this.scanner.end ? buffer.readUIntLE(at + 1, 6) : 0;
-        return (
-          time > LIKELY_EXPIRY.from && time < LIKELY_EXPIRY.to && (buffer[at + 7] | buffer[at + 8]) === 0
-        );
+        const isLikely = isLikelyExpiry(time) && (buffer[at + 7] | buffer[at + 8]) === 0;
+        return isLikely || this.couldBeginKey(at + 9);
       }
       case Opcode.frequency:
         return this.couldBeginKey(at + 2);
       case Opcode.idle:
         return this.couldBeginKey(at + (buffer[at + 1] < 64 ? 2 : buffer[at + 1] < 128 ? 3 : 6));
       case Opcode.selectDb:
-        // Before version 7 no size hint follows.
-        if (this.decoder.version < 7) return buffer[at + 1] < 64 && this.couldBeginRecordAfterSelect(at + 2);
+        // Old servers and some tools write no size hint after it.
+        if (!this.probe.habits.hasHints && buffer[at + 2] !== Opcode.sizeHint)
+          return buffer[at + 1] < 64 && this.couldBeginRecordAfterSelect(at + 2);
         return buffer[at + (buffer[at + 1] < 64 ? 2 : 3)] === Opcode.sizeHint;
       case Opcode.aux:
-        return this.hasLikelyName(at + 1, false);
+        return this.hasLikelyName(at + 1);
       case Opcode.functionLibrary:
         return buffer.subarray(at + 2, at + 12).includes('#!');
       case Opcode.end: {
@@ -94,23 +91,29 @@ export class RecordStarts {
   }
 
   private couldBeginKey(at: number): boolean {
-    return (
-      this.decoder.layouts[this.scanner.buffer[at]] !== undefined &&
-      this.hasLikelyName(at + 1, this.shapes.mayBeBinary)
-    );
+    const { decoder, habits } = this.probe;
+    const layout = decoder.layouts[this.scanner.buffer[at]];
+    return layout !== undefined && habits.ofLayout(layout) === 'usual' && this.hasLikelyName(at + 1);
   }
 
-  private hasLikelyName(at: number, mayBeBinary: boolean): boolean {
+  private hasLikelyName(at: number): boolean {
     const { buffer, end } = this.scanner;
+    const { shapes } = this.probe;
     const first = buffer[at];
     if (first === COMPRESSED) return buffer[at + 1] < 0x80;
-    if (first >= 0x80)
-      return first >= 0xc0 && first < COMPRESSED && (this.shapes.hasShortNames || this.cheapNames-- > 0);
+    if (first >= 0x80) return first >= 0xc0 && first < COMPRESSED && (shapes.hasNumbers || this.mayTry(at));
     const start = first < 64 ? at + 1 : at + 2;
     const length = first < 64 ? first : ((first & 63) << 8) | buffer[at + 1];
     if (length === 0 || length > LONGEST_LIKELY_KEY || start + length > end) return false;
-    if (isText(this.name.point(buffer, start, start + length)))
-      return length > 3 || this.shapes.hasShortNames || this.cheapNames-- > 0;
-    return mayBeBinary && length <= 256 && (this.shapes.isCommonBinary(length) || this.cheapNames-- > 0);
+    if (isText(this.name.point(buffer, start, start + length))) return length > 1 || this.mayTry(at);
+    return length <= 256 && (shapes.isCommonBinary(length) || this.mayTry(at));
+  }
+
+  private mayTry(at: number): boolean {
+    const offset = this.scanner.base + at;
+    const earned = Math.max(0, offset - this.searchedUntil) / BYTES_PER_TRY;
+    this.searchedUntil = Math.max(this.searchedUntil, offset);
+    this.tries = Math.min(FREE_TRIES, this.tries + earned);
+    return this.tries >= 1 && this.tries-- > 0;
   }
 }

@@ -78,7 +78,14 @@ export function salvageLosses(
     commandsKept,
     keysKept: keyCount(snapshot),
     keysMissing: snapshot?.state === 'damaged' ? snapshot.salvage.missingKeys : 0,
-    suspectKeys: warnings.flatMap(({ db, key }) => (key === undefined ? [] : { db, key })),
+    suspectKeys: [
+      ...warnings.flatMap(({ code, db, key }) =>
+        key === undefined || code !== 'salvage-unverified' ? [] : { db, key },
+      ),
+      ...losses.flatMap(({ moreSuspects = [] }) =>
+        moreSuspects.map(({ db, key }) => ({ db, key: toJsonBytes(key) })),
+      ),
+    ],
   };
   const facts = [
     ...(snapshot ? keyFacts(snapshot, loss) : []),

@@ -9,6 +9,8 @@ export interface DroppedRange extends Omit<LostRange, 'hit'> {
 /** What a salvage costs in the snapshot or in the commands of one file. */
 export interface PartLosses {
   ranges: DroppedRange[];
-  /** About what is kept without proof. One that names a key makes that key suspect. */
+  /** About what is kept without proof. A `salvage-unverified` that names a key makes that key suspect. */
   warnings: Finding[];
+  /** Suspect keys that have no warning of their own. */
+  moreSuspects?: { db: number; key: Buffer }[];
 }

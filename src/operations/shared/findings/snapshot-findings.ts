@@ -2,14 +2,15 @@ import { readRange, skipZeros, type Source } from '../../../io/source.js';
 import { aboutKey, finding, type Finding, type FindingDetails } from '../../../model/finding.js';
 import { formatCount, formatSize, plural, quoted } from '../../../model/text.js';
 import { FIRST_VERSION_WITH_CHECKSUM, HEADER_SIZE, isKnownVersion } from '../../../rdb/format.js';
-import type { SnapshotScan } from '../../../rdb/check/scan.js';
-import type { DamagedSnapshotRange } from '../../../rdb/salvage/damage.js';
+import { MOST_LISTED, type SnapshotScan } from '../../../rdb/check/scan.js';
+import type { DamagedSnapshotRange } from '../../../rdb/salvage/salvage.js';
 import { isReplicationMark, mayEndAt } from '../../../rdb/check/trailer.js';
 import { excerptAt } from './excerpt.js';
 import { causeOfShortFile, FAILED_JOB, foreignCause } from './causes.js';
 import type { DamagedSnapshot, SnapshotDiagnosis } from '../../../diagnosis/snapshot.js';
 
 const BAD_DISK = 'A failing disk or memory, or a faulty copy, changed the file.';
+const STALE_BLOCK = 'After a crash, a disk block can hold what an earlier file had there.';
 const POWER_CUT = 'A power cut or a failing disk left zeros in place of data.';
 
 export const hexByte = (byte: number): string => `0x${byte.toString(16).padStart(2, '0')}`;
@@ -32,6 +33,10 @@ function rangeFinding(
     excerpt: excerptAt(source, Math.min(faultOffset, source.size)),
   };
   const name = key ? `key ${quoted(key)} in database ${db}` : 'a record';
+  if (range.foreign) {
+    const message = `${formatSize(end - start)} do not belong to this snapshot: they hold ${plural(range.foreign.keys, 'key')} of another.`;
+    return finding('rdb-bad-value', message, { ...details, cause: STALE_BLOCK });
+  }
   if (start === 0) {
     const message = `The first ${formatSize(end)} are not the start of a snapshot, but keys follow.`;
     return finding('rdb-bad-value', message, {
@@ -84,14 +89,13 @@ function damageFindings(source: Source, diagnosis: DamagedSnapshot): Finding[] {
         excerpt: excerptAt(source, 0),
       }),
     ];
-  const findings = damage.ranges.map((range) => rangeFinding(source, diagnosis, range));
-  const firstOffsets = new Map(scan?.duplicates.map(({ offset, firstOffset }) => [offset, firstOffset]));
-  for (const { db, key, offset } of salvage.duplicates) {
-    const firstOffset = firstOffsets.get(offset);
-    const message = `Key ${quoted(key)} is in database ${db} twice${firstOffset === undefined ? '' : `, first at offset ${firstOffset}`}. A server stops at that.`;
+  const findings = damage.ranges.slice(0, MOST_LISTED).map((range) => rangeFinding(source, diagnosis, range));
+  for (const { db, key, offset: dropped, keptOffset } of salvage.duplicates) {
+    const [firstOffset, offset] = [Math.min(dropped, keptOffset), Math.max(dropped, keptOffset)];
+    const message = `Key ${quoted(key)} is in database ${db} twice, first at offset ${firstOffset}. A server stops at that.`;
     findings.push(finding('rdb-duplicate-key', message, { file, offset, firstOffset, ...aboutKey(db, key) }));
   }
-  const unlisted = damage.rangeCount - damage.ranges.length;
+  const unlisted = damage.ranges.length - MOST_LISTED;
   if (unlisted > 0)
     findings.push(
       finding('rdb-bad-value', `${plural(unlisted, 'more range')} cannot be read.`, {

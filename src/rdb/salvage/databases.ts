@@ -1,0 +1,118 @@
+// Decides the database of the keys after each gap, which may have held a select.
+//
+// They stay in the database before the gap, unless that one is full by its size hint and the file itself tells of
+// another: by a stale copy of the select, by a later database with a free number before it, or by names that repeat.
+// A surplus of keys alone opens no database, and nothing opens one in a cluster's snapshot.
+import type { Edges } from './edges.js';
+import { indexAt, type Gap, type Run, type RunSegment } from './reading.js';
+import type { Repeat } from './repeats.js';
+
+/** Keys that are kept although the record that selects their database may be lost. */
+export interface UnsureDatabase {
+  offset: number;
+  /** Where they are put. */
+  db: number;
+  /** `maybe-lost`: they may well belong there. `merged`: they do not. `guessed`: they have a number of their own. */
+  how: 'maybe-lost' | 'merged' | 'guessed';
+}
+
+export interface Placing {
+  edges: Edges;
+  repeats: Repeat[];
+  /** A cluster has one database, and a checksum that holds shows that no select is lost. */
+  hasAllSelects: boolean;
+  reachesEnd: boolean;
+  /** How many of a gap's bytes may have held other records than the key that it begins with. */
+  roomIn: (gap: Gap) => number;
+}
+
+/** Segments in a row with no select and no gap among them. */
+interface Stretch {
+  run: Run;
+  segments: RunSegment[];
+  gapBefore: Gap | null;
+  keys: number;
+  /** How many of its names stand earlier in its database too. */
+  repeated: number;
+  start: number;
+  end: number;
+}
+
+/** From one select to the next. */
+interface Database {
+  db: number;
+  hint: number | undefined;
+  stretches: Stretch[];
+}
+
+function databasesOf(runs: Run[], repeats: Repeat[]): Database[] {
+  const databases: Database[] = [{ db: 0, hint: undefined, stretches: [] }];
+  const all: Stretch[] = [];
+  for (const run of runs) {
+    run.segments.forEach((segment, index) => {
+      const { start, end, db, hint, keys, isSelected } = segment;
+      if (isSelected) databases.push({ db, hint, stretches: [] });
+      if (isSelected || index === 0) {
+        const gapBefore = isSelected ? null : run.gapBefore;
+        all.push({ run, segments: [], gapBefore, keys: 0, repeated: 0, start, end });
+        databases[databases.length - 1].stretches.push(all[all.length - 1]);
+      }
+      const stretch = all[all.length - 1];
+      stretch.segments.push(segment);
+      Object.assign(stretch, { end, keys: stretch.keys + keys });
+    });
+  }
+  for (const { first, second } of repeats) {
+    const stretch = all[indexAt(all, second.start)];
+    if (stretch && second.start < stretch.end && first.start < stretch.start) stretch.repeated++;
+  }
+  return databases;
+}
+
+const staleSelectIn = ({ foreign = [] }: Gap, after: number, before: number): number | undefined =>
+  foreign
+    .flatMap(({ run }) => run.segments)
+    .findLast(({ isSelected, db }) => isSelected && db > after && db < before)?.db;
+
+function place({ db, hint, stretches }: Database, nextDb: number, placing: Placing): UnsureDatabase[] {
+  const unsure: UnsureDatabase[] = [];
+  let [left, keys, bytes, room] = [hint ?? NaN, 0, 0, 0];
+  let how: UnsureDatabase['how'] | undefined;
+  stretches.forEach((stretch, index) => {
+    const { gapBefore: gap, start, end } = stretch;
+    if (gap) room += placing.roomIn(gap);
+    if (gap && stretch.keys > 0 && nextDb > db + 1 && !placing.hasAllSelects) {
+      const smallRecord = keys > 0 ? Math.min(256, bytes / keys / 3) : 4;
+      const mayBeFull = !(left * smallRecord > room);
+      const overflows = stretch.keys > left + 1;
+      const isLast = stretches.slice(index + 1, index + 3).every((later) => later.keys === 0);
+      const repeatsNames =
+        stretch.repeated >= (overflows ? 3 : isLast ? Math.max(3, 0.3 * stretch.keys) : Infinity);
+      // At a seam, repeats or a small surplus are likelier a stale block's.
+      const isClear =
+        placing.edges.of(gap).kind !== 'seam' || (stretch.keys > 2 * left + 16 && !repeatsNames);
+      const isNew = mayBeFull && (overflows || repeatsNames) && isClear;
+      const known = staleSelectIn(gap, db, nextDb) ?? (nextDb === db + 2 ? db + 1 : undefined);
+      const mayGuess = nextDb < Infinity || (repeatsNames && placing.reachesEnd);
+      if (isNew && (known !== undefined || mayGuess)) {
+        how = known === undefined ? 'guessed' : undefined;
+        [db, left, keys, bytes, room] = [known ?? db + 1, NaN, 0, 0, 0];
+        unsure.push({ offset: start, db, how: how ?? 'maybe-lost' });
+      } else if (isNew && how !== 'merged') unsure.push({ offset: start, db, how: (how = 'merged') });
+      else if (mayBeFull || overflows) unsure.push({ offset: start, db, how: 'maybe-lost' });
+    }
+    if (how) stretch.run.suspects.push({ start, end, reason: 'database-unsure' });
+    for (const segment of stretch.segments) segment.db = db;
+    [left, keys, bytes] = [left - stretch.keys, keys + stretch.keys, bytes + end - start];
+  });
+  return unsure;
+}
+
+/** Sets the database of each segment, and makes keys suspect whose database is wrong or guessed. */
+export function placeInDatabases(runs: Run[], placing: Placing): UnsureDatabase[] {
+  for (const run of runs) run.suspects = run.suspects.filter(({ reason }) => reason !== 'database-unsure');
+  const databases = databasesOf(runs, placing.repeats);
+  return databases.flatMap((database, index) =>
+    place(database, databases[index + 1]?.db ?? Infinity, placing),
+  );
+}

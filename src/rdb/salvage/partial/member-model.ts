@@ -1,0 +1,63 @@
+import type { Member } from './member-reader.js';
+
+const LEAST_LEARNED = 8;
+/** A new value of a trait is a surprise if fewer than one element in this many has brought one lately. */
+const RARE = 100;
+const LONGEST_UNKNOWN = 1 << 14;
+
+/** What the elements of one key look like. They have no checksum and no frame, so nothing else shows garbage. */
+export class MemberModel {
+  count = 0;
+  private bytes = 0;
+  private largest = 0;
+  private binary = 0;
+  private readonly traits: { counts: Map<number, number>; singles: number }[] = [];
+
+  learn({ start, end, traits, binary }: Member): void {
+    this.count++;
+    this.bytes += end - start;
+    this.largest = Math.max(this.largest, end - start);
+    this.binary |= binary;
+    traits.forEach((value, index) => {
+      const trait = (this.traits[index] ??= { counts: new Map(), singles: 0 });
+      const count = (trait.counts.get(value) ?? 0) + 1;
+      trait.counts.set(value, count);
+      if (count <= 2) trait.singles += count === 1 ? 1 : -1;
+    });
+  }
+
+  get isSettled(): boolean {
+    return this.count >= LEAST_LEARNED;
+  }
+
+  /** In bytes. */
+  get meanSize(): number {
+    return this.bytes / this.count;
+  }
+
+  /** The size in bytes beyond which an element is likelier a garbage length. */
+  get longest(): number {
+    return this.isSettled ? 3 * this.largest + 64 : Math.max(LONGEST_UNKNOWN, 3 * this.largest);
+  }
+
+  /** Whether it is far too long, or binary where the others are text. */
+  isBroken({ start, end, binary }: Member): boolean {
+    return this.isSettled && (end - start > this.longest || (binary & ~this.binary) !== 0);
+  }
+
+  isOdd(member: Member): boolean {
+    const isNew = (value: number, index: number): boolean =>
+      !this.traits[index].counts.has(value) && RARE * this.traits[index].singles < this.count;
+    return this.isSettled && (this.isBroken(member) || member.traits.some(isNew));
+  }
+
+  /** Undefined while too few are known to tell. */
+  isAlike(member: Member): boolean | undefined {
+    return this.isSettled ? !this.isOdd(member) : undefined;
+  }
+
+  /** Whether some trait is so much the same in all elements that garbage would not keep it up. */
+  get isUniform(): boolean {
+    return this.isSettled && this.traits.some(({ counts }) => counts.size <= 3 && !counts.has(0));
+  }
+}

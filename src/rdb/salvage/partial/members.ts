@@ -1,0 +1,205 @@
+// Finds the readable elements of a set, a sorted set, a hash or an old list, which are stored with no frame.
+//
+// It reads from the first element on, and learns what they look like. Where they stop looking like that, it leaves out
+// the last one too, and searches for the next offset from which a row of elements looks right again.
+import { skipZeros, type Source } from '../../../io/source.js';
+import { DecodeFault } from '../../decode/fault.js';
+import { RdbReader } from '../../decode/rdb-reader.js';
+import { LAYOUTS } from '../../format.js';
+import type { KeyHead, RecordProbe } from '../probe.js';
+import { hasPlainMembers, MemberReader, type Member } from './member-reader.js';
+import { MemberModel } from './member-model.js';
+import type { ElementRun } from './element-runs.js';
+
+/** Elements in a row that have to look right. */
+const ROW = 8;
+/** The same, where there are too few to learn from, and a row has to speak for itself. */
+const UNIFORM_ROW = 24;
+const MOST_ODD_IN_ROW = 2;
+const SAMPLE = 1000;
+
+/** Where a collection's count stands, and what it says. */
+export interface Count {
+  count: number;
+  start: number;
+  end: number;
+}
+
+export function countOf(source: Source, { layout, valueStart }: KeyHead): Count | null {
+  const reader = new RdbReader(source, 64);
+  // The earliest of its fields' expiries comes first.
+  const start = valueStart + (layout === LAYOUTS['hash-expiring'] ? 8 : 0);
+  try {
+    reader.seek(start);
+    return { count: reader.length(), start, end: reader.offset };
+  } catch (error) {
+    if (!(error instanceof DecodeFault)) throw error;
+    return null;
+  }
+}
+
+export interface LearnedMembers {
+  reader: MemberReader;
+  model: MemberModel;
+  count: number;
+  /** The offset of the first. */
+  first: number;
+}
+
+/** What the first elements of a key are like. */
+export function learnedMembers(source: Source, head: KeyHead): LearnedMembers | null {
+  const stored = hasPlainMembers(head.layout) && countOf(source, head);
+  if (!stored) return null;
+  const [reader, model] = [new MemberReader(source, head.layout), new MemberModel()];
+  let member = reader.read(stored.end);
+  for (; member && model.count < Math.min(SAMPLE, stored.count); member = reader.read(member.end)) {
+    if (model.isBroken(member)) break;
+    model.learn(member);
+  }
+  return { reader, model, count: stored.count, first: stored.end };
+}
+
+/** How many elements in a row from `start` are like the model's, up to `ROW`. The end of the source counts in full. */
+function rowAt(reader: MemberReader, model: MemberModel, start: number): number {
+  let count = 0;
+  for (let at = start; count < ROW; count++) {
+    if (at === reader.source.size && count > 1) return ROW;
+    const member = reader.read(at, model.longest);
+    if (!member || model.isOdd(member)) break;
+    at = member.end;
+  }
+  return count;
+}
+
+/** Whether more of a key's elements follow its end. Then damage has put more or smaller ones in the place of its own. */
+export function goesOnAfter(probe: RecordProbe, start: number, end: number): boolean {
+  const head = probe.headAt(start);
+  const learned = head && learnedMembers(probe.source, head);
+  if (!learned?.model.isUniform) return false;
+  const { reader, model } = learned;
+  return [end, reader.endOfStringAt(end)].some((at) => at !== null && rowAt(reader, model, at) >= ROW / 2);
+}
+
+interface Walk {
+  run: ElementRun;
+  /** Where the elements stopped looking right. */
+  stop: number;
+}
+
+export class MemberWalker {
+  private model = new MemberModel();
+  private readonly reader: MemberReader;
+
+  /** `source` ends where the key ends at the latest. `isCut`: with the file, and so inside any element. */
+  constructor(
+    private readonly source: Source,
+    private readonly head: KeyHead,
+    private readonly isCut: boolean,
+  ) {
+    this.reader = new MemberReader(source, head.layout);
+  }
+
+  runs({ count, end: first }: Count): ElementRun[] {
+    let walk: Walk | null = this.walk(first, count);
+    const runs = [walk.run];
+    const { reader, source } = this;
+    // Too few were read to know garbage from them, so only zeros or the end of the file show where it begins.
+    const isEdgeSeen =
+      reader.isAtZeros(walk.stop) || (this.isCut && source.size - walk.stop < this.model.longest);
+    if (this.model.count < 2 * ROW && !isEdgeSeen && walk.run.count < count) {
+      runs[0] = { start: first, end: first, count: 0 };
+      this.model = new MemberModel();
+      walk = { run: runs[0], stop: first };
+    }
+    for (
+      let left = count - runs[0].count;
+      left > 0 && (walk = this.walkAfter(walk.stop, left));
+      left -= walk.run.count
+    )
+      if (walk.run.count > 0) runs.push(walk.run);
+    return runs;
+  }
+
+  private walk(start: number, most: number): Walk {
+    const { reader, model, source } = this;
+    const run: ElementRun = { start, end: start, count: 0 };
+    const recent: { member: Member; isOdd: boolean }[] = [];
+    const accept = (): void => {
+      const [{ member, isOdd }] = recent.splice(0, 1);
+      if (isOdd) model.learn(member);
+      [run.end, run.count] = [member.end, run.count + 1];
+    };
+    let [at, odd] = [start, 0];
+    let member: Member | null = null;
+    for (; at < source.size && run.count + recent.length < most && odd <= MOST_ODD_IN_ROW; at = member.end) {
+      member = reader.read(at);
+      if (!member || model.isBroken(member)) break;
+      const isOdd = model.isOdd(member);
+      if (isOdd) odd++;
+      else model.learn(member);
+      if (recent.push({ member, isOdd }) <= ROW) continue;
+      if (recent[0].isOdd) odd--;
+      accept();
+    }
+    const isAtCut = this.isCut && !member && source.size - at < model.longest && !reader.isAtZeros(at);
+    const isOver = isAtCut || at === source.size || run.count + recent.length === most;
+    // The damage began before it showed: in the element before the first odd one.
+    const firstOdd = recent.findIndex(({ isOdd }) => isOdd);
+    const sound = isOver && odd <= 1 ? recent.length : (firstOdd < 0 ? recent.length : firstOdd) - 1;
+    const stop = isOver && odd <= 1 ? at : (recent[firstOdd]?.member.start ?? at);
+    for (let i = 0; i < sound; i++) accept();
+    return { run, stop };
+  }
+
+  private walkAfter(stop: number, most: number): Walk | null {
+    const { reader, source } = this;
+    const known = this.model.isSettled
+      ? this.search(stop, (at) => rowAt(reader, this.model, at) === ROW)
+      : null;
+    const found = known ?? this.search(stop, (at) => this.learnIfUniform(at));
+    const first = found === null ? null : reader.read(found);
+    if (!first) return null;
+    // The first of the row may be garbage that happens to end where an element begins.
+    const walk = this.walk(first.end, most);
+    const isAmbiguous = known === null || rowAt(reader, this.model, first.split) === ROW;
+    if (this.head.layout !== LAYOUTS.hash || !isAmbiguous) return walk;
+    // Fields and values look alike. Only the end of the key can show which is which.
+    if (!this.isCut && walk.run.end === source.size) return walk;
+    const shifted = reader.endOfStringAt(first.end);
+    if (!this.isCut && shifted !== null && reader.endOfStringAt(walk.stop) === source.size) {
+      if (known === null) this.learnIfUniform(shifted);
+      const other = this.walk(shifted, most);
+      if (other.run.end === source.size) return other;
+    }
+    return { run: { ...walk.run, count: 0 }, stop: walk.stop };
+  }
+
+  private search(after: number, isStart: (offset: number) => boolean): number | null {
+    for (let at = after + 1; at < this.source.size; at++) {
+      if (this.reader.isAtZeros(at)) at = Math.max(at, skipZeros(this.source, at) - 2);
+      else if (isStart(at)) return at;
+    }
+    return null;
+  }
+
+  /** Takes a row of elements for the model, if they are much like each other. */
+  private learnIfUniform(start: number): boolean {
+    const row: Member[] = [];
+    for (let at = start; row.length < UNIFORM_ROW; at = row[row.length - 1].end) {
+      const member = this.reader.read(
+        at,
+        row.length > 0 ? 4 * (row[0].end - start) + 16 : this.model.longest,
+      );
+      if (
+        !member ||
+        (row.length > 0 && member.binary !== row[0].binary && member.binary * row[0].binary === 0)
+      )
+        return false;
+      row.push(member);
+    }
+    const model = new MemberModel();
+    for (const member of row) model.learn(member);
+    if (model.isUniform) this.model = model;
+    return model.isUniform;
+  }
+}
