@@ -12,7 +12,8 @@
 // fixed number of times. Memory follows the number of gaps, and not that of keys.
 import type { Source } from '../../io/source.js';
 import type { DamagedRange } from '../../model/damaged-range.js';
-import { targetHas, TARGETS } from '../../model/target.js';
+import { readsLayout } from '../../model/releases/layouts.js';
+import { TARGETS } from '../../model/target.js';
 import { MOST_LISTED } from '../check/scan.js';
 import { DuplicateFinder, identityOf } from '../decode/duplicates.js';
 import { HEADER_SIZE } from '../format.js';
@@ -94,7 +95,7 @@ const sizeOf = (ranges: { start: number; end: number }[]): number =>
 
 function oldestVersionFor({ layouts, hasFunctions }: Runs): number | undefined {
   const least = hasFunctions ? FIRST_VERSION_WITH_FUNCTIONS : OLDEST_GUESS;
-  const fits = TARGETS.filter((target) => [...layouts].every(({ since }) => targetHas(target, since)));
+  const fits = TARGETS.filter((target) => [...layouts].every((layout) => readsLayout(target, layout)));
   return fits.find(({ rdbVersion }) => rdbVersion >= least)?.rdbVersion;
 }
 

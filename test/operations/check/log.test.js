@@ -2,6 +2,7 @@ import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Resources } from '../../../src/io/folder.js';
+import { serverFor } from '../../../src/model/releases/server.js';
 import { bufferSource } from '../../../src/io/source.js';
 import { checkAof } from '../../../src/operations/check/index.js';
 import { diagnoseLogFile } from '../../../src/diagnosis/part.js';
@@ -59,7 +60,10 @@ test('any chunking of a damaged log gives the same diagnosis', () => {
       ...whole,
       read: (into, at, length, position) => whole.read(into, at, Math.min(length, chunk), position),
     };
-    const { log, tally, snapshot } = diagnoseLogFile('log', source, new Resources(), () => ({ time: null }));
+    const { log, tally, snapshot } = diagnoseLogFile('log', source, new Resources(), () => ({
+      time: null,
+      server: serverFor(undefined, null),
+    }));
     return { ranges: log.ranges, commands: tally.byName, end: snapshot.end, keys: snapshot.scan.tally.keys };
   };
   const expected = diagnose(Infinity);
