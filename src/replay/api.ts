@@ -74,5 +74,5 @@ export interface Replayed {
    * Delivers the whole dataset as stored, expired keys included; databases may interleave. Functions and
    * before-keys module data come first. What the sink heard counts only once this returns.
    */
-  emit(sink: DatasetSink): void;
+  readonly emit: (sink: DatasetSink) => void;
 }

@@ -33,7 +33,7 @@ const ignore = () => {};
 const BUGS = ['internal-error', 'recheck-failed'];
 
 function exporter() {
-  return new JsonLinesWriter(new Writer(ignore, 4096), ignore);
+  return new JsonLinesWriter(new Writer(ignore, 4096), ignore, ignore);
 }
 
 function scanOf(source, options) {

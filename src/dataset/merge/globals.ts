@@ -1,4 +1,5 @@
 import { functionLibraryName, IgnoringSink, type OpaqueValue } from '../../model/dataset.js';
+import { functionNames } from '../../model/releases/libraries.js';
 import type { ConflictRule } from '../options.js';
 
 // What belongs to no key: function libraries, and the data that modules save beside the keys. The shards of a
@@ -28,17 +29,6 @@ export interface Globals {
   libraries: Library[];
   moduleRecords: ModuleRecord[];
   conflicts: GlobalConflict[];
-}
-
-const COMMENT_OR_STRING = /--\[(=*)\[[^]*?\]\1\]|--.*|("(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')/g;
-const REGISTRATION = /(?:\.register_function\s*\(|[{,;]\s*function_name\s*=)\s*(["'])(\w+)\1\s*[,;}]/g;
-
-/** The names that stand in the code as literals, in lower case as a server compares them. Only Lua knows any others. */
-function functionNames(code: Buffer): string[] {
-  const bare = code
-    .toString('latin1')
-    .replace(COMMENT_OR_STRING, (_all, _level, text?: string) => text ?? ' ');
-  return [...bare.matchAll(REGISTRATION)].map((match) => match[2].toLowerCase());
 }
 
 function mergeLibraries(byRank: Library[], conflicts: GlobalConflict[]): Library[] {

@@ -45,3 +45,28 @@ export function libraryNeeds(code: Buffer): Feature | null {
   }
   return needs;
 }
+
+/** The name in `register_function('name', …)`, or in the table that it takes instead. */
+function registeredBy(node: Node): Node | undefined {
+  if (node.type === 'TableKeyString' && node.key.name === 'function_name') return node.value;
+  if (node.type !== 'CallExpression') return undefined;
+  const isRegistration = ['redis', 'server'].some((api) => isFieldOf(node.base, api, ['register_function']));
+  return isRegistration ? node.arguments[0] : undefined;
+}
+
+/**
+ * The functions that a library registers, in lower case as a server compares them. A name that the code computes
+ * is missed, since only running it would tell.
+ */
+export function functionNames(code: Buffer): string[] {
+  const names: string[] = [];
+  const root = parse(code.toString('latin1'));
+  const pending = root ? [root] : [];
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    const name = registeredBy(node);
+    const word = name?.type === 'StringLiteral' ? /^["'](\w+)["']$/.exec(name.raw)?.[1] : undefined;
+    if (word !== undefined) names.push(word.toLowerCase());
+    for (const child of childrenOf(node)) pending.push(child);
+  }
+  return names;
+}

@@ -8,6 +8,7 @@ import type { WrittenFile } from '../../dataset/write/files.js';
 import { Rewriter, SHARD_FILES, shardNames, type OutputFormat } from '../../dataset/write/rewriter.js';
 import { outputAccess } from '../../io/access.js';
 import { guardOutput, publish, type OutputRules } from '../../io/publish.js';
+import { VALUE_TYPES } from '../../model/dataset.js';
 import { parseTarget } from '../../model/target.js';
 import { outputWarnings } from '../shared/change/warnings.js';
 import { openDataset } from '../shared/dataset/open.js';
@@ -16,9 +17,12 @@ import { rewriteRefusal } from './present.js';
 import type { RewriteOutcome, RewriteResult, ShardResult } from './result.js';
 
 function rewriteSelection(options: RewriteOptions): Selection {
-  const { keepExpired, dropExpiries, shiftExpiries = 0 } = options;
+  const { keepExpired, dropExpiries, shiftExpiries = 0, split } = options;
+  // A cluster needs the function libraries, even if --db or --key chose its keys.
+  const types =
+    split === undefined || options.types?.length ? options.types : [...VALUE_TYPES, 'function' as const];
   return {
-    ...selectionOf(options, !keepExpired),
+    ...selectionOf({ ...options, types }, !keepExpired),
     expiryChange: dropExpiries ? 'never' : Math.round(shiftExpiries),
   };
 }

@@ -73,6 +73,16 @@ describe('merging', () => {
     }
   });
 
+  test.each([
+    ["redis.register_function{function_name='f', callback=g}", 4],
+    ['server.register_function("F", g)', 4],
+    ["-- redis.register_function('f', g)\nredis.register_function('h', g)", 0],
+    ["redis.register_function('f' .. '2', g)", 0],
+  ])('a second library with %j is exit %i', (code, exit) => {
+    const libraries = [library('lib', 'f'), `#!lua name=other\nlocal function g() end\n${code}`];
+    expect(kvtool(['export', ...libraries.map((each) => snapshotOf(b.library(each)))]).exit).toBe(exit);
+  });
+
   test('refuses the parts of one log, which would bring deleted keys back', async () => {
     const folder = scratch({ 'x.aof.1.base.aof': aof('SET a 1'), 'x.aof.1.incr.aof': aof('DEL a') });
     const parts = readdirSync(folder).map((name) => join(folder, name));
@@ -171,6 +181,12 @@ describe('splitting', () => {
     const { report, result } = await rewritten(input(), 'shards', { split, allowLoss: true });
     expect(codesOf(report)).toEqual(['data-left-out', 'cluster-unsettled']);
     expect(basename(result.shards[0].path)).toBe('shard-1-node-10.0.0.1-6379.rdb');
+  });
+
+  test('gives every shard the libraries, also when one database is chosen', async () => {
+    const log = logOf(['FUNCTION', 'LOAD', library('lib', 'f')], 'SET a 1');
+    const { shards } = (await rewritten(log, 'shards', { split: 2, dbs: [0] })).result;
+    expect(await Promise.all(shards.map(({ path }) => brief(path)))).toEqual(['lib', '0:a=1 lib']);
   });
 
   test('a folder of shards is never taken for one of them', async () => {

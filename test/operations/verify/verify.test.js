@@ -9,6 +9,7 @@ import { expectedDataset } from '../../support/dataset.js';
 import { fixture, scratch, SERVER_FIXTURES } from '../../support/files.js';
 import { times } from '../../support/random.js';
 import { aof } from '../../support/resp.js';
+import { rewritten } from '../rewrite/rewritten.js';
 
 const SNAPSHOT = readFileSync(fixture('archives', 'dump.rdb'));
 const KEYS = 86;
@@ -359,5 +360,34 @@ test('a link to a backup that is gone fails the run', () => {
   expect(kvtoolJson(['verify', folder])).toMatchObject({
     exitCode: 2,
     result: { counts: { healthy: 1, error: 1 } },
+  });
+});
+
+describe('keys that have expired', () => {
+  const LOG = aof('SET a 1 PXAT 1000', 'SET b 1 PXAT 3000', 'SET c 1 PXAT 5000', 'SET d 1');
+  const snapshot = async () => (await rewritten(fileOf(LOG), 'dump.rdb', { keepExpired: true })).output;
+
+  test.each([
+    [undefined, 3, ['keys-expired']],
+    [6, 3, ['keys-expired']],
+    [4, 2, []],
+  ])('are a warning once they are most (now %s)', async (now, expiredKeys, codes) => {
+    for (const report of [
+      await verify([await snapshot()], { now }),
+      await verify([fileOf(LOG)], { now, minKeys: 1 }),
+    ])
+      expect([report.exitCode, report.result.backups[0].expiredKeys, codesOf(report)]).toEqual([
+        0,
+        expiredKeys,
+        codes,
+      ]);
+  });
+
+  test('can fail the backup, which is then one failure in JUnit', async () => {
+    const junit = join(scratch(), 'report.xml');
+    expect(
+      kvtoolJson(['verify', await snapshot(), '--fail-on', 'keys-expired', '--junit', junit]).status,
+    ).toBe('unfit');
+    expect(readFileSync(junit, 'utf8')).toContain('tests="1" failures="1" errors="0"');
   });
 });

@@ -115,7 +115,7 @@ export function conflictRefusal({ keys, globals }: Conflicts, paths: string[]): 
   ];
   const total = keys.count + globals.length;
   const cut = total > listed.length ? ` ${formatCount(listed.length)} are listed.` : '';
-  const [{ message, code: _code, severity: _severity, ...about }] = listed;
+  const [{ message, file, db, key }] = listed;
   const advice = [
     'To keep one copy of each, pass --on-conflict first or --on-conflict last. Copies rank by the order of the paths, then by database number.',
     firstKey && 'To leave keys out, pass --exclude-key.',
@@ -129,7 +129,7 @@ export function conflictRefusal({ keys, globals }: Conflicts, paths: string[]): 
   return new Failure(
     'key-conflict',
     `${message}${all} Nothing was written.`,
-    { ...about, advice },
+    { file, db, key, advice },
     listed.slice(1),
   );
 }

@@ -18,7 +18,7 @@ export interface OpenDataset {
   inputs: Input[];
   dataset: Dataset;
   /** Warnings about the replay and the merge. They are complete once the dataset has been emitted. */
-  warnings(): Finding[];
+  warnings: () => Finding[];
 }
 
 /** Replays the inputs as one dataset. It is refused if they conflict, unless the options say which copy stays. */
