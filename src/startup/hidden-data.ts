@@ -61,7 +61,8 @@ export function findHiddenData(
   events: StartEvents,
 ): void {
   const others = datasets.filter((each) => each !== loaded && isUsable(each));
-  const isJudged = !loaded || (loaded.examined !== null && loaded.health !== 'damaged');
+  const isJudged =
+    !loaded || (loaded.examined !== null && (loaded.health !== 'damaged' || events.starts === true));
   const hidden = isJudged ? hiddenDataset(loaded, others) : undefined;
   if (hidden) events.losses.push({ kind: 'hidden', dataset: hidden });
   if (hidden || !loaded) return;

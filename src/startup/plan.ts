@@ -1,5 +1,6 @@
 import { basename, dirname, join } from 'node:path';
 import { cureFor } from '../diagnosis/obstacles.js';
+import { savedAtOf } from '../diagnosis/snapshot.js';
 import { exists, unlessSystemError } from '../io/disk.js';
 import { withFile } from '../io/source.js';
 import { wrapperOf } from '../io/wrappers.js';
@@ -27,7 +28,8 @@ export type Step =
   /** `packed` is `path` itself, or that name with an ending. */
   | { kind: 'unpack'; packed: string; path: string; wrapper: 'gzip' | 'zstd' }
   | { kind: 'fetch-part'; from: string; path: string }
-  | { kind: 'repair'; dataset: StoredDataset }
+  /** `isForServer` is false if only a later conversion makes it fit for the server. */
+  | { kind: 'repair'; dataset: StoredDataset; isForServer: boolean }
   | { kind: 'restore-backup'; dataset: StoredDataset }
   | { kind: 'set-aside'; path: string }
   /** Offered before a conversion that loses data. */
@@ -113,7 +115,7 @@ function gatheringSteps(setup: Setup, { listing: { role, input, path } }: Stored
   return [...[path, ...input.partNames.map((name) => join(logFolder, name))].flatMap(unpackStep), ...fetches];
 }
 
-function repairSteps({ events }: Forecast, dataset: StoredDataset): Step[] {
+function repairSteps({ setup, events }: Forecast, dataset: StoredDataset): Step[] {
   const { examined, health, listing } = dataset;
   if (!examined) return health === 'damaged' ? [{ kind: 'restore-backup', dataset }] : [];
   const { isDamaged, noFix, noSalvage } = examined.repairs;
@@ -123,7 +125,9 @@ function repairSteps({ events }: Forecast, dataset: StoredDataset): Step[] {
   const isCutByServer = health === 'torn' && events.cautions.some(({ kind }) => kind === 'cut');
   const isNeeded =
     !isCutByServer || events.cautions.some(({ kind }) => kind === 'emptied') || events.losses.length > 0;
-  return (isDamaged && isNeeded) || obstaclesOf(dataset).some(cureFor) ? [{ kind: 'repair', dataset }] : [];
+  return (isDamaged && isNeeded) || obstaclesOf(dataset).some(cureFor)
+    ? [{ kind: 'repair', dataset, isForServer: unfitnessOf(setup, dataset).length === 0 }]
+    : [];
 }
 
 /** What the server must be given to load a dataset as it is. */
@@ -148,23 +152,31 @@ function settingSteps(setup: Setup, dataset: StoredDataset): Step[] {
 const canAddDatabases = ({ config, release }: Setup): boolean =>
   !config.settings['cluster-enabled'] || followsRule(release, 'cluster-databases');
 
+/** The obstacles that only a conversion removes. */
+const unfitnessOf = (setup: Setup, dataset: StoredDataset): FoundObstacle[] =>
+  obstaclesOf(dataset).filter(
+    (found) =>
+      !cureFor(found) &&
+      found.obstacle.kind !== 'module' &&
+      (found.obstacle.kind !== 'database' || !canAddDatabases(setup)),
+  );
+
 /** As when `appendonly` is switched on at a restart, and the empty server then takes writes. */
 function beganEmptyAfter(log: StoredDataset, snapshot: StoredDataset): boolean {
   const [first] = log.listing.input?.parts ?? [];
   const isSound = log.health === 'healthy' && obstaclesOf(log).length === 0;
-  return isSound && log.holdsData && (first.modifiedAt ?? 0) >= (snapshot.listing.modifiedAt ?? Infinity);
+  const began = savedAtOf(log.examined?.diagnosis.parts[0]?.snapshot ?? null) ?? timeOf(snapshot);
+  // The times in the data are whole seconds. Where they do not decide, the times of the files do.
+  const lead =
+    began - timeOf(snapshot) || (first?.modifiedAt ?? 0) - (snapshot.listing.modifiedAt ?? Infinity);
+  return isSound && log.holdsData && lead >= 0;
 }
 
 function placingSteps({ setup, dataset: loaded }: Forecast, dataset: StoredDataset): Step[] {
   const { snapshot, singleLog, logFolder, manifest } = serverPaths(setup);
   const { kind, listing } = dataset;
   const hasParts = accepts(setup.release, 'multi-part-log');
-  const unfit = obstaclesOf(dataset).filter(
-    (found) =>
-      !cureFor(found) &&
-      found.obstacle.kind !== 'module' &&
-      (found.obstacle.kind !== 'database' || !canAddDatabases(setup)),
-  );
+  const unfit = unfitnessOf(setup, dataset);
   const isOn = setup.config.settings.appendonly;
   const switchesOn = !isOn && listing.role === 'log';
   const steps: Step[] = switchesOn ? [{ kind: 'set', directive: 'appendonly', value: 'yes' }] : [];
@@ -227,12 +239,14 @@ export function planSteps(forecast: Forecast, datasets: StoredDataset[]): Step[]
   const gathering = gatheringSteps(setup, wanted);
   if (gathering.length > 0 && wanted.health !== 'healthy') return [...steps, ...gathering];
   const repairs = repairSteps(forecast, wanted);
-  steps.push(...gathering, ...repairs);
-  if (!wanted.examined || repairs.some(({ kind }) => kind === 'restore-backup')) return steps;
+  if (!wanted.examined || repairs.some(({ kind }) => kind === 'restore-backup'))
+    return [...steps, ...gathering, ...repairs];
+  // A repair is checked against the server's settings, so those come first.
+  steps.push(...gathering, ...settingSteps(setup, wanted), ...repairs);
   const { tally } = wanted.examined.diagnosis;
   // It comes before any rewrite, which forgets what a flush destroyed.
   const canUndo = tally.flushes.length > 0 && wanted.listing.input?.folder.onDisk;
   if (canUndo) steps.push({ kind: 'undo-flush', dataset: wanted });
   if (events.losses.some(({ kind }) => kind === 'foreign-slots')) steps.push({ kind: 'check-slots' });
-  return [...steps, ...settingSteps(setup, wanted), ...placingSteps(forecast, wanted)];
+  return [...steps, ...placingSteps(forecast, wanted)];
 }

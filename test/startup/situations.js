@@ -68,6 +68,13 @@ export const SITUATIONS = {
   'a snapshot that the log has outgrown': {
     lines: [ON], files: { 'dump.rdb': snapshot('old', 10, { savedAt: DAY_AGO }), ...log() }, prepare: aged('dump.rdb'), exit: 0, keys: 12,
   },
+  'a stale log that was copied after the snapshot': {
+    lines: [ON], files: { 'dump.rdb': TEN, ...log(aof('SET a1 old', 'SET gone 1'), { [BASE]: snapshot('a', 0, { savedAt: DAY_AGO }) }) }, exit: 1, keys: 10,
+  },
+  'a later value of a key in the hidden snapshot': {
+    lines: [ON], files: { 'dump.rdb': snapshot('a', 10, { savedAt: DAY_AGO }), ...log(aof('SET a1 new'), { [BASE]: snapshot('a', 0) }) }, exit: 1, keys: 10,
+  },
+  'damage and too few databases': { lines: [ON, 'databases 2'], files: log(aof(WRITES, bytes('junk'), 'SELECT 5', 'SET x 1')), exit: 1, keys: 13 },
   'a later log, switched off': {
     files: { 'dump.rdb': snapshot('a', 10, { savedAt: DAY_AGO }), ...log() }, prepare: aged('dump.rdb'), exit: 1, keys: 12,
   },

@@ -197,7 +197,7 @@ export function describeStep(plan: Step, setup: Setup, options: DoctorOptions): 
         `cp -p ${pathWord(plan.from)} ${pathWord(plan.path)}`,
       );
     case 'repair':
-      return repair(plan.dataset, options);
+      return repair(plan.dataset, plan.isForServer ? options : { ...options, target: undefined });
     case 'restore-backup': {
       const obstacle = plan.dataset.examined?.repairs.noSalvage;
       const why = obstacle
