@@ -17,6 +17,7 @@ export type {
   CheckAofResult,
   CheckRdbResult,
   LossReport,
+  PartialKeyLoss,
   LostRange,
   PartSummary,
   PlanSummary,

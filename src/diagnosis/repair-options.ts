@@ -14,7 +14,7 @@ export type RepairObstacle =
   | { kind: 'text-in-doubt'; name: string; doubt: TextDoubt }
   | { kind: 'part-missing' | 'foreign-file' | 'newer-format'; name: string }
   | { kind: 'exec-may-be-renamed'; command: string }
-  | { kind: 'snapshot-damaged' | 'cut-leaves-nothing' | 'nothing-trusted' };
+  | { kind: 'snapshot-damaged' | 'cut-leaves-nothing' | 'nothing-trusted' | 'only-partial-keys' };
 
 /**
  * What each kind of repair could do for an input. A fix makes the exact repairs, and cuts a log at its first
@@ -78,7 +78,11 @@ function whyNoSalvage({ parts, manifest }: Diagnosis, commands: number): RepairO
     parts,
     ({ snapshot }) => keyCount(snapshot) + Number(snapshot?.state === 'unsupported'),
   );
-  return keys + commands === 0 ? { kind: 'nothing-trusted' } : undefined;
+  if (keys + commands > 0) return undefined;
+  const hasParts = parts.some(
+    ({ snapshot }) => snapshot?.state === 'damaged' && snapshot.salvage.partialKeys.length > 0,
+  );
+  return { kind: hasParts ? 'only-partial-keys' : 'nothing-trusted' };
 }
 
 /** Whether a server was still appending to a part. A base is renamed into place whole, so no crash tears one. */

@@ -1,3 +1,4 @@
+import { resolve, sep } from 'node:path';
 import { displayName } from '../../aof/command-names.js';
 import type { InputOptions } from '../../input/options.js';
 import { findCommand } from '../../model/command.js';
@@ -16,6 +17,10 @@ export interface CheckRdbOptions extends InputOptions, ChangeOptions, FailOnOpti
   fix?: boolean;
   /** Drop only what is damaged, and keep all the rest. */
   salvage?: boolean;
+  /** With `salvage`: keep the readable elements of a snapshot's damaged lists, sets, sorted sets, hashes and streams. */
+  partialKeys?: boolean;
+  /** With `salvage`: the path of a file to write, which lists every loss and every suspect key. */
+  lossList?: string;
 }
 
 export interface CheckAofOptions extends CheckRdbOptions {
@@ -38,6 +43,8 @@ export const CHECK_RDB_OPTIONS: OptionSchema<CheckRdbOptions> = {
   target: text,
   fix: flag,
   salvage: flag,
+  partialKeys: flag,
+  lossList: text,
 };
 
 export const CHECK_AOF_OPTIONS: OptionSchema<CheckAofOptions> = {
@@ -58,7 +65,7 @@ export const wantsRepair = (options: CheckAofOptions): boolean =>
 
 /** Refuses options that make no sense, before any file is touched. */
 export function requireSense(options: CheckAofOptions): void {
-  const { dropCommands = [], truncateToTimestamp, truncateToOffset, output, target } = options;
+  const { dropCommands = [], truncateToTimestamp, truncateToOffset, output, lossList, target } = options;
   if (target !== undefined) parseTarget(target);
   if (truncateToTimestamp !== undefined && truncateToOffset !== undefined)
     throw new Failure('usage', 'Give a time or an offset to truncate to, not both.');
@@ -70,6 +77,16 @@ export function requireSense(options: CheckAofOptions): void {
     );
   if (wantsSalvage(options) && truncates(options))
     throw new Failure('usage', 'Salvage first, and then truncate in a second run.');
+  if ((options.partialKeys || lossList !== undefined) && !wantsSalvage(options))
+    throw new Failure('usage', `${options.partialKeys ? '--partial-keys' : '--loss-list'} needs --salvage.`);
+  if (lossList === '' || lossList === '-')
+    throw new Failure('usage', '--loss-list needs the path of a file.');
+  if (
+    lossList !== undefined &&
+    output !== undefined &&
+    `${resolve(lossList)}${sep}`.startsWith(`${resolve(output)}${sep}`)
+  )
+    throw new Failure('usage', 'The loss list cannot be the output, or lie inside it.');
   if (output !== undefined && !wantsRepair(options))
     throw new Failure('usage', '--output needs --fix or --salvage: a check writes nothing.');
   if (/\.(gz|tgz|zst|tar)$/.test(output ?? ''))

@@ -15,6 +15,20 @@ export interface LostRange {
   hit: { command?: string; db: number; key?: JsonBytes }[];
 }
 
+/** A damaged key that has readable elements. */
+export interface PartialKeyLoss {
+  db: number;
+  key: JsonBytes;
+  type: ValueType;
+  /** False without `partialKeys`: the key is then left out whole. */
+  isKept: boolean;
+  /** Elements, members, fields or entries. */
+  readable: number;
+  missing: number;
+  /** `missing` is worked out from the number of nodes, which is all that the key states. */
+  isEstimate: boolean;
+}
+
 /** What a salvage drops, and what it keeps without proof. */
 export interface LossReport {
   /** The first thousand in each file. */
@@ -26,7 +40,10 @@ export interface LossReport {
   keysKept: number;
   /** Against the snapshot's own size hints; null if it has none left. */
   keysMissing: number | null;
+  /** The first thousand in each file. Keys that are kept in part are among them. */
   suspectKeys: { db?: number; key: JsonBytes }[];
+  /** The first thousand. */
+  partialKeys: PartialKeyLoss[];
 }
 
 export interface PlanSummary {
@@ -42,6 +59,8 @@ export interface RepairResult extends ChangeResult {
   plan?: PlanSummary;
   /** There with the plan of a salvage. */
   loss?: LossReport;
+  /** The path of the complete list of losses, if one was asked for. */
+  lossList?: string;
 }
 
 export interface SnapshotSummary {

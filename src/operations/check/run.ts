@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.js';
+import { keepingPartialKeys } from '../../diagnosis/repair/partial-keys.js';
 import { repairOptionsOf } from '../../diagnosis/repair-options.js';
 import type { Settings } from '../../input/config/settings.js';
 import type { Input } from '../../input/input.js';
@@ -43,7 +44,8 @@ export function runCheck<Result extends CheckResult>(
   if (kind === 'snapshot') requireSnapshot(input);
   const target = options.target === undefined ? undefined : parseTarget(options.target);
   const { allowCommands, dropCommands } = options;
-  const diagnosis = diagnose(kind, input, { target, allowCommands, dropCommands }, resources);
+  const found = diagnose(kind, input, { target, allowCommands, dropCommands }, resources);
+  const diagnosis = options.partialKeys ? keepingPartialKeys(found) : found;
   return { diagnosis, repairs: repairOptionsOf(diagnosis), options, result: summarise(diagnosis) };
 }
 

@@ -1,4 +1,5 @@
 import type { InputOptions } from '../../input/options.js';
+import { withSpoolsNear } from '../../io/spool-folders.js';
 import { Failure, type Finding } from '../../model/finding.js';
 import type { Report } from '../../model/report.js';
 import { advise, type JobContext } from './advice.js';
@@ -34,7 +35,7 @@ export async function runJob<Options extends object, Outcome extends Report | vo
   const options = parseOptions(given, schema) as Options &
     CarriedOptions &
     FailOnOptions &
-    InputOptions & { preview?: (plan: Report) => unknown };
+    InputOptions & { output?: string; preview?: (plan: Report) => unknown };
   const missing = required.find((name) => options[name] === undefined);
   if (missing) throw new Failure('usage', `The option ${missing} is required.`);
   const context = { command, options };
@@ -48,7 +49,8 @@ export async function runJob<Options extends object, Outcome extends Report | vo
   };
   if (preview) options.preview = (plan) => preview(withInputWarnings(advised(plan, context), warnings));
   try {
-    const outcome = await work(options);
+    const data = [paths].flat(2) as string[];
+    const outcome = await withSpoolsNear({ output: options.output, data }, () => work(options));
     if (!outcome) return outcome;
     return withPromotedWarnings(withInputWarnings(advised(outcome, context), warnings), options) as Outcome;
   } catch (error) {

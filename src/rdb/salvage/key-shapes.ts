@@ -58,7 +58,7 @@ export class KeyShapes {
   isFamiliar(name: Span): boolean {
     const { prefix, kind, form } = shapeOf(name);
     if (prefix !== undefined && this.prefixes.has(prefix)) return true;
-    return kind === 'number' ? this.kinds.number > 1 : (this.forms.get(form) ?? 0) > 1;
+    return kind === 'number' ? this.hasNumbers : this.isKnownForm(form);
   }
 
   /** How much a name speaks for its record, roughly in bits. Chance readily makes a number or a short word. */
@@ -67,7 +67,7 @@ export class KeyShapes {
     if (length === 0) return -14;
     const { prefix, kind, form } = shapeOf(name);
     if (prefix !== undefined && this.prefixes.has(prefix)) return length > 3 ? 12 : 6;
-    const isKnown = (this.forms.get(form) ?? 0) > 1;
+    const isKnown = this.isKnownForm(form);
     if (kind === 'binary') {
       if (this.isCommonBinary(length)) return length > 3 ? 5 : FAMILIAR;
       return isKnown || 20 * this.kinds.binary > this.learned ? 0 : -7;
@@ -76,6 +76,11 @@ export class KeyShapes {
     if (length >= 8) return isKnown ? 11 : 5;
     if (length >= 3) return isKnown ? 5 : 2;
     return isKnown ? FAMILIAR : -4;
+  }
+
+  /** The first name of each prefix counts for its form too, so a form has to be commoner than that. */
+  private isKnownForm(form: string): boolean {
+    return (this.forms.get(form) ?? 0) > Math.max(1, Math.min(8, this.learned / 200));
   }
 
   isCommonBinary(length: number): boolean {

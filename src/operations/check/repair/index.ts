@@ -7,8 +7,15 @@ import { carryOut } from '../../shared/change/carry-out.js';
 import { findingsOf } from '../../shared/findings/findings.js';
 import { isAboutKeptCommand } from '../../shared/findings/unknown-commands.js';
 import type { CheckOutcome, CheckResult } from '../result.js';
-import { presentImpossible, presentLasting, presentPlan, presentUnneeded } from './present.js';
-import { decideRepair, type PlannedRepair } from './run.js';
+import {
+  presentImpossible,
+  presentLasting,
+  presentLossList,
+  presentPlan,
+  presentUnneeded,
+} from './present.js';
+import { decideRepair, type PlannedRepair, type RepairDecision } from './run.js';
+import { writeLossList } from './write-loss-list.js';
 
 /** Errors that are not damage. Those that a repair does not cure are reported again after it. */
 const LASTING: FindingCode[] = ['target-cannot-load', 'format-unsupported', 'command-unsupported'];
@@ -55,12 +62,11 @@ async function carryOutPlan<Result extends CheckResult>(
   return lasting.length === 0 ? done : presentLasting(done, lasting, cost);
 }
 
-/** Plans the repair that the options ask for, and takes it through the guards. `found` is the plain check. */
-export async function repair<Result extends CheckResult>(
+async function carryOutDecision<Result extends CheckResult>(
   outcome: CheckOutcome,
   found: Report<Result>,
+  decision: RepairDecision,
 ): Promise<Report<Result>> {
-  const decision = decideRepair(outcome, found.exitCode !== Exit.unsupported);
   switch (decision.kind) {
     case 'impossible':
       return presentImpossible(outcome, found, decision);
@@ -69,4 +75,18 @@ export async function repair<Result extends CheckResult>(
     case 'planned':
       return carryOutPlan(outcome, found, decision);
   }
+}
+
+/** Plans the repair that the options ask for, and takes it through the guards. `found` is the plain check. */
+export async function repair<Result extends CheckResult>(
+  outcome: CheckOutcome,
+  found: Report<Result>,
+): Promise<Report<Result>> {
+  const { diagnosis, options } = outcome;
+  const hasVerdict = found.exitCode !== Exit.unsupported;
+  const decision = decideRepair(outcome, hasVerdict);
+  const hasList = decision.kind === 'planned' || (decision.kind === 'unneeded' && hasVerdict);
+  if (options.lossList === undefined || !hasList) return carryOutDecision(outcome, found, decision);
+  await writeLossList(diagnosis, options.lossList, options);
+  return presentLossList(await carryOutDecision(outcome, found, decision), options.lossList);
 }

@@ -9,6 +9,7 @@ import { describeManifestDoubt } from '../../shared/findings/manifest-findings.j
 import type { LossReport } from '../result.js';
 import { commandFacts, logLosses } from './log-losses.js';
 import type { DroppedRange } from './part-losses.js';
+import { partialKeyLosses } from './partial-keys.js';
 import { keyFacts, snapshotLosses } from './snapshot-losses.js';
 
 const MOST_ROWS = 20;
@@ -68,6 +69,7 @@ export function salvageLosses(
   const completed = parts.filter(({ completion }) => completion).length;
   const unwanted = unwantedCommands.reduce((sum, { count }) => sum + count, 0);
   const snapshot = parts[0]?.snapshot ?? null;
+  const partialKeys = partialKeyLosses(diagnosis);
   const loss: LossReport = {
     ranges: ranges.map((range) => ({
       ...range,
@@ -78,7 +80,9 @@ export function salvageLosses(
     commandsKept,
     keysKept: keyCount(snapshot),
     keysMissing: snapshot?.state === 'damaged' ? snapshot.salvage.missingKeys : 0,
+    partialKeys,
     suspectKeys: [
+      ...partialKeys.flatMap(({ db, key, isKept }) => (isKept ? { db, key } : [])),
       ...warnings.flatMap(({ code, db, key }) =>
         key === undefined || code !== 'salvage-unverified' ? [] : { db, key },
       ),

@@ -15,6 +15,7 @@ import type { CheckAofOptions } from '../options.js';
 import { alreadyGone, CUT_SHORT, holdings, nounOf } from '../present.js';
 import type { CheckOutcome, CheckResult } from '../result.js';
 import { costOfSalvage, salvageLosses } from './losses.js';
+import { partialKeysInShort } from './partial-keys.js';
 import type { ImpossibleRepair, PlannedRepair } from './run.js';
 import { describeStep } from './steps.js';
 
@@ -27,7 +28,9 @@ export function presentImpossible<Result extends CheckResult>(
   const message = `${isSalvage ? '--salvage' : '--fix'} cannot repair this: ${describeObstacle(obstacle)}.`;
   const advice = canSalvage
     ? `--salvage keeps ${holdings(diagnosis, repairs.salvageKeeps)}.`
-    : lastResort(obstacle);
+    : lastResort(
+        !isSalvage && repairs.noSalvage?.kind === 'only-partial-keys' ? repairs.noSalvage : obstacle,
+      );
   return {
     ...found,
     exitCode: Exit.no,
@@ -91,6 +94,11 @@ function flagsOf({
   return [salvage ? '--salvage' : '--fix'];
 }
 
+const salvageFlagsOf = ({ partialKeys, lossList }: CheckAofOptions): string[] => [
+  ...(partialKeys ? ['--partial-keys'] : []),
+  ...(lossList === undefined ? [] : ['--loss-list', lossList]),
+];
+
 /** Warnings that a plan may put an end to. The recheck repeats those that stay. */
 const OUTDATED: FindingCode[] = [
   'aof-flush',
@@ -112,6 +120,7 @@ export function presentPlan<Result extends CheckResult>(
   const losses = isSalvage ? salvageLosses(diagnosis, plan.commands) : null;
   const cost = [
     losses ? costOfSalvage(plan, losses.loss) : costOfCut(outcome, plan),
+    ...(losses ? partialKeysInShort(diagnosis) : []),
     ...caveats(outcome, planned),
   ].join(' ');
   const kept = holdings(diagnosis, plan.commands);
@@ -141,10 +150,22 @@ export function presentPlan<Result extends CheckResult>(
   const verdict = `${options.output ?? `The ${noun}`} now holds ${kept}, and passes the check. ${cost}${start}`;
   return {
     report,
-    flags: flagsOf(options),
+    flags: [...flagsOf(options), ...salvageFlagsOf(options)],
     flagsKeepingMore: !isSalvage && !request && isWorthSalvage(repairs) ? ['--salvage'] : undefined,
     done: { status: isDamaged || (!request && plan.changes.length > 0) ? 'repaired' : 'done', verdict },
     cost,
+  };
+}
+
+/** For a report whose losses were also written to `path`. */
+export function presentLossList<Result extends CheckResult>(
+  report: Report<Result>,
+  path: string,
+): Report<Result> {
+  return {
+    ...report,
+    result: { ...report.result, lossList: path },
+    sections: [...report.sections, { title: 'Every loss and suspect', facts: [['Listed in', path]] }],
   };
 }
 

@@ -9,6 +9,7 @@ import type { DamagedSnapshotRange } from '../../../rdb/salvage/salvage.js';
 import type { SuspectKey } from '../../../rdb/salvage/suspects.js';
 import type { LossReport } from '../result.js';
 import type { DroppedRange, PartLosses } from './part-losses.js';
+import { partialKeyWarnings } from './partial-keys.js';
 
 /** Suspects that get a warning each. */
 const MOST_NAMED = 20;
@@ -112,13 +113,15 @@ function droppedRanges(file: string, { damage, salvage }: DamagedSnapshot): Drop
     .slice(0, MOST_LISTED);
 }
 
-export function snapshotLosses({ source, snapshot }: PartDiagnosis): PartLosses {
+export function snapshotLosses(part: PartDiagnosis): PartLosses {
+  const { source, snapshot } = part;
   if (snapshot?.state !== 'damaged') return { ranges: [], warnings: [] };
   const file = source.name;
   const { damage, salvage } = snapshot;
   const suspects = suspectsOf(snapshot);
   const warnings = [
     ...damage.ranges.flatMap((range) => foreignWarning(file, range)).slice(0, MOST_LISTED),
+    ...partialKeyWarnings(part),
     ...unprovedWarning(file, snapshot),
     ...salvage.unsureDatabases
       .slice(0, MOST_LISTED)

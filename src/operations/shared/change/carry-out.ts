@@ -16,7 +16,7 @@ import { dryRunReport, isRefusal, refusalReport, type Invocation } from './refus
 import type { ChangeResult } from './result.js';
 import { datasetNames, recheckCopy, resultOf } from '../../../journal/changed-input.js';
 
-function outputRules(input: Input, { force }: ChangeOptions): OutputRules {
+export function outputRules(input: Input, { force }: ChangeOptions): OutputRules {
   const { folder, files } = input;
   return {
     force,

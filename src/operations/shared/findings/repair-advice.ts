@@ -26,26 +26,39 @@ export function describeObstacle(obstacle: RepairObstacle): string {
       return 'the snapshot has more than one wrong byte to put back, and a snapshot is never cut';
     case 'cut-leaves-nothing':
       return 'the damage is at the very start, so a cut would leave nothing';
+    case 'only-partial-keys':
+      return 'no key in it is whole';
     case 'nothing-trusted':
       return 'no key or command in it can be trusted';
   }
 }
 
 /** What is left to do when no repair can help. */
-export const lastResort = (obstacle: RepairObstacle): string =>
-  obstacle.kind === 'exec-may-be-renamed'
+export function lastResort(obstacle: RepairObstacle): string {
+  if (obstacle.kind === 'only-partial-keys')
+    return '--salvage --partial-keys keeps the elements that are still readable.';
+  return obstacle.kind === 'exec-may-be-renamed'
     ? `Pass the server's --config, or --rename-command ${shellWord(`EXEC=${typedName(obstacle.command)}`)}.`
     : 'Restore a backup.';
+}
 
 /** A command that repairs the input. What came out of an archive can only be written elsewhere. */
 export function repairCommand(
   { kind, input }: Diagnosis,
   flag: '--fix' | '--salvage',
   given: CarriedOptions,
+  ...more: string[]
 ): string {
   const output = input.layout ? 'repaired' : kind === 'log' ? 'repaired.aof' : 'repaired.rdb';
   const elsewhere = input.folder.onDisk ? [] : ['--output', unusedName(output)];
-  return suggest(kind === 'log' ? 'check-aof' : 'check-rdb', input.operand, given, flag, ...elsewhere);
+  return suggest(
+    kind === 'log' ? 'check-aof' : 'check-rdb',
+    input.operand,
+    given,
+    flag,
+    ...more,
+    ...elsewhere,
+  );
 }
 
 export const isWorthSalvage = ({ noFix, noSalvage, fixKeeps, salvageKeeps }: RepairOptions): boolean =>
@@ -62,6 +75,8 @@ export function repairCommands(
     const rename = `EXEC=${typedName(noSalvage.command)}`;
     return [suggest('check-aof', diagnosis.input.operand, given, '--rename-command', rename)];
   }
+  if (noSalvage?.kind === 'only-partial-keys')
+    return [repairCommand(diagnosis, '--salvage', given, '--partial-keys')];
   const checks = unknownCommandChecks(diagnosis, given);
   if (isWorthSalvage(repairs)) return [...checks, repairCommand(diagnosis, '--salvage', given)];
   const hasWrongLineEnds = diagnosis.parts.some(({ log }) => log?.wrongLineEnds.length);
