@@ -58,7 +58,7 @@ export function analyzeDataset(dataset: Dataset, request: AnalysisRequest): Anal
       clusterMode,
     },
     keys,
-    memory: Math.round(estimator.allocated + keyspaceMemory(footprint, tables.tableSizes())),
+    memory: Math.round(estimator.allocated + keyspaceMemory(footprint, tables.keyCounts())),
     ...breakdowns,
     modules: estimator.modules,
     unsupportedKeys: estimator.unsupportedKeys,

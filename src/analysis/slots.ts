@@ -4,6 +4,7 @@ import { copyBytes, Span } from '../model/span.js';
 import { printable } from '../model/text.js';
 import { HASH_SLOTS, pointAtHashTag, slotOfText } from '../replay/math/hash-slot.js';
 import { HeavyHitters } from './heavy-hitters.js';
+import type { KeyCounts } from './memory/keyspace.js';
 import { count, largestFirst, noUsage, sumOf } from './usage.js';
 
 const TAGS_KEPT = 1 << 15;
@@ -38,9 +39,12 @@ export class SlotTally {
     if (isTagged) this.addTag(tag, slot, memory);
   }
 
-  /** The number of keys, and of those that expire, in each slot that has any. */
-  tableSizes(): number[] {
-    return [...this.figures.filter((size, index) => index % 3 !== 1 && size > 0)];
+  keyCounts(): KeyCounts[] {
+    const { figures } = this;
+    return Array.from({ length: HASH_SLOTS }, (_, slot) => ({
+      keys: figures[3 * slot],
+      expiring: figures[3 * slot + 2],
+    }));
   }
 
   finish(top: number): SlotSkew {

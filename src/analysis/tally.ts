@@ -3,6 +3,7 @@ import type { KeyInfo, ValueType } from '../model/dataset.js';
 import { AccessTally } from './access.js';
 import { ExpiryTally } from './expiry.js';
 import type { KeyListener, KeySize } from './memory/estimator.js';
+import type { KeyCounts } from './memory/keyspace.js';
 import { PrefixTree } from './prefixes/tree.js';
 import { SlotTally } from './slots.js';
 import { TopKeys } from './top-keys.js';
@@ -64,9 +65,8 @@ export class KeyTally implements KeyListener {
     this.expiry.add(Number(expiresAt), memory);
   }
 
-  /** The number of keys, and of those that expire, in each database. */
-  tableSizes(): number[] {
-    return [...this.databases.values()].flatMap(({ keys, expiring }) => [keys, expiring]);
+  keyCounts(): KeyCounts[] {
+    return [...this.databases.values()];
   }
 
   finish(): Tallied {

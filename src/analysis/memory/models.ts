@@ -41,6 +41,8 @@ export interface MemoryModel {
   /** The sizes of the C structures that differ. */
   sizeOf: Record<
     | 'table'
+    | 'keysMetadata'
+    | 'expiriesMetadata'
     | 'quicklist'
     | 'quicklistNode'
     | 'listpackEx'
@@ -84,6 +86,8 @@ const REDIS_6_2: MemoryModel = {
   slotIndex: 48,
   sizeOf: {
     table: 96,
+    keysMetadata: 0,
+    expiriesMetadata: 0,
     quicklist: 40,
     quicklistNode: 32,
     listpackEx: 0,
@@ -119,7 +123,7 @@ const REDIS_7_4 = derive(REDIS_7_2, {
   name: 'redis-7.4',
   fieldExpiry: 'redis',
   slotIndex: 'tables',
-  sizeOf: { listpackEx: 32 },
+  sizeOf: { keysMetadata: 8, expiriesMetadata: 8, listpackEx: 32 },
 });
 
 const REDIS_8_6 = derive(REDIS_7_4, {
@@ -131,7 +135,15 @@ const REDIS_8_6 = derive(REDIS_7_4, {
   reportsPackedLength: true,
   countsAllocations: true,
   measuresRadixTrees: true,
-  sizeOf: { quicklist: 48, listpackEx: 24, radixTree: 32, stream: 160, group: 56, pendingEntry: 64 },
+  sizeOf: {
+    keysMetadata: 40,
+    quicklist: 48,
+    listpackEx: 24,
+    radixTree: 32,
+    stream: 160,
+    group: 56,
+    pendingEntry: 64,
+  },
 });
 
 const REDIS_8_8 = derive(REDIS_8_6, { name: 'redis-8.8', sizeOf: { group: 64 } });
@@ -144,7 +156,7 @@ const VALKEY_9_0 = derive(REDIS_7_2, {
   fieldExpiry: 'valkey',
   measuresRadixTrees: true,
   slotIndex: 'tables',
-  sizeOf: { table: 72, radixTree: 32 },
+  sizeOf: { table: 72, keysMetadata: 16, expiriesMetadata: 16, radixTree: 32 },
 });
 
 const VALKEY_9_1 = derive(VALKEY_9_0, {
