@@ -70,6 +70,8 @@ export class LogDecoder {
   openValueOffset = -1;
   /** After `torn` or `malformed`: where the last argument that was whole ends. */
   wholeUpTo = 0;
+  /** How far arguments were followed past a wrong line end, in vain. A search counts that among its costs. */
+  triedUpTo = 0;
   /** Those of all commands read so far. */
   readonly wrongLineEnds: WrongByte[] = [];
   /** Takes the wrong bytes in line ends, while a command is read as leniently as a server reads it. */
@@ -141,7 +143,7 @@ export class LogDecoder {
     const { reader, command } = this;
     if (!reader.fill(1)) return 'end';
     this.openValueOffset = -1;
-    this.wholeUpTo = command.offset;
+    this.wholeUpTo = this.triedUpTo = command.offset;
     if (reader.buffer[reader.position] === HASH) return this.readAnnotation();
     const count = this.skipCommand();
     if (count !== NO_NUMBER) return this.gather(count);
@@ -164,7 +166,7 @@ export class LogDecoder {
       count === NO_NUMBER ? null : readRange(reader.source, end, end + HEAD_SIZE).toString('latin1');
     const endsWrong = (wrong.at(-1)?.offset ?? 0) >= end - 2;
     if (next === null || (endsWrong && !beginsEntry(next) && !isTornHead(next))) {
-      Object.assign(this, { tolerated: null, openValueOffset, wholeUpTo });
+      Object.assign(this, { triedUpTo: this.wholeUpTo, tolerated: null, openValueOffset, wholeUpTo });
       return this.fail('malformed', faultOffset, expected);
     }
     this.tolerated = [];

@@ -59,8 +59,8 @@ export class ResumptionFinder {
       }
       const run = this.follow(at);
       if (run.commands === 0) {
-        const { wholeUpTo } = this.probe.decoder;
-        if ((this.allowance -= Math.max(0, wholeUpTo - at)) < 0) at = Math.max(at, wholeUpTo - 1);
+        const reached = this.reached();
+        if ((this.allowance -= Math.max(0, reached - at)) < 0) at = Math.max(at, reached - 1);
         continue;
       }
       // A restarted server begins with SELECT. Anything else at the very start of a torn value is its content.
@@ -83,9 +83,15 @@ export class ResumptionFinder {
       if (scanner.buffer[scanner.position] === DOLLAR) continue;
       probe.decoder.reader.seek(at);
       if (probe.next() === 'command') return at;
-      this.allowance -= Math.max(0, probe.decoder.wholeUpTo - at);
+      this.allowance -= Math.max(0, this.reached() - at);
     }
     return null;
+  }
+
+  /** How far the last false start was followed. */
+  private reached(): number {
+    const { wholeUpTo, triedUpTo } = this.probe.decoder;
+    return Math.max(wholeUpTo, triedUpTo);
   }
 
   /** The next `*` or `$` before a digit. The scanner is left on it. */
@@ -133,7 +139,7 @@ export class ResumptionFinder {
         (commands === 0 && event !== 'command') ||
         command.offset - start > CONVINCING_RUN.bytes
       ) {
-        if (!isOver) decoder.wholeUpTo = command.endOffset;
+        if (!isOver) decoder.wholeUpTo = decoder.triedUpTo = command.endOffset;
         const stopsBetweenCommands = event === 'malformed' && decoder.faultOffset === command.offset;
         return {
           commands,

@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { readCommands } from '../../../src/index.js';
+import { LogTally } from '../../../src/aof/log-tally.js';
+import { findLogDamage } from '../../../src/aof/salvage/damage.js';
+import { bufferSource } from '../../../src/io/source.js';
 import { codesOf } from '../../support/cli.js';
 import { scratch } from '../../support/files.js';
 import { aof } from '../../support/resp.js';
@@ -112,4 +115,22 @@ describe('a last command that lacks only its line end', () => {
   test('is completed right after a damaged range too', async () => {
     expect((await onLog(aof(HEAD, 'SEU k v', LAST.subarray(0, -2)), SALVAGE)).after).toEqual(aof(HEAD, LAST));
   });
+});
+
+test('false starts with wrong line ends cost no more than a few passes over the file', () => {
+  const bytesRead = (starts) => {
+    const whole = bufferSource(
+      'log',
+      aof(HEAD, Buffer.from(`junk${'$14\r\n*999999X\n$1\r\na\r\n'.repeat(starts)}`)),
+    );
+    let count = 0;
+    const read = (into, at, length, position) => {
+      const got = whole.read(into, at, length, position);
+      count += got;
+      return got;
+    };
+    findLogDamage({ ...whole, read }, 0, new LogTally(), { windowSize: 64 });
+    return count;
+  };
+  expect(bytesRead(800)).toBeLessThan(8 * bytesRead(200));
 });
