@@ -1,7 +1,7 @@
 // usage: npm run bench -- [JOB...] [--scale 1] [--runs 3] [--scratch FOLDER]
-// JOB is check-aof, check-rdb, analyze, rewrite-offline, diff or start-up; or a check with -gzip or -zstd
-// after its name. Needs Linux, zstd, redis-server and redis-tools 7
-// or later, and 4 GB of disk at scale 1. Inputs in a --scratch folder are kept for the next run.
+// JOB is check-aof, check-rdb, either with -gzip or -zstd added, analyze, rewrite-offline, diff or start-up. Needs Linux,
+// zstd, redis-server and redis-tools 7 or later, and 5 GB of disk at scale 1. Inputs in a --scratch folder are kept
+// for the next run.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';

@@ -1,23 +1,22 @@
 import { LogCursor, type CursorOptions } from '../aof/decode/cursor.js';
 import { LogTally } from '../aof/log-tally.js';
-import { LogObstacles } from '../aof/obstacles.js';
 import { findLogStart } from '../aof/salvage/resume.js';
-import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
+import type { LogDamage } from '../aof/salvage/damage.js';
 import { markForeignRanges, masked, mayBeSeam } from '../aof/salvage/foreign/mask.js';
 import { findForeignStretches, type ForeignStretch } from '../aof/salvage/foreign/stretches.js';
 import type { Resources } from '../io/folder.js';
 import { edited } from '../io/edits.js';
 import { readRange, sliceOf, type Source } from '../io/source.js';
-import type { FoundObstacle, Server } from '../model/releases/server.js';
+import type { FoundObstacle } from '../model/releases/server.js';
 import { commandHeadsIn, CRLF, isNamed, looksLikeLog } from '../model/resp.js';
 import { headerText } from '../rdb/format.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../rdb/check/scan.js';
 import { TRAILER_SIZE } from '../rdb/check/trailer.js';
+import { readCommandsOf, type PartOptions } from './commands.js';
 import { knownContentOf } from './foreign-content.js';
 import { completionOf, type Completion } from './last-command.js';
 import { joinedLogs } from './joined-logs.js';
 import { diagnoseSnapshotBytes, withNoKeys, type SnapshotDiagnosis } from './snapshot.js';
-import { noteDamageAt, noteFirstRange } from './stream-verdict.js';
 import {
   encodingDamage,
   lfLogStart,
@@ -171,29 +170,13 @@ function wasSnapshot(source: Source, options: CursorOptions): boolean {
   return logStart > TRAILER_SIZE && readRange(source, logStart - TRAILER_SIZE, logStart)[0] === 0xff;
 }
 
-export interface PartOptions extends LogDamageOptions {
-  /** Unix seconds of the last timestamp in the parts before. */
-  time: number | null;
-  server: Server;
-}
-
 function findDamage(
   part: PartDiagnosis,
   start: number,
   options: PartOptions,
   source = part.source,
 ): LogDamage {
-  part.tally = new LogTally();
-  part.tally.lastTime = options.time;
-  const obstacles = new LogObstacles(options.server);
-  part.log = findLogDamage(source, start, part.tally, {
-    ...options,
-    onCommand: obstacles.check,
-    onBreak: (kind, offset) => noteDamageAt(source, kind, offset),
-  });
-  part.commandObstacles = obstacles.found;
-  noteFirstRange(source, part.log);
-  return part.log;
+  return Object.assign(part, readCommandsOf(source, start, options)).log;
 }
 
 function setForeignDataApart(part: PartDiagnosis, start: number, options: PartOptions): void {

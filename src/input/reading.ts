@@ -14,10 +14,19 @@ import { kindOfContent } from './sniff.js';
 /** `check` is one pass that keeps nothing, `once` one that takes the data, and `several` more of either. */
 export type Passes = 'check' | 'once' | 'several';
 
+/** Checks the logs among the members of a tar archive, and remembers the results for the job. */
+export interface EarlyCheck {
+  /** Hears of every snapshot and log, in the archive's order. */
+  notice(file: Source): void;
+  /** Reads the commands from `start` on. False if that has to wait for a member that has not passed yet. */
+  check(file: Source, start: number): boolean;
+}
+
 /** For a job that reads forwards. Any other gets a temporary copy, in which it can read anywhere. */
 export interface Reading {
   snapshot: Passes;
   log: Exclude<Passes, 'once'>;
+  earlyCheck?: EarlyCheck;
 }
 
 export interface ReadingRequest {
@@ -73,26 +82,37 @@ export function prepare(content: Content, reading: Reading | undefined, isPart =
   return source;
 }
 
+/** Checks what it can of a member, and returns where the part begins that the job still has to read. */
+function checkEarly(file: Source, { earlyCheck }: Reading): number {
+  try {
+    const start = snapshotVersion(file) === null ? 0 : scanNow(file);
+    if (start === null) return file.size;
+    const hasCommands = beginsEntry(readRange(file, start, start + 32).toString('latin1'));
+    if (!hasCommands) return start;
+    file.stream?.save(Math.max(0, start - MEMBER_END), start + MEMBER_END);
+    return earlyCheck?.check(file, start) ? file.size : start;
+  } catch (error) {
+    // It counts only if the job takes this member, and it then finds out for itself.
+    if (error instanceof CannotGoBack) return file.size;
+    throw error;
+  }
+}
+
 /**
  * For a member of a tar archive that is passing in a stream. Which members the job will take is not known until the
- * last has passed. So a snapshot is checked now. Anything else is saved if it is small or comes through a pipe, and
- * is otherwise read in a second pass.
+ * last has passed, so a check reads each of them now. What it cannot read yet, and what any other job needs, is saved
+ * if it is small or comes through a pipe, and is otherwise read in a second pass.
  */
 export function passMember(file: Source, reading: Reading | undefined, resources: Resources): void {
   const { stream, size } = file;
   if (!stream) return;
   const name = posix.basename(file.name);
   const kind = isCompanionName(name) ? undefined : kindByStart(file, name);
-  const isChecked = kind && reading?.[kind] === 'check' && snapshotVersion(file) !== null;
+  if (kind) reading?.earlyCheck?.notice(file);
   const isSmall = size <= 2 * MEMBER_END || (kind !== undefined && size <= spareMemory(resources) / 4);
-  if (isSmall || (stream.isPipe && kind !== undefined && !isChecked)) return stream.save(0, size);
-  stream.save(0, kind ? LOOK : MEMBER_END);
-  try {
-    const end = isChecked ? scanNow(file) : null;
-    if (end !== null && stream.isPipe) stream.save(end - MEMBER_END, size);
-  } catch (error) {
-    // It counts only if the job takes this member, and it then finds out for itself.
-    if (!(error instanceof CannotGoBack)) throw error;
-  }
-  stream.save(size - MEMBER_END, size);
+  stream.save(0, isSmall ? size : kind ? LOOK : MEMBER_END);
+  if (isSmall) return;
+  const unread =
+    kind && reading?.[kind] === 'check' ? checkEarly(file, reading) : kind === undefined ? size : 0;
+  stream.save(Math.max(0, (stream.isPipe ? unread : size) - MEMBER_END), size);
 }

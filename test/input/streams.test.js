@@ -161,9 +161,24 @@ describe.each(Object.entries(WAYS))('sound data in %s', (_way, pathTo) => {
     expect([report.result.counts.healthy, cost()]).toEqual([2, ONE_PASS]);
   });
 
-  test('a large log in a tar archive is checked and exported', async () => {
+  test('so is a log, if its base came first', async () => {
+    const [base, increment, manifest] = [
+      ['log/x.1.base.rdb', snapshotOf(select(0))],
+      ['log/x.1.incr.aof', COMMANDS.subarray(0, -7)],
+      ['log/x.manifest', 'file x.1.base.rdb seq 1 type b\nfile x.1.incr.aof seq 1 type i\n'],
+    ];
+    const expectTorn = async (...members) => {
+      const report = await checkAof(pathTo(tar(members)));
+      expect([codesOf(report), report.result.commands]).toEqual([['aof-torn-tail'], COUNT - 1]);
+    };
+    await expectTorn(base, increment, manifest);
+    expect(cost()).toEqual(ONE_PASS);
+    await expectTorn(manifest, increment, base);
+  });
+
+  test('a large log in a tar archive is verified and exported', async () => {
     const archive = tar([['appendonly.aof', COMMANDS]]);
-    expect((await checkAof(pathTo(archive))).result.commands).toBe(COUNT);
+    expect([(await verify([pathTo(archive)])).status, cost()]).toEqual(['healthy', ONE_PASS]);
     expect(await digestOfExport(pathTo(archive))).toBe(await digestOfExport(inFile(COMMANDS)));
   });
 });

@@ -7,11 +7,10 @@ import { KeptBytes } from './kept-bytes.js';
 import { packedChunksOf, type Origin } from './origin.js';
 import { pourContent, type Packing } from './pour.js';
 import { streamSource } from './stream-source.js';
-import { StreamedBytes } from './streamed-bytes.js';
+import { SAVED_HEAD, StreamedBytes } from './streamed-bytes.js';
 
 /** Content up to this size is simply held in memory, which is quicker than starting a thread. */
 const SMALL = 2 << 20;
-const HEAD = 1 << 20;
 
 /** The content of a compressed file or a pipe. */
 export interface Content {
@@ -75,10 +74,23 @@ async function streamed(
       return bytes.makeCopy();
     } catch (error) {
       if (bytes.isPipe || !(error instanceof Failure) || error.code !== 'io-error') throw error;
+      // A job that expects a copy takes the size for granted.
+      bytes.reach(Infinity);
       return source;
     }
   };
   return { source, copied };
+}
+
+/** For an origin that is too long to be small. Its thread unpacks the head too, so this one need not load a decoder. */
+async function streamedAtOnce(
+  origin: Origin,
+  resources: Resources,
+  { onHead }: OpenOptions,
+): Promise<Content> {
+  const content = await streamed(origin, resources);
+  onHead?.(bufferSource(origin.name, readRange(content.source, 0, SAVED_HEAD)));
+  return content;
 }
 
 export async function openPacked(
@@ -88,9 +100,11 @@ export async function openPacked(
   { outerSize, isLazy, onHead }: OpenOptions,
 ): Promise<Content> {
   const packing = { name: file.name, codec, outerSize };
+  if (file.range && file.size > SMALL && !isLazy)
+    return streamedAtOnce({ ...packing, start: new Uint8Array(0), rest: file.range }, resources, { onHead });
   const unpacked = await headOf(packing, chunksOf(file));
   if (unpacked.length <= SMALL) return held(bufferSource(file.name, unpacked));
-  const head = unpacked.subarray(0, HEAD);
+  const head = unpacked.subarray(0, SAVED_HEAD);
   onHead?.(bufferSource(file.name, head));
   // Another thread can read a file on disk, or be given a few bytes. It cannot read from inside another archive.
   if (!file.range && file.size > SMALL) return copyOnThisThread(packing, chunksOf(file), resources);
@@ -110,7 +124,6 @@ export async function openPipe(
   if (first.length < SMALL) return { ...held(start), start };
   const wrapper = wrapperOf(start);
   const codec = wrapper === 'gzip' || wrapper === 'zstd' ? wrapper : null;
-  const content = await streamed({ name, codec, start: first, rest: { pipe: fd } }, resources);
-  onHead?.(bufferSource(name, readRange(content.source, 0, HEAD)));
-  return { ...content, start };
+  const origin = { name, codec, start: first, rest: { pipe: fd } };
+  return { ...(await streamedAtOnce(origin, resources, { onHead })), start };
 }

@@ -19,6 +19,7 @@ const PASSES_BEFORE_COPY = 4;
 const MOST_PASSES = 16;
 /** A pipe cannot be read again, so more of it is saved. With the window, that is all of one of 32 MB. */
 const SAVED_OF_PIPE = 24 << 20;
+export const SAVED_HEAD = 1 << 20;
 const SAVED_TAIL = 1 << 16;
 
 interface Range {
@@ -45,7 +46,7 @@ export class StreamedBytes {
   private wantsCopy = false;
   private noRoom: Failure | undefined;
 
-  /** `head` is the start of a file's content, so that looking at it takes no thread. */
+  /** `head` is the start of a file's content, if that is at hand, so that looking at it takes no thread. */
   constructor(
     private readonly origin: Origin,
     private readonly resources: Resources,
@@ -56,7 +57,7 @@ export class StreamedBytes {
     this.longValue = new KeptBytes(origin.name, resources);
     this.saved.add(head);
     this.reached = head.length;
-    if (this.isPipe) this.save(0, SAVED_OF_PIPE);
+    this.save(0, this.isPipe ? SAVED_OF_PIPE : SAVED_HEAD);
     resources.own(() => this.feed?.close());
   }
 

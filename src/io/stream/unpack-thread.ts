@@ -4,6 +4,8 @@ import { packedChunksOf, type Origin } from './origin.js';
 import { pourContent } from './pour.js';
 import { Count, countOf, Flag, RING_SIZE, setCount, State, wake, type Ring } from './ring.js';
 
+const WAKE_STEP = 1 << 20;
+
 export interface UnpackOrder {
   origin: Origin;
   ring: Ring;
@@ -48,7 +50,8 @@ export default async function unpackAhead({ origin, ring }: UnpackOrder, parent:
       const count = chunk.copy(memory, written % RING_SIZE, done, done + room);
       done += count;
       setCount(ring, Count.written, (written += count));
-      wake(ring, Flag.forReader);
+      // A sleeping reader is worth waking only for a good deal. It also looks by itself now and then.
+      if (written % WAKE_STEP < count) wake(ring, Flag.forReader);
     }
   };
 

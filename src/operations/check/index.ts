@@ -17,7 +17,15 @@ import {
 import { presentCheck } from './present.js';
 import { presentNoLog } from './present-no-log.js';
 import type { CheckAofResult, CheckRdbResult, CheckResult } from './result.js';
-import { LOG_CHECK, requireNoDanglingLink, runCheck, SNAPSHOT_CHECK, snapshotIn, type Check } from './run.js';
+import {
+  LOG_CHECK,
+  readingOfCheck,
+  requireNoDanglingLink,
+  runCheck,
+  SNAPSHOT_CHECK,
+  snapshotIn,
+  type Check,
+} from './run.js';
 import { summariseNoLog } from './summary.js';
 
 async function checkAndRepair<Result extends CheckResult>(
@@ -31,7 +39,7 @@ async function checkAndRepair<Result extends CheckResult>(
     ...options,
     only: check.kind,
     serversOnly: options.allowMissing,
-    reading: wantsRepair(options) ? undefined : { snapshot: 'check', log: 'check' },
+    reading: wantsRepair(options) ? undefined : readingOfCheck(options),
     searchesAll: options.salvage,
   };
   const resources = new Resources();

@@ -2,15 +2,18 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.js';
 import { keepingPartialKeys } from '../../diagnosis/repair/partial-keys.js';
+import { checkLogsEarly } from '../../diagnosis/early-check.js';
 import { repairOptionsOf } from '../../diagnosis/repair-options.js';
 import type { Settings } from '../../input/config/settings.js';
 import type { Input } from '../../input/input.js';
+import { serverConfigOf } from '../../input/options.js';
+import type { Reading } from '../../input/reading.js';
 import { exists } from '../../io/disk.js';
 import type { Resources } from '../../io/folder.js';
 import { isEmpty, readRange } from '../../io/source.js';
 import { Failure } from '../../model/finding.js';
 import { looksLikeLog } from '../../model/resp.js';
-import { parseTarget } from '../../model/target.js';
+import { parseTarget, type Target } from '../../model/target.js';
 import type { CheckAofOptions } from './options.js';
 import type { CheckAofResult, CheckOutcome, CheckRdbResult, CheckResult } from './result.js';
 import { summariseLog, summariseSnapshotFile } from './summary.js';
@@ -35,6 +38,16 @@ function requireSnapshot({ layout, kind, parts, path, operand }: Input): void {
   });
 }
 
+const targetOf = ({ target }: CheckAofOptions): Target | undefined =>
+  target === undefined ? undefined : parseTarget(target);
+
+/** With no repair to make, one pass is enough. */
+export const readingOfCheck = (options: CheckAofOptions): Reading => ({
+  snapshot: 'check',
+  log: 'check',
+  earlyCheck: checkLogsEarly(targetOf(options), serverConfigOf(options)),
+});
+
 export function runCheck<Result extends CheckResult>(
   { kind, summarise }: Check<Result>,
   input: Input,
@@ -42,7 +55,7 @@ export function runCheck<Result extends CheckResult>(
   resources: Resources,
 ): CheckOutcome<Result> {
   if (kind === 'snapshot') requireSnapshot(input);
-  const target = options.target === undefined ? undefined : parseTarget(options.target);
+  const target = targetOf(options);
   const { allowCommands, dropCommands } = options;
   const found = diagnose(kind, input, { target, allowCommands, dropCommands }, resources);
   const diagnosis = options.partialKeys ? keepingPartialKeys(found) : found;

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { noBackupIn } from '../../backups/discover.js';
 import type { BackupFacts } from '../../backups/facts.js';
+import { checkLogsEarly } from '../../diagnosis/early-check.js';
 import { Resources } from '../../io/folder.js';
 import { Exit, exitCodeOf, finding, toFailure, type Finding } from '../../model/finding.js';
 import type { Progress } from '../../model/report.js';
@@ -100,9 +101,13 @@ async function factsOf(input: Input, request: CheckRequest): Promise<BackupFacts
 }
 
 /** Counting or searching the keys takes a pass of its own. */
-function readingFor({ requiredKeys, countKeys, now }: CheckRequest): Reading {
+function readingFor({ requiredKeys, countKeys, now, target, config }: CheckRequest): Reading {
   const needsKeys = requiredKeys.length > 0 || now !== undefined;
-  return { snapshot: needsKeys ? 'several' : 'check', log: needsKeys || countKeys ? 'several' : 'check' };
+  return {
+    snapshot: needsKeys ? 'several' : 'check',
+    log: needsKeys || countKeys ? 'several' : 'check',
+    earlyCheck: checkLogsEarly(target, config),
+  };
 }
 
 /** Checks every backup that a file holds. It never throws: what goes wrong is a finding. */
