@@ -23,7 +23,7 @@ export function owningManifest(folder: Folder, name: string): OwningManifest | n
     : null;
 }
 
-/** Whether a file is named as a server names the parts behind a base. Such a part is no dataset by itself. */
+/** Whether a file is named as a server names the parts after a base. Such a part is no dataset by itself. */
 export const isIncrement = (path: string): boolean => parsePartName(basename(path))?.type === 'i';
 
 /** The manifest that loads the file at a path, or the file that it links to. */

@@ -17,7 +17,7 @@ const hasCommandsAt = (source: Source, offset: number): boolean =>
 const tailOf = (source: Source): string =>
   readRange(source, source.size - LOOK, source.size).toString('latin1');
 
-function hasCommandsBehind(source: Source, version: number): boolean {
+function hasCommandsAfter(source: Source, version: number): boolean {
   const aux = leadingAux(source, version);
   if (aux.get('aof-preamble') === '1') return true;
   if (source.stream?.isSizeKnown() === false) {
@@ -39,7 +39,7 @@ function hasCommandsBehind(source: Source, version: number): boolean {
 /** What a file is, by its bytes. */
 export function kindOfContent(source: Source): FileKind {
   const version = snapshotVersion(source);
-  if (version !== null) return hasCommandsBehind(source, version) ? 'log' : 'snapshot';
+  if (version !== null) return hasCommandsAfter(source, version) ? 'log' : 'snapshot';
   if (isVcs(source))
     return tailOf(source).endsWith('\r\n') && holdsCommand(tailOf(source)) ? 'log' : 'snapshot';
   if (wrapperOf(source)) return 'archive';

@@ -39,3 +39,9 @@ export function addRename(
 /** The name by which a server with these renames knows a command. Empty if it is disabled. */
 export const loggedName = (renames: readonly Rename[], name: string): string =>
   renames.find((rename) => rename.name === name)?.logged ?? name;
+
+/** Whether a log that holds a dataset, and no history, may need this command. */
+export const mayBeWritten = ({ name }: Rename): boolean =>
+  COMMANDS.some(
+    (spec) => spec.name.split('|')[0] === name && (spec.role === 'write' || spec.role === 'select'),
+  );

@@ -172,6 +172,10 @@ function beganEmptyAfter(log: StoredDataset, snapshot: StoredDataset): boolean {
   return isSound && log.holdsData && lead >= 0;
 }
 
+/** A snapshot serves as a single-file log too. It holds more than commands can, and names none that may be renamed. */
+const logFormatFor = (release: Target): Install['format'] =>
+  accepts(release, 'multi-part-log') ? 'aof-dir' : accepts(release, 'snapshot-in-log') ? 'rdb' : 'aof';
+
 function placingSteps({ setup, dataset: loaded }: Forecast, dataset: StoredDataset): Step[] {
   const { snapshot, singleLog, logFolder, manifest } = serverPaths(setup);
   const { kind, listing } = dataset;
@@ -206,7 +210,7 @@ function placingSteps({ setup, dataset: loaded }: Forecast, dataset: StoredDatas
     merged,
     replaced: loaded === dataset ? null : loaded,
     place: !usesLog ? snapshot : hasParts ? logFolder : singleLog,
-    format: mayCopy ? 'copy' : !usesLog ? 'rdb' : hasParts ? 'aof-dir' : 'aof',
+    format: mayCopy ? 'copy' : usesLog ? logFormatFor(setup.release) : 'rdb',
     mappedDbs: canAddDatabases(setup) ? [] : [...new Set(databasesOf(dataset))].filter((db) => db > 0),
     loss: unfit.length > 0 ? conversionLoss(dataset, setup) : null,
   };

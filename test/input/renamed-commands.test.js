@@ -1,6 +1,13 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { checkAof, exportDataset, readCommands, undoFlushall, verify } from '../../src/index.js';
+import {
+  checkAof,
+  exportDataset,
+  readCommands,
+  rewriteOffline,
+  undoFlushall,
+  verify,
+} from '../../src/index.js';
 import { codesOf } from '../support/cli.js';
 import { scratch } from '../support/files.js';
 import { aof } from '../support/resp.js';
@@ -24,6 +31,18 @@ describe('a log with renamed commands', () => {
       expect((await exportDataset(folder, { ...options, write: () => {} })).result.keys).toBe(1);
       expect((await verify([folder], { ...options, minKeys: 1 })).exitCode).toBe(0);
     }
+  });
+
+  test('is rewritten as commands only with a warning', async () => {
+    const [folder, options] = setUp();
+    const codesFor = async (name) =>
+      codesOf(await rewriteOffline(folder, { ...options, output: join(scratch(), name) }));
+    expect([await codesFor('new.aof'), await codesFor('new.rdb')]).toEqual([['restart-with-care'], []]);
+  });
+
+  test('is not loaded where it has a name from before the rename', async () => {
+    const [folder, options] = setUp(aof('SET a 1', 'put b 2'));
+    expect(codesOf(await checkAof(folder, options))).toEqual(['target-cannot-load']);
   });
 
   test('is read as it was logged', async () => {

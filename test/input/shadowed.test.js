@@ -53,6 +53,7 @@ describeWithServer('a snapshot beside a log', () => {
       await verify([folder]),
     ];
     expect(reports.map(isShadowed)).toEqual([true, true, true, true]);
+    expect(reports[0].sections.map(({ title }) => title)).not.toContain('To load it');
     await expect(rewriteOffline(folder, { output: snapshot, force: true })).rejects.toThrow();
     const copy = scratch();
     cpSync(folder, copy, { recursive: true });

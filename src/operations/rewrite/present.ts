@@ -98,6 +98,14 @@ function layoutWarnings({ layout }: RewriteOutcome): Finding[] {
   return findings;
 }
 
+function renameWarnings({ result, hasRenamedWrites }: RewriteOutcome): Finding[] {
+  if (result.format !== 'aof' || !hasRenamedWrites) return [];
+  const message =
+    'The output has the usual names of commands, so a server that has renamed them may not load it.';
+  const advice = 'For that server, write a snapshot with --format rdb. It loads as a single-file AOF too.';
+  return [finding('restart-with-care', message, { file: result.output, advice })];
+}
+
 function verdictOf(
   { keys, inputs, output, format, target, shards, losses }: RewriteResult,
   options: RewriteOptions,
@@ -113,7 +121,7 @@ function verdictOf(
 }
 
 export function presentRewrite(outcome: RewriteOutcome, options: RewriteOptions): Report<RewriteResult> {
-  const { result, summary, target } = outcome;
+  const { result, summary } = outcome;
   const isForCluster = result.shards !== null || options.slots !== undefined;
   return {
     command: 'rewrite-offline',
@@ -127,9 +135,10 @@ export function presentRewrite(outcome: RewriteOutcome, options: RewriteOptions)
       ...(isForCluster ? clusterDatabaseNeeds(outcome) : databaseNeeds(summary)),
       ...layoutWarnings(outcome),
       ...leftOutWarnings(result),
+      ...renameWarnings(outcome),
     ],
     result,
-    sections: rewriteSections(result, target),
+    sections: rewriteSections(outcome),
     next: [],
   };
 }

@@ -53,4 +53,8 @@ export interface RewriteOutcome {
   losses: Losses;
   /** About the place of the output, the replay and the merge. */
   warnings: Finding[];
+  /** A snapshot beside an input that holds data which the output lacks. */
+  shadowedSnapshot: string | null;
+  /** Whether the server knows a command that changes data by another name. */
+  hasRenamedWrites: boolean;
 }

@@ -9,6 +9,7 @@ import { Rewriter, SHARD_FILES, shardNames, type OutputFormat } from '../../data
 import { outputAccess } from '../../io/access.js';
 import { guardOutput, publish, type OutputRules } from '../../io/publish.js';
 import { VALUE_TYPES } from '../../model/dataset.js';
+import { mayBeWritten } from '../../model/renames.js';
 import { parseTarget } from '../../model/target.js';
 import { outputWarnings } from '../shared/change/warnings.js';
 import { openDataset } from '../shared/dataset/open.js';
@@ -103,6 +104,18 @@ export async function runRewrite(paths: string[], options: RewriteOptions): Prom
       losses: losses.count,
       shards: layout && shardResults(output, layout, format, files),
     };
-    return { result, target, layout, summary, losses, warnings: [...aboutOutput, ...warnings()] };
+    const shadowed = protectedFiles(inputs).find((file) =>
+      inputs.every(({ files }) => !files.includes(file)),
+    );
+    return {
+      result,
+      target,
+      layout,
+      summary,
+      losses,
+      warnings: [...aboutOutput, ...warnings()],
+      shadowedSnapshot: shadowed ?? null,
+      hasRenamedWrites: inputs[0].config.renames.some(mayBeWritten),
+    };
   });
 }

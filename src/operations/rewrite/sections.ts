@@ -3,7 +3,7 @@ import { accepts } from '../../model/releases/features.js';
 import type { Section } from '../../model/report.js';
 import type { Target } from '../../model/target.js';
 import { formatCount, formatSize } from '../../model/text.js';
-import type { RewriteResult, ShardResult } from './result.js';
+import type { RewriteOutcome, RewriteResult, ShardResult } from './result.js';
 
 function targetReason({ targetFrom, inputs }: RewriteResult): string {
   return {
@@ -75,8 +75,16 @@ function clusterSteps(shards: ShardResult[], load: string): string[] {
   ];
 }
 
-export function rewriteSections(result: RewriteResult, target: Target): Section[] {
+export function rewriteSections({ result, target, shadowedSnapshot }: RewriteOutcome): Section[] {
   const { shards } = result;
+  if (shadowedSnapshot !== null) {
+    const caution = `Do not put the output in place of ${shadowedSnapshot}, which holds data that the output lacks. To write that data instead, name the snapshot as the input.`;
+    return [
+      summary(result),
+      ...(shards ? [shardTable(shards)] : []),
+      { title: 'Before you load it', lines: [caution] },
+    ];
+  }
   const load = howToLoad(result, target);
   if (shards)
     return [
