@@ -4,7 +4,7 @@ import { aboutKey, finding, type Finding } from '../../model/finding.js';
 import { quoted } from '../../model/text.js';
 import { checksumOf } from '../checksum/checksum.js';
 import { CHECKSUM_SIZE, isKnownVersion } from '../format.js';
-import type { SnapshotScan } from './scan.js';
+import type { SnapshotScan } from './scan-result.js';
 
 /** Well within what a stream keeps readable, and large enough for the fast checksum to pay. */
 const STEP = 1 << 20;
