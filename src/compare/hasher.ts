@@ -1,5 +1,5 @@
 import { copyBytes, viewOf, type Span } from '../model/span.js';
-import { RecentViews } from '../rdb/recent-views.js';
+import { RecentViews } from '../io/recent-views.js';
 
 const { imul } = Math;
 const C1 = 0x239b961b;

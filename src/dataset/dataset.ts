@@ -67,7 +67,7 @@ export class Dataset {
 
   /** Complete after `emit`. */
   get replaySummaries(): ReplaySummary[] {
-    return this.replays.map(({ emit: _emit, snapshot: _snapshot, ...summary }) => summary);
+    return this.replays.map(({ emit: _emit, scan: _scan, snapshot: _snapshot, ...summary }) => summary);
   }
 
   /** Delivers the dataset, each time in the same order. What the sink heard counts only once this returns. */

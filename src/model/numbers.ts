@@ -56,6 +56,7 @@ export function formatDouble(value: number): string {
   if (value === Infinity) return 'inf';
   if (Number.isSafeInteger(value)) return String(value);
   if (Number.isInteger(value) && value <= 2 ** 62) return BigInt(value).toString();
+  if (value >= 1e-3 && value < 1e4) return String(value);
   const scientific = value.toExponential();
   const [mantissa, exponentText] = scientific.split('e');
   const digits = mantissa.replace('.', '');

@@ -1,10 +1,23 @@
 // What the writers do with data that a target cannot hold. Which target that is, model/releases says.
-import { functionLibraryName, type KeyInfo, type OpaqueValue, type StreamState } from '../model/dataset.js';
+import {
+  functionLibraryName,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamState,
+  type ValueType,
+} from '../model/dataset.js';
 import type { Int64 } from '../model/numbers.js';
-import { accepts, FEATURES, latestFieldExpiry, TYPE_FEATURES } from '../model/releases/features.js';
+import {
+  accepts,
+  FEATURES,
+  latestFieldExpiry,
+  TYPE_FEATURES,
+  type Feature,
+} from '../model/releases/features.js';
 import { libraryNeeds } from '../model/releases/libraries.js';
 import { moduleObstacle, serverFor } from '../model/releases/server.js';
 import type { Target } from '../model/target.js';
+import type { SnapshotScan } from './check/scan.js';
 import type { StoredKey } from './decode/decoder.js';
 import { LAYOUTS, type Layout } from './format.js';
 
@@ -21,6 +34,15 @@ export const isStored = (key: KeyInfo): key is StoredKey => (key as StoredKey).l
 const EXPIRING_LAYOUTS = new Set<Layout>(
   Object.values(LAYOUTS).filter(({ name }) => name.includes('expiring') || name === 'dragonfly-hash'),
 );
+
+const FIRST_TYPES: ValueType[] = ['string', 'list', 'set', 'zset', 'hash'];
+const BEYOND_KEYS: Feature[] = ['functions', 'module-data', 'key-metadata', 'member-expiry'];
+
+/** Whether a snapshot has only what every server has commands for. */
+export const isUniversal = ({ tally, features }: SnapshotScan): boolean =>
+  [...tally.layouts.keys()].every(
+    (layout) => FIRST_TYPES.includes(layout.type) && !EXPIRING_LAYOUTS.has(layout),
+  ) && !BEYOND_KEYS.some((feature) => features.has(feature));
 
 export const mayHaveFieldExpiry = (key: KeyInfo): boolean =>
   key.type === 'hash' && (!isStored(key) || EXPIRING_LAYOUTS.has(key.layout));

@@ -3,6 +3,7 @@ import type { LogPosition } from '../model/command.js';
 import type { DatasetSink, ValueType } from '../model/dataset.js';
 import type { Span } from '../model/span.js';
 import type { Release, Target, WriterHint } from '../model/target.js';
+import type { SnapshotScan } from '../rdb/check/scan.js';
 
 export interface ReplayOptions {
   /** Stop exactly before this place, even inside a transaction. What lies after it may be damaged. */
@@ -70,6 +71,8 @@ export interface Replayed {
   readonly droppedModuleCommands: number;
   /** Some of those commands may have made or changed keys that kvtool does not know of. */
   readonly droppedUnknownWrites: boolean;
+  /** If the input is a snapshot alone: checks it whole, much faster than `emit` does, and says what it holds. */
+  readonly scan: () => SnapshotScan | null;
   /**
    * Delivers the whole dataset as stored, expired keys included; databases may interleave. Functions and
    * before-keys module data come first. What the sink heard counts only once this returns.

@@ -26,6 +26,21 @@ export type { FailedCommand, Replayed, ReplayOptions } from './api.js';
 /** A base up to this size is loaded whole if the log is longer, which saves a pass over the log. */
 const SMALL_BASE = 16 << 20;
 
+function requireNoCommands(snapshot: Snapshot, logStart: number): void {
+  const { source } = snapshot;
+  if (logStart === source.size) return;
+  let commands = 0;
+  walkLog([source], { allowUnknown: true, readSnapshot: () => logStart }, () => void commands++);
+  if (commands > 0 && snapshot.mayHaveCommands) {
+    const message = `Commands follow the snapshot in ${source.name}, which its start did not show.`;
+    throw new Failure('input-wrong-kind', message, {
+      file: source.name,
+      advice: 'Unpack it to a file first.',
+    });
+  }
+  if (commands > 0) throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'log');
+}
+
 /** A snapshot with no commands goes straight from its decoder to the sink. */
 function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
   const { source, writer } = snapshot;
@@ -49,17 +64,11 @@ function passSnapshot(snapshot: Snapshot, options: ReplayOptions): Replayed {
       const filter = options.dropModules?.length ? new PassThrough(sink, passage) : null;
       const logStart = snapshot.read(filter ?? sink);
       replayed.droppedModuleKeys = filter?.droppedModuleKeys ?? 0;
-      if (logStart === source.size) return;
-      let commands = 0;
-      walkLog([source], { allowUnknown: true, readSnapshot: () => logStart }, () => void commands++);
-      if (commands > 0 && snapshot.mayHaveCommands) {
-        const message = `Commands follow the snapshot in ${source.name}, which its start did not show.`;
-        throw new Failure('input-wrong-kind', message, {
-          file: source.name,
-          advice: 'Unpack it to a file first.',
-        });
-      }
-      if (commands > 0) throw damagedInput(source, 'its last line does not end in CRLF', source.size, 'log');
+      requireNoCommands(snapshot, logStart);
+    },
+    scan() {
+      requireNoCommands(snapshot, snapshot.skip());
+      return snapshot.scan;
     },
   };
   return replayed;
@@ -127,6 +136,7 @@ function replayLog(
     droppedModuleKeys: 0,
     droppedModuleCommands: player.droppedModuleCommands,
     droppedUnknownWrites: player.droppedUnknownWrites,
+    scan: () => null,
     emit(sink: DatasetSink): void {
       replayed.droppedModuleKeys = emitDataset(keyspace, remainder, sink);
     },

@@ -12,7 +12,7 @@ import type { Target } from '../model/target.js';
 import { quoted } from '../model/text.js';
 import { SnapshotDecoder, type StoredKey } from '../rdb/decode/decoder.js';
 import { DecodeFault } from '../rdb/decode/fault.js';
-import { leadingAux, snapshotVersion } from '../rdb/check/scan.js';
+import { leadingAux, snapshotVersion, type SnapshotScan } from '../rdb/check/scan.js';
 import { damagedInput, readWholeSnapshot } from '../rdb/check/whole.js';
 import type { Kind } from './store/key.js';
 import type { Keyspace } from './store/keyspace.js';
@@ -26,6 +26,7 @@ export class Snapshot {
   readonly writer: Target | null;
   /** Known after the first pass. */
   end: number | null = null;
+  scan: SnapshotScan | null = null;
 
   private constructor(
     readonly source: Source,
@@ -63,8 +64,9 @@ export class Snapshot {
   /** Returns where the commands after it begin. */
   read(sink?: DatasetSink): number {
     const { allowDuplicates } = this;
-    this.end = readWholeSnapshot(this.source, { sink, trusted: this.end !== null, allowDuplicates }).end;
-    return this.logStart(this.end);
+    const scan = readWholeSnapshot(this.source, { sink, trusted: this.end !== null, allowDuplicates });
+    this.scan ??= scan;
+    return this.logStart((this.end = scan.end));
   }
 
   /** The same, without a pass if there was one. */

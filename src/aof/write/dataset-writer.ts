@@ -1,4 +1,4 @@
-import { Writer } from '../../io/writer.js';
+import { Literal, Writer } from '../../io/writer.js';
 import {
   type DatasetSink,
   type KeyInfo,
@@ -31,7 +31,8 @@ import { StreamWriter } from './stream-writer.js';
 const MOST_ELEMENTS = 64;
 const BATCH_SIZE = 1 << 20;
 const FRAMING = 2 * (LONGEST_HEAD + 2);
-const [SET, PXAT, DEL, PEXPIREAT] = ['SET', 'PXAT', 'DEL', 'PEXPIREAT'].map((word) => Span.of(word));
+const framed = (word: string): Literal => new Literal(`$${word.length}\r\n${word}\r\n`);
+const [SET, PXAT, DEL, PEXPIREAT] = ['SET', 'PXAT', 'DEL', 'PEXPIREAT'].map(framed);
 
 export interface DatasetWriterOptions {
   onLoss: LossListener;
@@ -62,7 +63,7 @@ export class DatasetWriter implements DatasetSink {
   private readonly batch = new Writer(() => {}, BATCH_SIZE);
   private batchArguments = 0;
   private batchElements = 0;
-  private readonly adders: Partial<Record<ValueType, Span>>;
+  private readonly adders: Partial<Record<ValueType, Literal>>;
   private readonly number = new Span();
   private readonly onLoss: LossListener;
   private readonly replace: boolean;
@@ -79,11 +80,11 @@ export class DatasetWriter implements DatasetSink {
     this.replace = options.replace ?? false;
     this.setsExpiry = takesForm(target, 'SET key value PXAT 1');
     this.adders = {
-      list: Span.of('RPUSH'),
-      set: Span.of('SADD'),
-      zset: Span.of('ZADD'),
-      hash: Span.of(takesForm(target, 'HSET key field value field value') ? 'HSET' : 'HMSET'),
-      array: Span.of('ARMSET'),
+      list: framed('RPUSH'),
+      set: framed('SADD'),
+      zset: framed('ZADD'),
+      hash: framed(takesForm(target, 'HSET key field value field value') ? 'HSET' : 'HMSET'),
+      array: framed('ARMSET'),
     };
   }
 
@@ -134,7 +135,7 @@ export class DatasetWriter implements DatasetSink {
     this.open(SET, key, this.expiryWritten ? 3 : 1);
     writeSpan(out, value);
     if (!this.expiryWritten) return;
-    writeSpan(out, PXAT);
+    out.literal(PXAT);
     writeSpan(out, this.number.setInteger(expiry));
   }
 
@@ -225,10 +226,10 @@ export class DatasetWriter implements DatasetSink {
   }
 
   /** Begins a command on a key. The caller writes the other `count` arguments. */
-  private open(name: Span, key: KeyInfo, count: number): void {
+  private open(name: Literal, key: KeyInfo, count: number): void {
     this.commands++;
     writeCommandHead(this.out, 2 + count);
-    writeSpan(this.out, name);
+    this.out.literal(name);
     writeSpan(this.out, key.name);
   }
 

@@ -3,20 +3,25 @@ import type { Writer } from '../../io/writer.js';
 /** A type character, up to ten digits, and a line end. */
 export const LONGEST_HEAD = 13;
 
+const CRLF = 0x0a0d;
+
 function writeHead(out: Writer, type: number, count: number): void {
   out.reserve(LONGEST_HEAD);
-  const { buffer } = out;
-  let end = out.position + 2;
-  for (let limit = 10; count >= limit; limit *= 10) end++;
-  buffer[out.position] = type;
-  for (let at = end - 1, rest = count; at > out.position; at--) {
-    const quotient = Math.floor(rest / 10);
-    buffer[at] = 48 + rest - 10 * quotient;
-    rest = quotient;
+  const { words, position } = out;
+  if (count < 10) {
+    words.setInt32(position, type | ((48 + count) << 8) | (CRLF << 16), true);
+    out.position = position + 4;
+    return;
   }
-  buffer[end] = 13;
-  buffer[end + 1] = 10;
-  out.position = end + 2;
+  out.buffer[out.position++] = type;
+  out.natural(count);
+  writeLineEnd(out);
+}
+
+function writeLineEnd(out: Writer): void {
+  out.reserve(2);
+  out.words.setUint16(out.position, CRLF, true);
+  out.position += 2;
 }
 
 export function writeCommandHead(out: Writer, count: number): void {
@@ -26,8 +31,7 @@ export function writeCommandHead(out: Writer, count: number): void {
 export function writeArgument(out: Writer, bytes: Buffer, start = 0, end = bytes.length): void {
   writeHead(out, 0x24, end - start);
   out.bytes(bytes, start, end);
-  out.byte(13);
-  out.byte(10);
+  writeLineEnd(out);
 }
 
 export type Argument = Buffer | string | number | bigint;

@@ -2,9 +2,9 @@ import type { Writer } from '../../io/writer.js';
 import type { DatasetSink, KeyInfo, OpaqueValue, StreamId } from '../../model/dataset.js';
 import type { Span } from '../../model/span.js';
 import { formatTime } from '../../model/text.js';
-import { CsvTable, keyCells } from './csv-table.js';
+import { CsvTable } from './csv-table.js';
 
-const COLUMNS = ['db', 'key', 'type', 'size', 'elements', 'expires_at', 'key_encoding'];
+const COLUMNS = ['type', 'size', 'elements', 'expires_at'];
 const SCORE_SIZE = 8;
 const ID_SIZE = 16;
 
@@ -24,15 +24,11 @@ export class CsvWriter implements DatasetSink {
   }
 
   endKey({ db, name, type, expiresAt }: KeyInfo): void {
-    const [key, encoding] = keyCells(name.view());
-    this.table.add([
-      db,
-      key,
+    this.table.add(db, name, [
       type,
       this.size,
       this.elements,
-      expiresAt === null ? '' : formatTime(expiresAt),
-      encoding,
+      expiresAt === null ? null : formatTime(expiresAt),
     ]);
     this.keys++;
     this.size = this.elements = 0;

@@ -1,8 +1,9 @@
 import { writeAscii, writeJsonBase64, writeJsonBytes } from '../../io/json-bytes.js';
-import type { Writer } from '../../io/writer.js';
+import { Literal, type Writer } from '../../io/writer.js';
 import {
   formatStreamId,
   functionLibraryName,
+  VALUE_TYPES,
   type DatasetSink,
   type KeyInfo,
   type OpaqueValue,
@@ -17,7 +18,7 @@ import { decodeModuleValue } from '../../rdb/modules/decode.js';
 import type { LossListener } from '../../rdb/portability.js';
 import { writeDocument, writeVectorSet } from './decoded.js';
 
-const COMMA = 0x2c;
+const [COMMA, OPEN, CLOSE] = Buffer.from(',[]');
 
 /** What stands before the pieces of a value, and after them to the end of the line. */
 const BRACKETS: Record<ValueType, { open: string; close: string }> = {
@@ -31,12 +32,28 @@ const BRACKETS: Record<ValueType, { open: string; close: string }> = {
   module: { open: '', close: '}\n' },
 };
 
+/** The parts of a line that are the same for all keys of a type. */
+const frameOf = (type: ValueType): Record<'lasting' | 'beforeExpiry' | 'afterExpiry' | 'close', Literal> => {
+  const [before, after] = [`,"type":"${type}","expiresAt":`, `,"value":${BRACKETS[type].open}`];
+  return {
+    lasting: new Literal(`${before}null${after}`),
+    beforeExpiry: new Literal(before),
+    afterExpiry: new Literal(after),
+    close: new Literal(BRACKETS[type].close),
+  };
+};
+const FRAMES = new Map(VALUE_TYPES.map((type) => [type, frameOf(type)]));
+
 /** Writes a line of JSON for each key and function library, piece by piece. */
 export class JsonLinesWriter implements DatasetSink {
   keys = 0;
   functions = 0;
   private first = true;
   private key!: KeyInfo;
+  private db = -1;
+  private opening = new Literal('');
+  private type: ValueType = 'string';
+  private frame = frameOf(this.type);
 
   constructor(
     private readonly out: Writer,
@@ -47,17 +64,25 @@ export class JsonLinesWriter implements DatasetSink {
   beginKey(key: KeyInfo): boolean {
     this.key = key;
     if (key.metadata) this.onLoss(key, 'the metadata that a module attached');
-    this.ascii(`{"db":${key.db},"key":`);
+    const { db, type, expiresAt } = key;
+    const { out } = this;
+    if (db !== this.db) this.opening = new Literal(`{"db":${(this.db = db)},"key":`);
+    if (type !== this.type) this.frame = FRAMES.get((this.type = type)) ?? frameOf(type);
+    out.literal(this.opening);
     this.bytes(key.name);
-    this.ascii(`,"type":"${key.type}","expiresAt":${key.expiresAt},"value":`);
-    this.ascii(BRACKETS[key.type].open);
+    if (expiresAt === null) out.literal(this.frame.lasting);
+    else {
+      out.literal(this.frame.beforeExpiry);
+      this.number(expiresAt);
+      out.literal(this.frame.afterExpiry);
+    }
     this.first = true;
     return true;
   }
 
-  endKey({ type }: KeyInfo): void {
+  endKey(): void {
     this.keys++;
-    this.ascii(BRACKETS[type].close);
+    this.out.literal(this.frame.close);
   }
 
   string(value: Span): void {
@@ -70,19 +95,21 @@ export class JsonLinesWriter implements DatasetSink {
   }
 
   field(name: Span, value: Span, expiresAt: Int64 | null): void {
-    this.separate();
-    this.ascii('[');
-    this.bytes(name);
-    this.out.byte(COMMA);
+    const { out } = this;
+    this.beginPair(name);
     this.bytes(value);
-    this.ascii(expiresAt === null ? ']' : `,${expiresAt}]`);
+    if (expiresAt !== null) {
+      out.byte(COMMA);
+      this.number(expiresAt);
+    }
+    out.byte(CLOSE);
   }
 
   scored(member: Span, score: number): void {
-    this.separate();
-    this.ascii('[');
-    this.bytes(member);
-    this.ascii(Number.isFinite(score) ? `,${score}]` : score > 0 ? ',"inf"]' : ',"-inf"]');
+    this.beginPair(member);
+    if (Number.isFinite(score)) this.number(score);
+    else this.ascii(score > 0 ? '"inf"' : '"-inf"');
+    this.out.byte(CLOSE);
   }
 
   streamEntry(id: StreamId, fields: Buffer[]): void {
@@ -163,6 +190,18 @@ export class JsonLinesWriter implements DatasetSink {
       write(item);
     });
     this.ascii(']');
+  }
+
+  private beginPair(first: Span): void {
+    this.separate();
+    this.out.byte(OPEN);
+    this.bytes(first);
+    this.out.byte(COMMA);
+  }
+
+  private number(value: Int64): void {
+    if (typeof value === 'number' && value >= 0 && Number.isSafeInteger(value)) this.out.natural(value);
+    else this.ascii(String(value));
   }
 
   private separate(): void {

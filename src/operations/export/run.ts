@@ -8,11 +8,12 @@ import {
 } from '../../dataset/export/export.js';
 import { readingToEmitOnce, withInputs } from '../../dataset/inputs.js';
 import { selectionOf } from '../../dataset/selection.js';
-import { ableTarget } from '../../dataset/targets.js';
+import { ableTarget, TargetNeeds } from '../../dataset/targets.js';
 import type { Reading } from '../../input/reading.js';
 import { Writer } from '../../io/writer.js';
 import { Failure } from '../../model/finding.js';
 import { parseTarget, type Target } from '../../model/target.js';
+import { isUniversal } from '../../rdb/portability.js';
 import { openDataset } from '../shared/dataset/open.js';
 import type { ExportFormat, ExportOptions } from './options.js';
 import { exportRefusal, markIncomplete } from './present.js';
@@ -20,8 +21,12 @@ import type { ExportOutcome } from './result.js';
 
 /** Commands take effect as they arrive, so the input and the target are checked before the first goes out. */
 function checkedTarget(dataset: Dataset, asked: Target | undefined, allowLoss = false): Target {
+  const { writer, replays } = dataset;
+  const isPlain = replays.map(({ scan }) => scan()).every((scan) => scan !== null && isUniversal(scan));
+  if (isPlain) return asked ?? new TargetNeeds().target(writer);
+  if (!asked && writer && lossesOfCommands(dataset, writer).count === 0) return writer;
   const able = (preferred: Target | null): Target => ableTarget((sink) => dataset.emit(sink), preferred);
-  const target = asked ?? able(dataset.writer);
+  const target = asked ?? able(writer);
   const losses = lossesOfCommands(dataset, target);
   if (losses.seriousCount === 0 || allowLoss) return target;
   throw exportRefusal(losses, target, able(target));

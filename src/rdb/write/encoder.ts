@@ -29,7 +29,7 @@ import {
 } from '../portability.js';
 import { RdbReader } from '../decode/rdb-reader.js';
 import { RdbWriter } from './rdb-writer.js';
-import { COPY_SLACK } from '../recent-views.js';
+import { COPY_SLACK } from '../../io/recent-views.js';
 import { StreamEncoder } from './stream-encoder.js';
 
 const LIST_NODE_BYTES = 8192;

@@ -2,7 +2,7 @@ import { Failure } from '../../model/finding.js';
 import { Span, viewOf } from '../../model/span.js';
 import { isDisputedEntrySize } from '../decode/packed.js';
 import { canonicalInt32 } from './rdb-writer.js';
-import { COPY_SLACK, RecentViews } from '../recent-views.js';
+import { COPY_SLACK, RecentViews } from '../../io/recent-views.js';
 
 const HEADER_SIZE = 6;
 const UNCOUNTED = 0xffff;

@@ -11,7 +11,7 @@ import {
   type Block,
   type BlockSink,
 } from './block.js';
-import { COPY_SLACK, RecentViews } from '../recent-views.js';
+import { COPY_SLACK, RecentViews } from '../../io/recent-views.js';
 
 const WIDE_LENGTH = 5;
 const LARGEST_COUNT = 2 ** 32 - 1;
