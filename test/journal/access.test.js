@@ -155,7 +155,7 @@ describe('a user who is not root', () => {
     const [folder, backupDir] = [serverFolder(truncate.before), serverFolder({})];
     fs.chmodSync(folder, 0o555);
     await expect(asServer(() => change(folder, truncate))).rejects.toMatchObject({
-      findings: [{ code: 'io-error', advice: expect.stringContaining('--backup-dir') }],
+      findings: [{ code: 'io-error', remedy: { kind: 'write-elsewhere', obstacle: 'no-access' } }],
     });
     await asServer(() => change(folder, truncate, { yes: true, backupDir }));
     expect(contentsOf(folder)).toEqual(truncate.after);

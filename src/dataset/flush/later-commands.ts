@@ -3,6 +3,7 @@ import type { LogCursor } from '../../aof/decode/cursor.js';
 import { walkLog } from '../../aof/decode/walk.js';
 import type { Source } from '../../io/source.js';
 import { Failure, type FindingDetails } from '../../model/finding.js';
+import { optionsIn } from '../../model/releases/options.js';
 import { Span } from '../../model/span.js';
 import { forEachPlacedKey, isFlush, sortsByPattern } from '../../replay/command-keys.js';
 import { hitsDatabase, type Flush } from './flushes.js';
@@ -15,7 +16,7 @@ export interface LaterCommands {
   marks: KeyMarks;
   /** The first command that would reach restored keys without naming them. */
   reachesUnnamedKeys: string | null;
-  /** A few of the names that are not the server's own. */
+  /** A few of the commands that are not the server's own, or that have an unknown option. */
   foreignNames: Set<string>;
 }
 
@@ -45,7 +46,8 @@ export function readLaterCommands(parts: Source[], starts: number[], flush: Flus
       const details = { file: cursor.source.name, offset: command.offset };
       throw cannotKeepLaterWrites('a script ran after the flush, and may have used any key', details);
     }
-    if (!command.spec && later.foreignNames.size < MOST_NAMES)
+    const isForeign = !command.spec || optionsIn(command).some(({ option }) => !option);
+    if (isForeign && later.foreignNames.size < MOST_NAMES)
       later.foreignNames.add(displayName(commandName(command)));
     if (later.reachesUnnamedKeys === null && reachesUnnamedKeys(cursor, flush)) {
       later.reachesUnnamedKeys = displayName(commandName(command));

@@ -141,7 +141,9 @@ export function planMerge(input: Input, { starts, damage }: FlushScan, flush: Fl
   const log = { parts, writer: input.writer };
   const keysAtEnd = unlessBeyondUs(() => markEnd(log, flush, marks));
   if (keysAtEnd === null && foreignNames.size > 0) {
-    throw cannotKeepLaterWrites(`only a module knows which keys are used by ${[...foreignNames].join(', ')}`);
+    throw cannotKeepLaterWrites(
+      `kvtool does not know which keys are used by ${[...foreignNames].join(', ')}`,
+    );
   }
   const before = unlessBeyondUs(() => {
     const dataset = replayLog(log, flush);

@@ -75,3 +75,11 @@ describe('the commands that an undo adds', () => {
     expect(readFileSync(path)).toEqual(aof(...log, 'SELECT 0', 'push a 1'));
   });
 });
+
+test('later writes are not kept on a guess of what an unknown option does', async () => {
+  const path = logOf('SET a 1', 'FLUSHALL', 'SET b 2 NEWTHING a');
+  await expect(undoFlushall(path, { keepLaterWrites: true, yes: true })).rejects.toMatchObject({
+    code: 'command-unsupported',
+  });
+  expect((await undoFlushall(path, { yes: true })).result.keysRestored).toBe(1);
+});
