@@ -23,6 +23,9 @@ export interface NameUse extends CommandPlace {
   words: number;
 }
 
+/** A tally as plain data, as it comes from another thread. */
+export type LogCounts = Omit<LogTally, `add${string}` | 'append' | 'byName'>;
+
 /** Counts the commands of a log, or of one part. */
 export class LogTally {
   commands = 0;
@@ -59,13 +62,14 @@ export class LogTally {
     if (this.databases.size < 1 << 16) this.databases.add(db);
   }
 
-  addTime(time: number): void {
-    this.firstTime ??= time;
-    this.lastTime = time;
+  addAnnotation({ command, decoder: { timestamp } }: LogCursor): void {
+    this.firstAnnotation ??= command.offset;
+    this.firstTime ??= timestamp;
+    this.lastTime = timestamp ?? this.lastTime;
   }
 
-  /** Adds the counts of the next part. */
-  append(part: LogTally): void {
+  /** Adds the counts of the commands that come next. */
+  append(part: LogCounts): void {
     this.commands += part.commands;
     part.byId.forEach((count, id) => (this.byId[id] += count));
     for (const [name, seen] of part.others) {

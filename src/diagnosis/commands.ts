@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { LogHelper } from '../aof/check/log-helper.js';
 import { LogTally } from '../aof/log-tally.js';
 import { LogObstacles } from '../aof/obstacles.js';
 import { findLogDamage, type LogDamage, type LogDamageOptions } from '../aof/salvage/damage.js';
@@ -39,13 +40,19 @@ export function readCommandsOf(source: Source, start: number, options: PartOptio
   const tally = new LogTally();
   tally.lastTime = options.time;
   const obstacles = new LogObstacles(options.server);
-  const log = findLogDamage(source, start, tally, {
-    ...options,
-    onCommand: obstacles.check,
-    onBreak: (kind, offset) => noteDamageAt(source, kind, offset),
-  });
-  noteFirstRange(source, log);
-  return { log, tally, commandObstacles: obstacles.found };
+  const helper = options.allowUnknown ? LogHelper.for(source, start, options) : undefined;
+  try {
+    const log = findLogDamage(source, start, tally, {
+      ...options,
+      helper,
+      onCommand: obstacles.check,
+      onBreak: (kind, offset) => noteDamageAt(source, kind, offset),
+    });
+    noteFirstRange(source, log);
+    return { log, tally, commandObstacles: obstacles.found };
+  } finally {
+    helper?.stop();
+  }
 }
 
 /** Reads them now, on the assumption that this server is asked about, so that `readCommandsOf` need not. */

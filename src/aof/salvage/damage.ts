@@ -3,6 +3,8 @@ import { readRange, skipZeros, type Source } from '../../io/source.js';
 import type { Command } from '../../model/command.js';
 import type { DamagedRange } from '../../model/damaged-range.js';
 import { MOST_LISTED } from '../../rdb/check/scan.js';
+import { BLOCK_SIZE, type LogHelper } from '../check/log-helper.js';
+import type { SoundRun } from '../check/sound-run.js';
 import { commandName, nearestCommand } from '../command-names.js';
 import { LogCursor, NO_TRANSACTION, type CursorEvent, type CursorOptions } from '../decode/cursor.js';
 import type { Expected, WrongByte } from '../decode/decoder.js';
@@ -72,7 +74,9 @@ export interface LogDamage {
 }
 
 export interface LogDamageOptions extends CursorOptions {
+  /** It is not told of the commands that `helper` has found sound. */
   onCommand?: (cursor: LogCursor) => void;
+  helper?: Pick<LogHelper, 'runIn'>;
   /** Hears where the framing breaks, before the search for what follows. */
   onBreak?: (kind: 'torn-tail' | 'bad-framing', offset: number) => void;
 }
@@ -129,11 +133,40 @@ class LogDamageFinder {
   }
 
   run(): void {
+    const { helper } = this.options;
+    const { reader } = this.cursor.decoder;
+    for (let goesOn = true; goesOn;) {
+      const block = Math.floor(reader.offset / BLOCK_SIZE);
+      const run = helper?.runIn(block);
+      if (run && this.readUpTo(run.start) && reader.offset === run.start) this.skip(run);
+      goesOn = this.readUpTo((block + 1) * BLOCK_SIZE);
+    }
+    if (this.transaction)
+      this.add(this.tailRange(this.rangeHere('open-transaction', this.source.size), true));
+    this.commitPending();
+  }
+
+  private skip({ end, counts, db }: SoundRun): void {
     const { cursor, tally } = this;
-    const { command } = cursor;
+    if (this.transaction || this.pending.length > 0) return;
+    tally.append(counts);
+    tally.firstAnnotation ??= counts.firstAnnotation;
+    cursor.time = tally.lastTime;
+    if (db !== null) this.selected = cursor.db = db;
+    cursor.decoder.reader.seek(end);
+  }
+
+  /** Reads up to the first boundary from `stop` on. False at the end of the file. */
+  private readUpTo(stop: number): boolean {
+    const { cursor, tally } = this;
+    const {
+      command,
+      decoder: { reader },
+    } = cursor;
     const { byId } = tally;
     const { onCommand } = this.options;
-    for (let event = cursor.next(); event !== 'end'; event = cursor.next()) {
+    while (reader.offset < stop) {
+      const event = cursor.next();
       if (event === 'command') {
         const { spec } = command;
         if (spec === undefined) tally.addOther(cursor);
@@ -144,11 +177,10 @@ class LogDamageFinder {
         tally.commands++;
         onCommand?.(cursor);
       } else if (event === 'annotation') this.noteAnnotation();
+      else if (event === 'end') return false;
       else this.noteDamage(event);
     }
-    if (this.transaction)
-      this.add(this.tailRange(this.rangeHere('open-transaction', this.source.size), true));
-    this.commitPending();
+    return true;
   }
 
   private mark(): Mark {
@@ -158,9 +190,8 @@ class LogDamageFinder {
 
   private noteAnnotation(): void {
     const { timestamp } = this.cursor.decoder;
-    this.tally.firstAnnotation ??= this.cursor.command.offset;
+    this.tally.addAnnotation(this.cursor);
     if (timestamp === null) return;
-    this.tally.addTime(timestamp);
     const { transaction } = this;
     if (transaction && timestamp - (transaction.time ?? timestamp) > LONGEST_TRANSACTION_SECONDS) {
       transaction.restart ??= this.mark();
