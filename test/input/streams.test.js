@@ -1,7 +1,7 @@
 // Inputs that are larger than all that a stream holds in memory, so that going back in them shows.
 import { execFileSync, spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -293,4 +293,15 @@ test('the command line repairs a long log from standard input', () => {
   expect(readFileSync(join(cwd, 'fixed.aof')).equals(COMMANDS.subarray(0, COMMANDS.lastIndexOf('*3')))).toBe(
     true,
   );
+});
+
+test('standard input that is a file gets the full report, from wherever it stands', () => {
+  const checkFrom = (path, skipped) => {
+    const fd = openSync(path, 'r');
+    onTestFinished(() => closeSync(fd));
+    readSync(fd, Buffer.alloc(skipped));
+    return kvtoolJson(['check-rdb', '-'], { input: undefined, stdio: [fd, 'pipe', 'pipe'] });
+  };
+  expect(codesOf(checkFrom(inFile(SNAPSHOT.subarray(0, -5000)), 0))).toEqual(['rdb-truncated']);
+  expect(checkFrom(inFile(bytes('a line\n', SNAPSHOT)), 7).result.keys).toBe(COUNT);
 });

@@ -1,7 +1,8 @@
+import { fstatSync } from 'node:fs';
 import { Failure } from '../../model/finding.js';
 import type { Resources } from '../folder.js';
 import { readPipe } from '../pipe.js';
-import { bufferSource, chunksOf, readRange, type Source } from '../source.js';
+import { bufferSource, chunksOf, rangeSource, readRange, type Source } from '../source.js';
 import { wrapperOf, type Codec } from '../wrappers.js';
 import { KeptBytes } from './kept-bytes.js';
 import { packedChunksOf, type Origin } from './origin.js';
@@ -112,6 +113,13 @@ export async function openPacked(
   return streamed({ ...packing, start, rest: file.range ?? null }, resources, isLazy, head);
 }
 
+/** What `< FILE` gives can be read anywhere. If it does not begin with `first`, another program has read part of it. */
+function redirectedFile(fd: number, name: string, first: Buffer, { progress }: Resources): Source | null {
+  const stats = fstatSync(fd);
+  const file = stats.isFile() ? rangeSource(name, { fd, start: 0, size: stats.size }, progress) : null;
+  return file && readRange(file, 0, first.length).equals(first) ? file : null;
+}
+
 /** A short pipe comes back as it is. A long one has its gzip or zstd taken off, and `start` is what it began with. */
 export async function openPipe(
   fd: number,
@@ -122,6 +130,8 @@ export async function openPipe(
   const first = readPipe(fd, Buffer.allocUnsafe(SMALL));
   const start = bufferSource(name, first);
   if (first.length < SMALL) return { ...held(start), start };
+  const file = redirectedFile(fd, name, first, resources);
+  if (file) return { ...held(file), start: file };
   const wrapper = wrapperOf(start);
   const codec = wrapper === 'gzip' || wrapper === 'zstd' ? wrapper : null;
   const origin = { name, codec, start: first, rest: { pipe: fd } };
