@@ -1,11 +1,13 @@
 import { Span } from '../../model/span.js';
 import { LAYOUTS } from '../format.js';
-import { isText } from './key-shapes.js';
+import { isText, KeyShapes } from './key-shapes.js';
 import { MemberReader, type Member } from './partial/member-reader.js';
 import { learnedMembers, type LearnedMembers } from './partial/members.js';
 import { CREDIBLE, type Candidate, type RecordProbe } from './probe.js';
 
 const FIRST_VERSION_WITH_FIELD_EXPIRY = 12;
+const LONGEST_STRANGER = 2048;
+const ROW_SAMPLE = 100;
 const LAYOUT = LAYOUTS['hash-expiring'];
 
 /**
@@ -37,6 +39,7 @@ export class FieldRows {
     if (!reader || first.layout !== LAYOUTS.string || (start >= this.keys.start && start < this.keys.end))
       return null;
     let [end, count, expiring, likeFields] = [start, 0, 0, 0];
+    const row = new KeyShapes();
     let next: Candidate | null = first;
     for (let field; (field = reader.read(end)); count++) {
       const isPlain = next?.layout === LAYOUTS.string && next.end === field.end;
@@ -44,7 +47,11 @@ export class FieldRows {
       const name = reader.nameAt(end) ?? Span.of('0');
       const isLikeFields =
         (start > this.breakOffset && known?.model.isAlike(field)) || fieldShapes.isFamiliar(name);
-      const isStranger = !shapes.isFamiliar(name) && (isLikeFields || isText(name));
+      // Any text reads as fields, but not as short ones whose names are alike.
+      const isInRow =
+        field.end - end <= LONGEST_STRANGER && isText(name) && (count < 2 || row.isFamiliar(name));
+      const isStranger = !shapes.isFamiliar(name) && (isLikeFields || isInRow);
+      if (count < ROW_SAMPLE) row.learn(name);
       if (!isStranger && !this.isLikeDamagedKey(field, count)) break;
       if (isLikeFields) likeFields++;
       if (!isPlain) expiring++;
@@ -53,7 +60,7 @@ export class FieldRows {
     }
     // Keys are stored in no order, so strangers in a row are keys only if they last as long as their database.
     const goesOnAsBefore = next?.layout !== undefined && shapes.isFamiliar(probe.decoder.key.name);
-    if (2 * likeFields > count || expiring > 1 || (count > 2 && goesOnAsBefore && shapes.isWellKnown))
+    if (2 * likeFields > count || (count > 3 && (expiring > 1 || (goesOnAsBefore && shapes.isWellKnown))))
       return end;
     this.keys = { start, end };
     return null;

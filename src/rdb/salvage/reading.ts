@@ -31,6 +31,8 @@ export interface Segment {
   keys: number;
   /** Written before those bytes, to make a key whole again. */
   insert?: Buffer;
+  /** How many bytes before `start` the inserted ones stand for. */
+  replaces?: number;
 }
 
 export interface RunSegment extends Segment {
@@ -112,9 +114,9 @@ export function indexAt(ranges: readonly { start: number }[], offset: number): n
 /** What is left from `start` to `end` once `kept`, the segments of a partial key, are taken out. */
 export function rangesAround(start: number, end: number, kept: Segment[]): { start: number; end: number }[] {
   if (kept.length === 0) return [{ start, end }];
-  // What a segment inserts stands for the few bytes before it.
-  const isLost = (index: number): boolean => index === kept.length || !kept[index].insert;
+  const startOf = (segment: Segment | undefined): number =>
+    segment ? segment.start - (segment.replaces ?? 0) : end;
   return kept
-    .map((segment, index) => ({ start: segment.end, end: kept[index + 1]?.start ?? end }))
-    .filter((range, index) => range.end > range.start && (isLost(index + 1) || range.end - range.start > 64));
+    .map((segment, index) => ({ start: segment.end, end: startOf(kept[index + 1]) }))
+    .filter((range) => range.end > range.start);
 }

@@ -316,7 +316,7 @@ export function withPartialKeys(salvage: Salvage): Salvage {
     ...salvage,
     segments: [...segments, ...added].sort((a, b) => a.start - b.start),
     keys: keys + partialKeys.length,
-    lostBytes: lostBytes - sizeOf(added),
+    lostBytes: lostBytes - sizeOf(added) - sum(added.map(({ replaces = 0 }) => replaces)),
     missingKeys: missingKeys === null ? null : Math.max(0, missingKeys - partialKeys.length),
     keepsPartialKeys: true,
   };

@@ -1,6 +1,7 @@
 import { diagnoseSnapshotBytes } from '../../../dist/diagnosis/snapshot.js';
 import { edited } from '../../../dist/io/edits.js';
 import { bufferSource, readRange } from '../../../dist/io/source.js';
+import { scanSnapshot, snapshotVersion } from '../../../dist/rdb/check/scan.js';
 import { salvageEdits } from '../../../dist/rdb/salvage/edits.js';
 import { withPartialKeys } from '../../../dist/rdb/salvage/salvage.js';
 import { keysOf } from '../../operations/check/salvage/score.js';
@@ -51,4 +52,22 @@ export function scoreOf(original, holes, { output, suspects }) {
     suspects: suspects.length,
     inventedDatabases: [...new Set(kept.map(({ db }) => db))].filter((db) => !databases.has(db)),
   };
+}
+
+/** The elements of the key `large`, each as one string: a field with its value, a member with its score. */
+export function elementsOf(dump) {
+  const elements = [];
+  const add = (...parts) => elements.push(parts.map((part) => part?.latin1?.() ?? String(part)).join('\n'));
+  const ignore = () => {};
+  const sink = {
+    beginKey: ({ name }) => name.latin1() === 'large',
+    element: add,
+    field: add,
+    scored: add,
+    streamEntry: add,
+    ...{ streamState: ignore, endKey: ignore, functionLibrary: ignore },
+  };
+  const source = bufferSource('dump.rdb', dump);
+  scanSnapshot(source, snapshotVersion(source), { sink });
+  return elements;
 }

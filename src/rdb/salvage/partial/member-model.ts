@@ -58,6 +58,6 @@ export class MemberModel {
 
   /** Whether some trait is so much the same in all elements that garbage would not keep it up. */
   get isUniform(): boolean {
-    return this.isSettled && this.traits.some(({ counts }) => counts.size <= 3 && !counts.has(0));
+    return this.isSettled && this.traits.some(({ counts }) => counts.size <= 2 && !counts.has(0));
   }
 }

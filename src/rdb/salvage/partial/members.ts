@@ -156,7 +156,10 @@ export class MemberWalker {
     const known = this.model.isSettled
       ? this.search(stop, (at) => rowAt(reader, this.model, at) === ROW)
       : null;
-    const found = known ?? this.search(stop, (at) => this.learnIfUniform(at));
+    const uniform = known === null ? this.search(stop, (at) => this.learnIfUniform(at)) : null;
+    const found =
+      known ??
+      (uniform === null ? null : this.search(uniform - 1, (at) => rowAt(reader, this.model, at) === ROW));
     const first = found === null ? null : reader.read(found);
     if (!first) return null;
     // The first of the row may be garbage that happens to end where an element begins.
@@ -182,24 +185,22 @@ export class MemberWalker {
     return null;
   }
 
-  /** Takes a row of elements for the model, if they are much like each other. */
+  /** If a row of elements are much like each other, takes a new model from those after them, which are in step. */
   private learnIfUniform(start: number): boolean {
-    const row: Member[] = [];
-    for (let at = start; row.length < UNIFORM_ROW; at = row[row.length - 1].end) {
-      const member = this.reader.read(
-        at,
-        row.length > 0 ? 4 * (row[0].end - start) + 16 : this.model.longest,
-      );
-      if (
-        !member ||
-        (row.length > 0 && member.binary !== row[0].binary && member.binary * row[0].binary === 0)
-      )
-        return false;
-      row.push(member);
+    const { reader } = this;
+    const row = new MemberModel();
+    let at = start;
+    for (let longest = this.model.longest; row.count < UNIFORM_ROW;) {
+      const member = reader.read(at, longest);
+      if (!member) return false;
+      row.learn(member);
+      [at, longest] = [member.end, Math.min(longest, 16 * row.meanSize + 256)];
     }
+    if (!row.isUniform) return false;
     const model = new MemberModel();
-    for (const member of row) model.learn(member);
-    if (model.isUniform) this.model = model;
-    return model.isUniform;
+    for (let member; model.count < SAMPLE && (member = reader.read(at, row.longest)); at = member.end)
+      model.learn(member);
+    this.model = model.count > row.count ? model : row;
+    return true;
   }
 }

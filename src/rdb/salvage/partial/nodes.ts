@@ -10,7 +10,8 @@ import { holdsZeroedSector } from '../sectors.js';
 import type { ElementRun } from './element-runs.js';
 import type { Count } from './members.js';
 
-const [PLAIN_NODE, PACKED_NODE] = [1, 2];
+const PLAIN_NODE = 1;
+export const PACKED_NODE = 2;
 const ID_SIZE = 16;
 const COMPRESSED = 0xc3;
 /** Enough to see a node's start and its packed block's. */

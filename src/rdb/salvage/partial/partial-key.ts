@@ -1,9 +1,9 @@
 // Puts a key together from the readable elements of a damaged or cut list, set, sorted set, hash or stream. They are
-// kept byte for byte, under a new count, and the result has to pass the decoder like any other key.
-import { sliceOf, type Source } from '../../../io/source.js';
+// kept as they are stored, under a new count, and the result has to pass the decoder like any other key.
+import { readRange, sliceOf, type Source } from '../../../io/source.js';
 import type { ValueType } from '../../../model/dataset.js';
 import { DecodeFault } from '../../decode/fault.js';
-import { HEADER_SIZE } from '../../format.js';
+import { HEADER_SIZE, LAYOUTS } from '../../format.js';
 import { joined, storedLength } from '../edits.js';
 import type { KeyHead, RecordProbe } from '../probe.js';
 import { indexAt, type Gap, type Segment } from '../reading.js';
@@ -12,7 +12,8 @@ import { repeatedMembers, without } from './distinct-members.js';
 import { countIn, isBetweenSeams, ownRuns, type ElementRun } from './element-runs.js';
 import { hasPlainMembers } from './member-reader.js';
 import { countOf, MemberWalker, type Count } from './members.js';
-import { hasNodes, NodeWalker, type NodeRun } from './nodes.js';
+import { hasNodes, NodeWalker, PACKED_NODE, type NodeRun } from './nodes.js';
+import { packedStart } from './packed-start.js';
 import { newTail, ownTail, type StreamTail } from './stream-tail.js';
 
 export interface PartialKey {
@@ -45,20 +46,32 @@ interface DamagedKey {
 
 type Tally = Pick<PartialKey, 'kept' | 'missing' | 'isEstimate' | 'lostGroups'>;
 
+type Piece = Pick<Segment, 'start' | 'end' | 'insert' | 'replaces'>;
+
+/** Takes the place of the bytes from `start` to `end`. */
+const rewritten = (start: number, end: number, insert: Buffer): Piece => ({
+  start: end,
+  end,
+  insert,
+  replaces: end - start,
+});
+
+/** The key's name, a new `count`, and the pieces that it counts. */
+const counted = ({ head, stored }: DamagedKey, count: number, pieces: Piece[]): Piece[] => [
+  { start: head.start, end: stored.start },
+  rewritten(stored.start, stored.end, storedLength(count)),
+  ...pieces,
+];
+
 function assemble(
-  damaged: DamagedKey,
-  runs: ElementRun[],
+  { probe, source, head }: Omit<DamagedKey, 'stored'>,
+  pieces: Piece[],
   tally: Tally,
-  tail?: StreamTail,
 ): PartialKey | null {
-  const { probe, source, head, stored } = damaged;
-  const pieces = [
-    { start: head.start, end: stored.start },
-    { start: stored.end, end: stored.end, insert: storedLength(countIn(runs)) },
-    ...runs.map(({ start, end }) => ({ start, end })),
-    ...(tail ? [tail.segment] : []),
-  ];
-  const segments = pieces.map((piece, index) => ({ ...piece, db: 0, keys: Number(index === 0) }));
+  const segments = pieces.map(({ start, end, insert, replaces }, index) => ({
+    ...{ start, end, insert, replaces },
+    ...{ db: 0, keys: Number(index === 0) },
+  }));
   const decoder = probe.newDecoder(joined(source, segments));
   try {
     decoder.reader.seek(0);
@@ -99,7 +112,7 @@ function ofMembers(damaged: DamagedKey): PartialKey | null {
   // Nothing says which of two values or scores is the right one.
   const runs = without(source, layout, own, layout.type === 'set' ? later : [...first, ...later]);
   const kept = countIn(runs);
-  return assemble(damaged, runs, {
+  return assemble(damaged, counted(damaged, kept, runs), {
     kept,
     missing: stored.count - kept,
     isEstimate: false,
@@ -116,24 +129,61 @@ function ofNodes(damaged: DamagedKey): PartialKey | null {
   const fresh = found.filter((run, index) => !isStale(run, index));
   if (fresh.length === 0) return null;
   const runs = fresh.slice(0, ownRuns(fresh, stored.count, keyEnd).length);
-  const kept = runs.reduce((sum, { elements }) => sum + elements, 0);
-  if (kept === 0) return null;
-  const missing = Math.round((kept / countIn(runs)) * (stored.count - countIn(runs)));
-  const tally = { kept, missing, isEstimate: missing > 0, lostGroups: false };
-  if (layout.type !== 'stream') return assemble(damaged, runs, tally);
-  const tail = ownTail(source, layout, runs[runs.length - 1].end, runs, kept);
-  const exact = { ...tally, missing: (tail?.length ?? kept) - kept, isEstimate: false };
-  const withGroups = tail && assemble(damaged, runs, exact, tail);
-  // Zeros read as the end of a stream with no groups, so a tail that ends early is not believed.
-  if (withGroups && (withGroups.reaches === source.size || !isZeroed(source, withGroups.reaches)))
-    return withGroups;
-  return assemble(damaged, runs, { ...tally, lostGroups: true }, newTail(layout, runs, kept));
+  return layout.type === 'stream' ? ofStream(damaged, runs) : ofList(damaged, runs);
 }
 
-function isZeroed(source: Source, offset: number): boolean {
-  const byte = Buffer.alloc(1);
-  source.read(byte, 0, 1, offset);
-  return byte[0] === 0;
+const elementsIn = (runs: NodeRun[]): number => runs.reduce((sum, { elements }) => sum + elements, 0);
+
+function ofList(damaged: DamagedKey, runs: NodeRun[]): PartialKey | null {
+  const { source, head, stored, keyEnd } = damaged;
+  const container = head.layout === LAYOUTS.quicklist ? Buffer.of(PACKED_NODE) : Buffer.alloc(0);
+  let [nodes, kept, missing] = [countIn(runs), elementsIn(runs), 0];
+  const pieces = runs.flatMap((run, index): Piece[] => {
+    const next = runs[index + 1]?.start ?? source.size;
+    const isPacked =
+      nodes < stored.count && readRange(source, run.end, run.end + container.length).equals(container);
+    const isCut = keyEnd === null && next === source.size;
+    const broken =
+      isPacked && packedStart(sliceOf(source, 0, next), head.layout.name, run.end + container.length, isCut);
+    if (!broken) return [run];
+    [nodes, kept, missing] = [nodes + 1, kept + broken.kept, missing + broken.missing];
+    return [run, rewritten(run.end, broken.end, Buffer.concat([container, broken.stored]))];
+  });
+  if (nodes === 0) return null;
+  missing += Math.round(((kept + missing) / nodes) * (stored.count - nodes));
+  const tally = { kept, missing, isEstimate: nodes < stored.count, lostGroups: false };
+  return assemble(damaged, counted(damaged, nodes, pieces), tally);
+}
+
+function ofStream(damaged: DamagedKey, runs: NodeRun[]): PartialKey | null {
+  const { source, head, stored } = damaged;
+  const [nodes, kept] = [countIn(runs), elementsIn(runs)];
+  if (kept === 0) return null;
+  const withTail = ({ segment, length }: StreamTail): PartialKey | null => {
+    const missing = length === null ? Math.round((kept / nodes) * (stored.count - nodes)) : length - kept;
+    const tally = { kept, missing, isEstimate: length === null && missing > 0, lostGroups: length === null };
+    return assemble(damaged, counted(damaged, nodes, [...runs, segment]), tally);
+  };
+  const tail = ownTail(source, head.layout, runs[runs.length - 1].end, runs, kept);
+  const whole = tail && withTail(tail);
+  // Zeros read as the end of a stream with no groups, so a tail that they follow is not believed.
+  const isBelieved = whole && readRange(source, whole.reaches, whole.reaches + 1)[0] !== 0;
+  return isBelieved ? whole : withTail(newTail(head.layout, runs, kept));
+}
+
+function ofPackedBlock(damaged: Omit<DamagedKey, 'stored'>): PartialKey | null {
+  const { source, head, keyEnd } = damaged;
+  // The earliest of its fields' expiries comes first.
+  const start = head.valueStart + (head.layout === LAYOUTS['hash-listpack-expiring'] ? 8 : 0);
+  const block = packedStart(source, head.layout.name, start, keyEnd === null);
+  if (!block) return null;
+  const pieces = [{ start: head.start, end: start }, rewritten(start, block.end, block.stored)];
+  return assemble(damaged, pieces, {
+    kept: block.kept,
+    missing: block.missing,
+    isEstimate: false,
+    lostGroups: false,
+  });
 }
 
 /** What is readable of the key that a gap begins with. */
@@ -143,10 +193,11 @@ export function partialKeyIn(
   sectors: SectorJudge,
 ): PartialKey | null {
   const head = start < HEADER_SIZE ? null : probe.headAt(start);
-  if (!head || !(hasPlainMembers(head.layout) || hasNodes(head.layout))) return null;
+  if (!head) return null;
   const source = sliceOf(probe.source, 0, end);
+  const damaged = { probe, sectors, source, head, keyEnd: end === probe.source.size ? null : end };
+  if (!hasPlainMembers(head.layout) && !hasNodes(head.layout)) return ofPackedBlock(damaged);
   const stored = countOf(source, head);
   if (!stored || stored.count >= 2 ** 32) return null;
-  const damaged = { probe, sectors, source, head, stored, keyEnd: end === probe.source.size ? null : end };
-  return hasNodes(head.layout) ? ofNodes(damaged) : ofMembers(damaged);
+  return (hasNodes(head.layout) ? ofNodes : ofMembers)({ ...damaged, stored });
 }

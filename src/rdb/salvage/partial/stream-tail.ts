@@ -11,7 +11,7 @@ const IDEMPOTENCY_DEFAULT = 100;
 
 /** What follows a stream's nodes: its counters and its consumer groups. */
 export interface StreamTail {
-  segment: Pick<Segment, 'start' | 'end' | 'insert'>;
+  segment: Pick<Segment, 'start' | 'end' | 'insert' | 'replaces'>;
   /** The entries that the stream had; null if the tail is made anew. */
   length: number | null;
 }
@@ -38,7 +38,12 @@ export function ownTail(
         ...(runs[0].count > 0 ? firstId : (runs.find(({ count }) => count > 0)?.firstId ?? firstId)),
       );
     }
-    const segment = { start: reader.offset, end: source.size, insert: stored(...counters) };
+    const segment = {
+      start: reader.offset,
+      end: source.size,
+      insert: stored(...counters),
+      replaces: reader.offset - start,
+    };
     return length >= live && counters[1] >= (runs.at(-1)?.lastId[0] ?? 0n) ? { segment, length } : null;
   } catch (error) {
     if (!(error instanceof DecodeFault)) throw error;
