@@ -12,14 +12,10 @@ export interface Origin {
   isClusterNode: boolean;
 }
 
-const BEFORE_KEYS: number[] = [
-  Opcode.aux,
-  Opcode.selectDb,
-  Opcode.sizeHint,
-  Opcode.slotInfo,
-  Opcode.functionLibrary,
-  Opcode.moduleData,
-];
+const SHORT_RECORDS: number[] = [Opcode.aux, Opcode.selectDb, Opcode.sizeHint, Opcode.slotInfo];
+const BEFORE_KEYS: number[] = [...SHORT_RECORDS, Opcode.functionLibrary, Opcode.moduleData];
+/** A pipe can go back to its start only so far. */
+const LONGEST_LOOK_AHEAD = 1 << 16;
 
 export function originOf(source: Source | undefined): Origin {
   const origin: Origin = { savedAt: null, isClusterNode: false };
@@ -27,8 +23,14 @@ export function originOf(source: Source | undefined): Origin {
   if (!source || version === null) return origin;
   const decoder = new SnapshotDecoder(source, version, undefined, 4096);
   const { reader } = decoder;
+  const [passed, end] = source.stream ? [SHORT_RECORDS, LONGEST_LOOK_AHEAD] : [BEFORE_KEYS, Infinity];
   try {
-    while (!origin.isClusterNode && reader.fill(1) && BEFORE_KEYS.includes(reader.buffer[reader.position])) {
+    while (
+      !origin.isClusterNode &&
+      reader.offset < end &&
+      reader.fill(1) &&
+      passed.includes(reader.buffer[reader.position])
+    ) {
       const kind = decoder.next();
       const name = kind === 'aux' ? decoder.label : null;
       if (name === 'ctime' && /^[1-9]\d{0,10}$/.test(decoder.auxValue))
