@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { measure, measureServer } from './measure.js';
+import { measure, measurePrinting, measureServer } from './measure.js';
 import { writeLog } from './workloads.js';
 
 export const LAUNCHER = fileURLToPath(new URL('../bin/kvtool.js', import.meta.url));
@@ -24,8 +24,8 @@ export async function prepare(folder, workload, count) {
   );
   if (!existsSync(reordered)) {
     writeLog(log, workload, count);
-    await measureServer(log, ['SAVE'], snapshot);
-    await measureServer(snapshot, ['SAVE'], reordered);
+    await measureServer('redis-server', log, ['SAVE'], snapshot);
+    await measureServer('redis-server', snapshot, ['SAVE'], reordered);
     // Else the kernel would still be writing them out, on one of the cores that are being timed.
     execFileSync('sync');
   }
@@ -54,7 +54,6 @@ function compressedCheck(command, program, ending) {
   return {
     workloads: LARGE_SNAPSHOTS,
     peerName: `the slower of \`${program} -t\` and the plain check`,
-    goal: () => ({ ratio: 1 / 1.3, megabytes: command === 'check-rdb' ? 256 : 128 }),
     async peer(input) {
       const runs = [await measure(program, '-qt', packed(input)), await kvtool(command, input[file])];
       return runs.toSorted((a, b) => b.seconds - a.seconds)[0];
@@ -67,13 +66,35 @@ function compressedCheck(command, program, ending) {
   };
 }
 
-/** `goal` gives how many times as fast as the peer kvtool is to be, and in how many megabytes. */
-export const JOBS = {
+/** Prints a snapshot. An untimed run comes first, whose output `counter` turns into a number of at least one for each key. */
+function exporting(format, counter, peerName, peer) {
+  const args = ({ snapshot }) => [LAUNCHER, 'export', snapshot, '--format', format];
+  const checked = new Set();
+  return {
+    workloads: LARGE_SNAPSHOTS,
+    peerName,
+    peer,
+    ours(input) {
+      if (checked.size < checked.add(input).size) {
+        const count = execFileSync('sh', ['-c', `"$@" | ${counter}`, 'sh', process.execPath, ...args(input)]);
+        assert.ok(Number(count) >= input.keys);
+      }
+      return measurePrinting(process.execPath, ...args(input));
+    },
+  };
+}
+
+const librdb = (peers, format) => [
+  `librdb ${peers.librdbVersion}`,
+  peers.librdb && (({ snapshot }) => measurePrinting(peers.librdb, snapshot, '-l', '/dev/null', format)),
+];
+
+/** A job whose `peer` is not installed has none. */
+export const jobsBeside = (peers) => ({
   'check-aof': {
     workloads: ALL,
-    peerName: '`redis-check-aof`',
-    goal: () => ({ ratio: 10, megabytes: 128 }),
-    peer: ({ log }) => measure('redis-check-aof', log),
+    peerName: `\`redis-check-aof\` ${peers.redisVersion}`,
+    peer: ({ log }) => measure(peers.redis('check-aof'), log),
     async ours({ log, commands }) {
       const run = await kvtool('check-aof', log);
       assert.equal(run.result.commands, commands);
@@ -82,9 +103,8 @@ export const JOBS = {
   },
   'check-rdb': {
     workloads: LARGE_SNAPSHOTS,
-    peerName: '`redis-check-rdb`',
-    goal: () => ({ ratio: 2, megabytes: 256 }),
-    peer: ({ snapshot }) => measure('redis-check-rdb', snapshot),
+    peerName: `\`redis-check-rdb\` ${peers.redisVersion}`,
+    peer: ({ snapshot }) => measure(peers.redis('check-rdb'), snapshot),
     async ours({ snapshot, keys }) {
       const run = await kvtool('check-rdb', snapshot);
       assert.equal(run.result.keys, keys);
@@ -98,7 +118,6 @@ export const JOBS = {
   analyze: {
     workloads: LARGE_SNAPSHOTS,
     peerName: '`kvtool check-rdb`',
-    goal: () => ({ ratio: 1 / 3, megabytes: 256 }),
     peer: ({ snapshot }) => kvtool('check-rdb', snapshot),
     async ours({ snapshot, keys }) {
       const run = await kvtool('analyze', snapshot);
@@ -108,9 +127,8 @@ export const JOBS = {
   },
   'rewrite-offline': {
     workloads: ALL,
-    peerName: 'a server loads and saves',
-    goal: (peerMegabytes) => ({ ratio: 3, megabytes: 1.5 * peerMegabytes }),
-    peer: ({ log }) => measureServer(log, ['SAVE']),
+    peerName: `Redis ${peers.redisVersion} loads and saves`,
+    peer: ({ log }) => measureServer(peers.redis('server'), log, ['SAVE']),
     async ours({ log, keys }) {
       const output = `${log}.rdb`;
       try {
@@ -124,11 +142,10 @@ export const JOBS = {
   },
   diff: {
     workloads: LARGE_SNAPSHOTS,
-    peerName: 'a server digests each side',
-    goal: () => ({ ratio: 10, megabytes: 512 }),
+    peerName: `Redis ${peers.redisVersion} digests each side`,
     async peer({ snapshot, reordered }) {
-      const a = await measureServer(snapshot, ['DEBUG', 'DIGEST']);
-      const b = await measureServer(reordered, ['DEBUG', 'DIGEST']);
+      const a = await measureServer(peers.redis('server'), snapshot, ['DEBUG', 'DIGEST']);
+      const b = await measureServer(peers.redis('server'), reordered, ['DEBUG', 'DIGEST']);
       return { seconds: a.seconds + b.seconds, megabytes: Math.max(a.megabytes, b.megabytes) };
     },
     async ours({ snapshot, reordered, keys }) {
@@ -137,4 +154,9 @@ export const JOBS = {
       return run;
     },
   },
-};
+  'export-jsonl': exporting('jsonl', 'wc -l', ...librdb(peers, 'json')),
+  'export-resp': exporting('resp', "grep -ac '^[*][0-9]'", ...librdb(peers, 'resp')),
+  'export-csv': exporting('csv', 'wc -l', '`kvtool export`, JSON lines', ({ snapshot }) =>
+    measurePrinting(process.execPath, LAUNCHER, 'export', snapshot),
+  ),
+});

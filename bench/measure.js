@@ -18,11 +18,16 @@ function peakMegabytes(pid) {
 const secondsSince = (started) => (performance.now() - started) / 1000;
 
 /** Runs a program that has to succeed. */
-export async function measure(program, ...args) {
+export const measure = (program, ...args) => run('pipe', program, args);
+
+/** The same for one that prints much, which goes to the null device. */
+export const measurePrinting = (program, ...args) => run('ignore', program, args);
+
+async function run(stdout, program, args) {
   const started = performance.now();
-  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  const child = spawn(program, args, { stdio: ['ignore', stdout, 'inherit'] });
   let [output, megabytes] = ['', 0];
-  child.stdout.on('data', (chunk) => (output += chunk));
+  child.stdout?.on('data', (chunk) => (output += chunk));
   const poll = setInterval(() => (megabytes = Math.max(megabytes, peakMegabytes(child.pid))), MEMORY_POLL_MS);
   const [status] = await once(child, 'close').finally(() => clearInterval(poll));
   if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${output}`);
@@ -38,7 +43,7 @@ function untilReady(server) {
 }
 
 /** Has a server load `file` and answer one request. What it saves goes to `keepAs`, if that is given. */
-export async function measureServer(file, request, keepAs) {
+export async function measureServer(program, file, request, keepAs) {
   const home = mkdtempSync(join(dirname(file), 'server-'));
   const isLog = file.endsWith('.aof');
   linkSync(file, join(home, isLog ? 'appendonly.aof' : 'dump.rdb'));
@@ -53,7 +58,7 @@ export async function measureServer(file, request, keepAs) {
   };
   const started = performance.now();
   const server = spawn(
-    'redis-server',
+    program,
     Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]),
   );
   const closed = new Promise((resolve) => server.on('close', resolve));

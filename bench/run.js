@@ -1,23 +1,21 @@
-// usage: npm run bench -- [JOB...] [--scale 1] [--runs 3] [--scratch FOLDER]
-// JOB is check-aof, check-rdb, either with -gzip or -zstd added, analyze, rewrite-offline, diff or start-up. Needs Linux,
-// zstd, redis-server and redis-tools 7 or later, and 5 GB of disk at scale 1. Inputs in a --scratch folder are kept
-// for the next run.
+// usage: npm run bench -- [JOB...] [--redis FOLDER] [--librdb PROGRAM] [--scale 1] [--runs 3] [--scratch FOLDER]
+// --redis is the folder with the redis-server and the checkers to compare with, and --librdb is the rdb-cli of
+// redis/librdb. Needs Linux, zstd, Redis 7 on the PATH to make the inputs, and 5 GB of disk at scale 1. Inputs in a
+// --scratch folder are kept for the next run.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { JOBS, LAUNCHER, prepare } from './jobs.js';
+import { jobsBeside, LAUNCHER, prepare } from './jobs.js';
 import { measure } from './measure.js';
 import { WORKLOADS } from './workloads.js';
 
-const START_UP_GOAL_MS = 60;
 const START_UP_RUNS = 21;
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
-const verdict = (isMet) => (isMet ? 'met' : '**missed**');
 
 function printHeader(...titles) {
   console.log();
@@ -40,9 +38,13 @@ async function contest(runs, ours, peer) {
 async function printJobs(names, folder, scale, runs) {
   const figures = ({ seconds, megabytes }) => `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
   const inputs = {};
-  printHeader('Job', 'Input', 'kvtool', 'Peer', "Peer's figures", 'Times as fast', 'Goal');
+  printHeader('Job', 'Input', 'kvtool', 'Peer', "Peer's figures", 'Times as fast');
   for (const name of names) {
     const job = JOBS[name];
+    if (!job.peer) {
+      console.error(`${name} is left out: it needs --librdb.`);
+      continue;
+    }
     for (const workload of job.workloads) {
       const input = (inputs[workload] ??= await prepare(
         folder,
@@ -54,9 +56,6 @@ async function printJobs(names, folder, scale, runs) {
         () => job.ours(input),
         () => job.peer(input),
       );
-      const goal = job.goal(peer.megabytes);
-      const isMet = ratio >= goal.ratio && ours.megabytes <= goal.megabytes;
-      const outcome = `${+goal.ratio.toFixed(2)} in ${goal.megabytes.toFixed(0)} MB: ${verdict(isMet)}`;
       printRow(
         `\`${name}\``,
         workload,
@@ -64,7 +63,6 @@ async function printJobs(names, folder, scale, runs) {
         job.peerName,
         figures(peer),
         ratio.toFixed(ratio < 1 ? 2 : 1),
-        outcome,
       );
     }
   }
@@ -77,7 +75,7 @@ async function printJobs(names, folder, scale, runs) {
 
 async function printStartUp() {
   const milliseconds = (seconds) => `${(1000 * seconds).toFixed(0)} ms`;
-  printHeader('Small file', 'kvtool', '`node -e 0`', 'Difference', 'Goal');
+  printHeader('Small file', 'kvtool', '`node -e 0`', 'Difference');
   for (const [command, name] of [
     ['check-aof', 'appendonly.aof'],
     ['check-rdb', 'dump.rdb'],
@@ -89,8 +87,7 @@ async function printStartUp() {
       () => measure(process.execPath, '-e', '0'),
     );
     const extra = ours.seconds - peer.seconds;
-    const outcome = `${START_UP_GOAL_MS} ms: ${verdict(1000 * extra <= START_UP_GOAL_MS)}`;
-    printRow(`\`${command}\``, ...[ours.seconds, peer.seconds, extra].map(milliseconds), outcome);
+    printRow(`\`${command}\``, ...[ours.seconds, peer.seconds, extra].map(milliseconds));
   }
 }
 
@@ -101,21 +98,27 @@ function stop(message) {
 
 const text = { type: 'string' };
 const { values, positionals } = parseArgs({
-  options: { scale: text, runs: text, scratch: text },
+  options: { scale: text, runs: text, scratch: text, redis: text, librdb: text },
   allowPositionals: true,
 });
-const { scale = 1, runs = 3, scratch } = values;
+const { scale = 1, runs = 3, scratch, librdb } = values;
+const redis = (name) => join(values.redis ?? '', `redis-${name}`);
+const versionOf = (program, flag) => /v=?(\d+\.\d+\.\d+)/.exec(spawnSync(program, [flag]).stdout)?.[1];
+const redisVersion = versionOf(redis('server'), '--version');
+const JOBS = jobsBeside({
+  redis,
+  redisVersion,
+  librdb,
+  librdbVersion: librdb && versionOf(librdb, '--help'),
+});
 const known = [...Object.keys(JOBS), 'start-up'];
 const chosen = positionals.length > 0 ? positionals : known;
 if (!chosen.every((name) => known.includes(name))) stop(`The jobs are: ${known.join(', ')}.`);
 if (!(scale > 0 && runs >= 1)) stop('--scale and --runs take numbers above 0.');
-const peerVersion = /v=(\S+)/.exec(spawnSync('redis-server', ['--version']).stdout)?.[1];
-if (!peerVersion) stop('The peers are missing: apt-get install redis-server redis-tools');
+if (!redisVersion) stop('The peers are missing: apt-get install redis-server redis-tools');
 
 const machine = `${cpus().length} cores (${cpus()[0].model.trim()}), ${(totalmem() / 2 ** 30).toFixed(0)} GB`;
-console.log(
-  `${machine}, Node ${process.versions.node}, Redis ${peerVersion}. Scale ${scale}, median of ${runs}.`,
-);
+console.log(`${machine}, Node ${process.versions.node}. Scale ${scale}, median of ${runs}.`);
 const folder = scratch ? resolve(scratch) : mkdtempSync(join(tmpdir(), 'kvtool-bench-'));
 mkdirSync(folder, { recursive: true });
 try {
