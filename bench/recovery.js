@@ -1,4 +1,4 @@
-// usage: npm run bench:recovery [-- TRIALS]
+// usage: npm run bench:recovery [-- TRIALS [small|blocks|large]]
 // Damages what a real server wrote, at random, and counts what each tool gets back.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,9 +11,11 @@ import { commandsOf, keysOf, scoreLog, scoreSnapshot } from '../test/operations/
 import { workload } from '../test/operations/check/salvage/workload.js';
 import { seeded } from '../test/support/random.js';
 import { aof } from '../test/support/resp.js';
+import { measureBlocks, measureLargeKeys, percent } from './recovery-snapshots.js';
 
 const KEYS = 5000;
-const trials = Number(process.argv[2] ?? 100);
+const trials = Number(process.argv[2] ?? 20);
+const isWanted = (part) => (process.argv[3] ?? part) === part;
 const folder = mkdtempSync(join(tmpdir(), 'kvtool-recovery-'));
 
 async function filesOfRealServer() {
@@ -65,7 +67,7 @@ async function measure(bytes, damageOf, { extension, check, list, score }) {
   return total;
 }
 
-try {
+async function measureSmallDamage() {
   const [log, snapshot] = await filesOfRealServer();
   console.log(
     '| File | Damage | Untouched | kvtool keeps | Stock tool keeps | Invented (of those, unflagged) |',
@@ -77,12 +79,19 @@ try {
   ]) {
     for (const [name, damageOf] of Object.entries(DAMAGES)) {
       const { untouched, lost, stockLost, invented, unflagged } = await measure(bytes, damageOf, kind);
-      const share = (count) => `${Math.floor(1e5 * (1 - count / untouched)) / 1e3}%`;
+      const share = (count) => percent(1 - count / untouched);
       console.log(
         `| ${file} | ${name} | ${untouched.toLocaleString('en')} | ${share(lost)} | ${share(stockLost)} | ${invented} (${unflagged}) |`,
       );
     }
   }
+  console.log();
+}
+
+try {
+  if (isWanted('small')) await measureSmallDamage();
+  if (isWanted('blocks')) await measureBlocks(trials);
+  if (isWanted('large')) await measureLargeKeys(Math.ceil(trials / 4));
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

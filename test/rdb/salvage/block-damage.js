@@ -38,3 +38,19 @@ export const BLOCK_DAMAGES = {
     return overwritten(current, random, 5, (...block) => random.pick(fills)(...block), limit);
   },
 };
+
+const holeIn = ({ start, end }, random) =>
+  4096 * Math.ceil((start + random.below(end - start - 8192)) / 4096);
+const inside = (fill) => (dumps, key, random) => {
+  const start = holeIn(key, random);
+  const damaged = Buffer.from(dumps.current);
+  fill(dumps, random, start).copy(damaged, start);
+  return { damaged, holes: [{ start, end: start + 4096 }] };
+};
+
+/** One block of 4 KB inside a large key, which is given with its `start` and `end`. */
+export const KEY_DAMAGES = {
+  zeros: inside(() => Buffer.alloc(4096)),
+  garbage: inside((_, random) => random.bytes(4096)),
+  'stale block': inside(({ otherOrder }, _, start) => otherOrder.subarray(start, start + 4096)),
+};

@@ -1,6 +1,9 @@
+import { createHash } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { crc64 } from '../../../dist/rdb/checksum/crc64.js';
+import { keysOf } from '../../operations/check/salvage/score.js';
 import { startServer } from '../../support/server.js';
 
 /** Runs `use` with a server that has loaded `dump`, if there is one. `save` returns what the server then writes. */
@@ -37,3 +40,17 @@ export const keysLoaded = (dump, program) =>
     const counts = [...String(await server.call('INFO', 'keyspace')).matchAll(/keys=(\d+)/g)];
     return counts.reduce((sum, [, keys]) => sum + Number(keys), 0);
   });
+
+/** A dump with the keys of each database in an order that `seed` decides. A server's own order changes with each start. */
+export function inOrder(dump, seed) {
+  const rank = ({ name }) => createHash('md5').update(`${seed} ${name}`).digest().readUInt32BE();
+  const keys = keysOf(dump);
+  const reordered = Buffer.from(dump);
+  for (const db of new Set(keys.map((key) => key.db))) {
+    const own = keys.filter((key) => key.db === db).map((key) => ({ ...key, rank: rank(key) }));
+    const sorted = own.toSorted((a, b) => a.rank - b.rank);
+    reordered.write(sorted.map(({ stored }) => stored).join(''), own[0].start, 'latin1');
+  }
+  reordered.writeBigUInt64LE(crc64(reordered.subarray(0, -8)), dump.length - 8);
+  return reordered;
+}

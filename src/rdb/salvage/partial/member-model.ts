@@ -46,8 +46,10 @@ export class MemberModel {
   }
 
   isOdd(member: Member): boolean {
-    const isNew = (value: number, index: number): boolean =>
-      !this.traits[index].counts.has(value) && RARE * this.traits[index].singles < this.count;
+    const isNew = (value: number, index: number): boolean => {
+      const { counts, singles } = this.traits[index];
+      return !counts.has(value) && (counts.size === 1 || RARE * (singles + 1) < this.count);
+    };
     return this.isSettled && (this.isBroken(member) || member.traits.some(isNew));
   }
 

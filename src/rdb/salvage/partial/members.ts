@@ -88,6 +88,8 @@ interface Walk {
 
 export class MemberWalker {
   private model = new MemberModel();
+  /** False once the model was learned after a hole, where a hash's values may have been taken for its fields. */
+  private knowsFields = true;
   private readonly reader: MemberReader;
 
   /** `source` ends where the key ends at the latest. `isCut`: with the file, and so inside any element. */
@@ -137,7 +139,16 @@ export class MemberWalker {
       const isOdd = model.isOdd(member);
       if (isOdd) odd++;
       else model.learn(member);
-      if (recent.push({ member, isOdd }) <= ROW) continue;
+      recent.push({ member, isOdd });
+      // Elements drift, as numbers that gain a digit do. Garbage does not go on evenly.
+      if (odd > MOST_ODD_IN_ROW && this.uniformRowAt(member.start, model)) {
+        for (const each of recent.filter(({ isOdd }) => isOdd)) {
+          model.learn(each.member);
+          each.isOdd = false;
+        }
+        odd = 0;
+      }
+      if (recent.length <= ROW) continue;
       if (recent[0].isOdd) odd--;
       accept();
     }
@@ -164,17 +175,30 @@ export class MemberWalker {
     if (!first) return null;
     // The first of the row may be garbage that happens to end where an element begins.
     const walk = this.walk(first.end, most);
-    const isAmbiguous = known === null || rowAt(reader, this.model, first.split) === ROW;
+    if (known === null) this.knowsFields = false;
+    const isAmbiguous = !this.knowsFields || this.readsSwapped(first);
     if (this.head.layout !== LAYOUTS.hash || !isAmbiguous) return walk;
     // Fields and values look alike. Only the end of the key can show which is which.
     if (!this.isCut && walk.run.end === source.size) return walk;
     const shifted = reader.endOfStringAt(first.end);
     if (!this.isCut && shifted !== null && reader.endOfStringAt(walk.stop) === source.size) {
-      if (known === null) this.learnIfUniform(shifted);
+      if (!this.knowsFields) this.learnIfUniform(shifted);
       const other = this.walk(shifted, most);
       if (other.run.end === source.size) return other;
     }
     return { run: { ...walk.run, count: 0 }, stop: walk.stop };
+  }
+
+  /** Whether the values in a row of fields would often pass for fields, with the next fields as their values. */
+  private readsSwapped(first: Member): boolean {
+    const { reader, model } = this;
+    let passing = 0;
+    for (let [field, left]: [Member | null, number] = [first, ROW]; field && left > 0; left--) {
+      const swapped = reader.read(field.split, model.longest);
+      if (swapped && !model.isOdd(swapped)) passing++;
+      field = reader.read(field.end);
+    }
+    return 3 * passing >= ROW;
   }
 
   private search(after: number, isStart: (offset: number) => boolean): number | null {
@@ -185,20 +209,31 @@ export class MemberWalker {
     return null;
   }
 
-  /** If a row of elements are much like each other, takes a new model from those after them, which are in step. */
-  private learnIfUniform(start: number): boolean {
-    const { reader } = this;
+  /** The elements from `start` on, if they are much like each other, and not broken by the standard of `known`. */
+  private uniformRowAt(start: number, known: MemberModel): { row: MemberModel; end: number } | null {
     const row = new MemberModel();
-    let at = start;
-    for (let longest = this.model.longest; row.count < UNIFORM_ROW;) {
-      const member = reader.read(at, longest);
-      if (!member) return false;
+    let end = start;
+    for (let { longest } = known; row.count < UNIFORM_ROW;) {
+      const member = this.reader.read(end, longest);
+      if (!member || known.isBroken(member)) return null;
       row.learn(member);
-      [at, longest] = [member.end, Math.min(longest, 16 * row.meanSize + 256)];
+      [end, longest] = [member.end, Math.min(longest, 16 * row.meanSize + 256)];
     }
-    if (!row.isUniform) return false;
+    return row.isUniform ? { row, end } : null;
+  }
+
+  /** After a uniform row, takes a new model from the next elements, which are in step by then. */
+  private learnIfUniform(start: number): boolean {
+    const uniform = this.uniformRowAt(start, this.model);
+    if (!uniform) return false;
+    const { row, end } = uniform;
     const model = new MemberModel();
-    for (let member; model.count < SAMPLE && (member = reader.read(at, row.longest)); at = member.end)
+    let member = this.reader.read(end, row.longest);
+    for (
+      ;
+      member && model.count < SAMPLE && !model.isBroken(member);
+      member = this.reader.read(member.end, row.longest)
+    )
       model.learn(member);
     this.model = model.count > row.count ? model : row;
     return true;

@@ -1,0 +1,197 @@
+import { describe, expect, test } from 'vitest';
+import { keysOf } from '../../operations/check/salvage/score.js';
+import { seeded, times } from '../../support/random.js';
+import { uuid } from './datasets.js';
+import {
+  aux,
+  expiring,
+  SAVED_AT,
+  setKey,
+  snapshotOf,
+  string,
+  stringKey,
+  stringKeys,
+  withBlock,
+} from './snapshots.js';
+import { elementsOf, salvaged, scoreOf } from './trial.js';
+
+const BLOCK = { start: 16384, end: 24576 };
+const KEYS = stringKeys('user', 400, 1);
+const CURRENT = snapshotOf({ 0: KEYS });
+
+function outcome(original, hole, filler) {
+  const result = salvaged(withBlock(original, hole, filler));
+  return { ...result, ...scoreOf(keysOf(original), [hole], result), flagged: result.suspects };
+}
+
+describe('a block from an earlier dump', () => {
+  const old = stringKeys('user', 400, 2);
+  const shuffled = old.map((_, i) => old[(i * 171) % old.length]);
+  test.each([
+    ['in the same order', old.slice(10), 'repeated-keys'],
+    ['in another order', shuffled, 'repeated-keys'],
+    ['of other keys', stringKeys('invoice', 400, 2), 'other-names'],
+    [
+      'whose keys have expired',
+      stringKeys('user', 400, 2, 1000).map((key) => expiring(SAVED_AT - 9000, key)),
+      'expired-keys',
+    ],
+    [
+      'with more and smaller keys',
+      times(3000, (i) => stringKey(`user:${1000 + i}`, 'x'.repeat(60 + (i % 9)))),
+      'surplus',
+    ],
+  ])('%s is left out', (_, keys, evidence) => {
+    const { lost, unflagged, wrong, ranges } = outcome(CURRENT, BLOCK, snapshotOf({ 0: keys }));
+    expect([lost, unflagged]).toEqual([[], []]);
+    expect(wrong.length).toBeLessThanOrEqual(1);
+    expect(ranges.map(({ foreign }) => foreign.evidence)).toEqual([
+      expect.arrayContaining(['seams', evidence]),
+    ]);
+  });
+
+  test('is kept as suspect if only its edges speak against it', () => {
+    const longer = times(400, (i) => stringKey(`user:${1000 + i}`, 'x'.repeat(200 + (i % 50))));
+    const { lost, unflagged, wrong, flagged } = outcome(CURRENT, BLOCK, snapshotOf({ 0: longer }));
+    expect([lost, unflagged]).toEqual([[], []]);
+    expect(wrong.length).toBeGreaterThan(30);
+    expect(flagged.filter(({ reason }) => reason === 'maybe-foreign').length).toBeGreaterThan(30);
+  });
+
+  test('does not move the keys after it to a database that it selects', () => {
+    const earlier = snapshotOf({ 0: stringKeys('user', 130, 2, 1000), 7: stringKeys('user', 300, 3, 2000) });
+    expect(outcome(CURRENT, BLOCK, earlier)).toMatchObject({
+      lost: [],
+      misplaced: [],
+      inventedDatabases: [],
+    });
+  });
+
+  test('at the end of a cut file replaces no key, and opens no database', () => {
+    const earlier = snapshotOf({ 0: shuffled });
+    const result = salvaged(Buffer.concat([CURRENT.subarray(0, 49152), earlier.subarray(49152, 57344)]));
+    const score = scoreOf(keysOf(CURRENT), [{ start: 49152, end: Infinity }], result);
+    expect(score).toMatchObject({ lost: [], unflagged: [], inventedDatabases: [] });
+  });
+
+  test('is not taken for the sound keys between two holes', () => {
+    const holes = [BLOCK, { start: 32768, end: 36864 }];
+    const noise = seeded(1).bytes(CURRENT.length);
+    const result = salvaged(holes.reduce((bytes, hole) => withBlock(bytes, hole, noise), CURRENT));
+    const { lost, suspects } = scoreOf(keysOf(CURRENT), holes, result);
+    expect([lost, suspects <= 4]).toEqual([[], true]);
+  });
+});
+
+describe('a lost select', () => {
+  function losing(databases, first) {
+    const original = snapshotOf(databases, first);
+    const second = keysOf(original).find(({ db }) => db > 0).start;
+    const start = 512 * Math.floor(second / 512 - 1);
+    return outcome(original, { start, end: start + 2048 });
+  }
+  const [carts, feeds] = [stringKeys('cart', 100, 2), stringKeys('feed', 100, 3)];
+
+  test('is put back if only one number fits', () => {
+    expect(losing({ 0: KEYS, 1: carts, 2: feeds })).toMatchObject({ lost: [], misplaced: [], unflagged: [] });
+  });
+
+  test('opens no database for a mere surplus, and names the keys as suspect', () => {
+    const { inventedDatabases, misplaced, unflagged, salvage } = losing({ 0: KEYS, 5: carts });
+    expect([inventedDatabases, unflagged, misplaced.length > 80]).toEqual([[], [], true]);
+    expect(salvage.unsureDatabases).toMatchObject([{ db: 0, how: 'merged' }]);
+  });
+
+  test('gets the next number if the names repeat, so that none is lost', () => {
+    const { lost, misplaced, salvage } = losing({ 0: KEYS, 1: stringKeys('user', 100, 9) });
+    expect([lost, misplaced]).toEqual([[], []]);
+    expect(salvage.unsureDatabases).toMatchObject([{ db: 1, how: 'guessed' }]);
+  });
+
+  test("is never assumed in a cluster's dump", () => {
+    const { output } = losing({ 0: KEYS, 1: stringKeys('user', 100, 9) }, [aux('slot-info', '5,1,0')]);
+    expect(new Set(keysOf(output).map(({ db }) => db))).toEqual(new Set([0]));
+  });
+});
+
+test.each([
+  ['a KeyDB value', [Buffer.of(64), string('user:9999'), string('x'), Buffer.alloc(16, 1), Buffer.of(0, 0)]],
+  ['a Redis Enterprise opcode', [Buffer.of(121, 5)]],
+  [
+    'a layout of Redis 7.2',
+    [Buffer.of(20), string('user:9999'), string(Buffer.of(9, 0, 0, 0, 1, 0, 1, 1, 255))],
+  ],
+  ['a select with no size hint', [Buffer.of(254, 1)]],
+])('%s in a damaged dump by Redis 7.0 is dropped, and nothing else', (_, record) => {
+  const { start } = keysOf(CURRENT)[200];
+  const { output } = salvaged(
+    Buffer.concat([CURRENT.subarray(0, start), ...record, CURRENT.subarray(start)]),
+  );
+  expect(output).toEqual(salvaged(Buffer.concat([CURRENT.subarray(0, -8), Buffer.alloc(8, 1)])).output);
+});
+
+test('a garbage length that ends where a record begins does not take the records under it', () => {
+  const keys = keysOf(CURRENT);
+  const { start } = keys[100];
+  const damaged = Buffer.from(CURRENT);
+  const size = keys[160].start - start - 6;
+  damaged.set([0, 2, 0x91, 0x07, 0x40 | (size >> 8), size & 255], start);
+  const score = scoreOf(keys, [{ start, end: start + 6 }], salvaged(damaged));
+  expect(score).toMatchObject({ lost: [], wrong: [] });
+});
+
+test('a snapshot that is stored in a value stays a value, next to a hole too', () => {
+  const keys = times(60, (i) =>
+    stringKey(`user:${i}`, snapshotOf({ 0: stringKeys('user', 12, i, 1000 * (i + 1)) })),
+  );
+  const original = snapshotOf({ 0: keys });
+  for (let start = 4096; start < 40960; start += 2560)
+    expect([start, outcome(original, { start, end: start + 2560 })]).toMatchObject([
+      start,
+      { lost: [], unflagged: [] },
+    ]);
+});
+
+test('no hole among UUID keys and sets of UUIDs costs an untouched key', () => {
+  const random = seeded(1);
+  const members = () => times(1 + random.below(40), () => uuid(random));
+  const keys = times(150, (i) =>
+    i % 3 ? stringKey(uuid(random), uuid(random)) : setKey(uuid(random), members()),
+  );
+  const original = snapshotOf({ 0: keys });
+  for (let start = 1024; start + 1024 < original.length; start += 1024)
+    expect([start, outcome(original, { start, end: start + 512 })]).toMatchObject([
+      start,
+      { lost: [], unflagged: [] },
+    ]);
+});
+
+test.each([
+  ['UUIDs on both sides', uuid, uuid],
+  ['numbered fields', (_, i) => `f${i}`, ({ bytes }) => bytes(16)],
+  [
+    'hex on both sides',
+    ...times(
+      2,
+      () =>
+        ({ bytes, below }) =>
+          bytes(4 + below(12)).toString('hex'),
+    ),
+  ],
+])('a hash with %s never gets a field with the wrong value', (_, field, value) => {
+  for (let seed = 1; seed <= 12; seed++) {
+    const random = seeded(seed);
+    const pairs = times(300, (i) => [string(field(random, i)), string(value(random))]);
+    const hash = Buffer.concat([Buffer.of(4), string('large'), Buffer.of(0x41, 300 - 256), ...pairs.flat()]);
+    const original = snapshotOf({ 0: [...KEYS.slice(0, 10), hash, ...KEYS.slice(10, 20)] });
+    const start = 512 * (5 + random.below(8));
+    const damaged = withBlock(
+      original,
+      { start, end: start + 512 },
+      seed % 2 ? random.bytes(start + 512) : undefined,
+    );
+    const kept = elementsOf(salvaged(damaged, { partialKeys: true }).output);
+    expect(elementsOf(original)).toEqual(expect.arrayContaining(kept));
+    expect([seed, kept.length > 250]).toEqual([seed, true]);
+  }
+});
