@@ -71,7 +71,7 @@ export class Bridge {
     const { probe } = this;
     if (end === probe.source.size) return true;
     const head = probe.headAt(end);
-    if (head) return probe.shapes.weigh(Span.of(head.name)) >= FAMILIAR;
+    if (head) return probe.shapes.weigh(Span.of(head.name)) > 0;
     return (probe.read(end, true)?.weight ?? 0) >= FAMILIAR;
   }
 
@@ -172,6 +172,7 @@ export class Bridge {
     const { probe } = this;
     if (endsInZeroedSector(probe.source, end)) return -1;
     if (kind === 'function') return isProved ? 1 : -1;
+    if (kind === 'size-hint') return Math.min(gain, 1);
     // A server may not start with a module's value, or an aux field, whose last bytes are wrong.
     if (!layout || layout.type === 'module') return -1;
     if (isProved) return gain;

@@ -130,6 +130,24 @@ test.each([
   expect(output).toEqual(salvaged(Buffer.concat([CURRENT.subarray(0, -8), Buffer.alloc(8, 1)])).output);
 });
 
+test.each(['large', 'q', Buffer.of(1, 2, 3)])(
+  'a damaged key named %j is found as the only one in its database',
+  (name) => {
+    const original = snapshotOf({
+      0: KEYS,
+      15: [
+        setKey(
+          name,
+          times(2000, (i) => `member-${i}`),
+        ),
+      ],
+    });
+    const start = 4096 * Math.floor(original.length / 4096 - 2);
+    const { salvage } = outcome(original, { start, end: start + 4096 });
+    expect(salvage.partialKeys).toMatchObject([{ db: 15, key: Buffer.from(name) }]);
+  },
+);
+
 test('a garbage length that ends where a record begins does not take the records under it', () => {
   const keys = keysOf(CURRENT);
   const { start } = keys[100];
