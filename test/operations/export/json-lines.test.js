@@ -41,7 +41,7 @@ test("a module's value is its name, version and stored bytes", async () => {
   const [{ type, value }] = await exported(fileOf(b.snapshot([b.key(7, 'doc', payload)])));
   expect([type, value]).toEqual([
     'module',
-    { name: 'ReJSON-RL', encodingVersion: 3, payload: { base64: payload.toString('base64') } },
+    { name: 'ReJSON-RL', encodingVersion: 3, decoded: {}, payload: { base64: payload.toString('base64') } },
   ]);
 });
 
