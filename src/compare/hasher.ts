@@ -30,7 +30,7 @@ const MASKS = Int32Array.from(
   { length: 4 * ROUND },
   (_, i) => 256 ** Math.max(0, Math.min(4, (i >> 2) - 4 * (i & 3))) - 1,
 );
-/** For the last bytes of a buffer, which have no whole round behind them to read. */
+/** For the last bytes of a buffer, which have no whole round after them to read. */
 const PADDED = Buffer.alloc(ROUND);
 const PADDED_VIEW = viewOf(PADDED);
 

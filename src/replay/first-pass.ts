@@ -11,7 +11,7 @@ export function noteTouchedKeys(
   until: LogPosition | undefined,
   touched: TouchedKeys,
 ): void {
-  // With no commands to find behind it, the base can wait to be checked until it is loaded.
+  // With no commands to find after it, the base can wait to be checked until it is loaded.
   const readSnapshot = (): number =>
     base.mayHaveCommands || until?.part === 0 ? base.skip() : base.source.size;
   walkLog(parts, { until, allowUnknown: true, readSnapshot }, ({ command }) => touched.note(command));

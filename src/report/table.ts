@@ -85,9 +85,14 @@ async function gridLines(head: string[], rows: string[][]): Promise<string[]> {
   return lines.map((line) => line.trimEnd());
 }
 
+/** A line that wraps goes on under its first word, after any indent or step number. */
+function paragraphLines(line: string): string[] {
+  const label = /^ *(\d+\. )?/.exec(line)?.[0] ?? '';
+  return hanging(`  ${label}`, line.slice(label.length));
+}
+
 async function sectionLines(section: Section): Promise<string[]> {
-  if ('lines' in section)
-    return section.lines.flatMap((line) => hanging(`  ${/^ */.exec(line)?.[0]}`, line.trimStart()));
+  if ('lines' in section) return section.lines.flatMap(paragraphLines);
   if ('rows' in section) return section.rows.length > 0 ? gridLines(section.head, section.rows) : [];
   const labelWidth = Math.max(...section.facts.map(([label]) => widthOf(escapeControls(label)))) + GAP;
   const padded = (label: string): string => label + ' '.repeat(labelWidth - widthOf(label));

@@ -29,6 +29,11 @@ test.each(NAMES)('wraps a long cell of %s within 80 columns, and loses nothing',
   expect(Math.max(...rows.map(stringWidth))).toBeLessThanOrEqual(80);
 });
 
+test('wraps a numbered step under its first word', async () => {
+  const rows = await linesOf({ lines: [`1. ${'word '.repeat(20)}end`, '   Loses nothing.'] });
+  expect(rows.map((row) => row.slice(0, 9))).toEqual(['  1. word', '     word', '     Lose']);
+});
+
 test('keeps the order of many rows', async () => {
   const rows = Array.from({ length: 120 }, (_, index) => [String(index)]);
   expect((await linesOf({ head: ['N'], rows })).map((line) => line.trim())).toEqual(['N', ...rows.flat()]);

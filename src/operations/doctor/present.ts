@@ -64,7 +64,7 @@ function verdictOf(forecast: Forecast): string {
   const keys = count.keys === null ? '' : ` with ${plural(count.keys, 'key')}`;
   const start = path === null ? `${name} will start empty` : `${name} will start${keys} from ${path}`;
   const [loss] = events.losses;
-  if (loss) return `${start}, but without data that is there. ${describeLoss(loss, forecast)}`;
+  if (loss) return `${start}, and ignore data that is in the folder. ${describeLoss(loss, forecast)}`;
   return path === null ? `${start}: there is no data for it in ${setup.folder}.` : `${start}.`;
 }
 

@@ -171,7 +171,7 @@ function undoFlush(dataset: StoredDataset, options: DoctorOptions): DoctorStep {
   return step(
     `Only if the ${flushes > 1 ? `last of the ${formatCount(flushes)} flushes` : 'flush'} in the log was a mistake, undo it. The server's next rewrite ends that chance.`,
     suggest('undo-flushall', dataset.path, options, ...which, '--keep-later-writes'),
-    'no write, but the flushed keys come back, those that were revoked since too',
+    'no logged write. But a key that was deleted after the flush, such as a revoked session, may come back',
   );
 }
 
@@ -245,7 +245,7 @@ export function askAgain(steps: Step[], { folder }: Setup, options: DoctorOption
     ...(options.count === false ? ['--no-count'] : []),
   ];
   return step(
-    'Ask again, and start the server once the answer is HEALTHY.',
+    'Run doctor again, and start the server once its answer is HEALTHY.',
     suggest('doctor', folder, options, ...flags),
   );
 }

@@ -79,7 +79,7 @@ export function concernFinding(concern: Concern, policies: Policies): Finding {
         '--max-shrink cannot be judged: there is no earlier backup in its series.',
         {
           advice:
-            'Name one with --baseline. Without dates in their names, backups made within 5 minutes are no series.',
+            'Name one with --baseline. Backups with no date in their names count as earlier only if they are more than 5 minutes older.',
         },
       );
     case 'several-baselines': {

@@ -38,7 +38,7 @@ class Ring implements Box {
     this.shorten(count, atHead);
   }
 
-  /** Takes time for the items that it passes, not for those behind the last match. */
+  /** Takes time for the items that it passes, not for those after the last match. */
   removeEqual(value: Span, limit: number, fromHead: boolean): void {
     const indexOf = (step: number): number => (fromHead ? step : this.length - 1 - step);
     let [passed, removed] = [0, 0];

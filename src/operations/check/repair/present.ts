@@ -61,7 +61,7 @@ function costOfCut({ diagnosis, repairs }: CheckOutcome, plan: RepairPlan): stri
   if (plan.isHarmless && cut) {
     const end = `Only the unfinished end (${formatSize(plan.lostBytes)}) is dropped`;
     if (salvageKeeps > fixKeeps) return `${end}. It lacks only its line end, which --salvage would add.`;
-    return repairs.zeroedBytes > 0 ? `${end}.` : `${end}: no committed command.`;
+    return repairs.zeroedBytes > 0 ? `${end}.` : `${end}, and it holds no committed command.`;
   }
   const lost = `The cut drops ${formatSize(plan.lostBytes)}, with ${plural(diagnosis.tally.commands - plan.commands, 'whole command')}.`;
   const isAtDamage = cut !== null && plan.commands === fixKeeps;
