@@ -27,7 +27,7 @@ export interface Placing {
 }
 
 /** Segments in a row with no select and no gap among them. */
-interface Stretch {
+interface SegmentGroup {
   run: Run;
   segments: RunSegment[];
   gapBefore: Gap | null;
@@ -42,29 +42,29 @@ interface Stretch {
 interface Database {
   db: number;
   hint: number | undefined;
-  stretches: Stretch[];
+  groups: SegmentGroup[];
 }
 
 function databasesOf(runs: Run[], repeats: Repeat[]): Database[] {
-  const databases: Database[] = [{ db: 0, hint: undefined, stretches: [] }];
-  const all: Stretch[] = [];
+  const databases: Database[] = [{ db: 0, hint: undefined, groups: [] }];
+  const all: SegmentGroup[] = [];
   for (const run of runs) {
     run.segments.forEach((segment, index) => {
       const { start, end, db, hint, keys, isSelected } = segment;
-      if (isSelected) databases.push({ db, hint, stretches: [] });
+      if (isSelected) databases.push({ db, hint, groups: [] });
       if (isSelected || index === 0) {
         const gapBefore = isSelected ? null : run.gapBefore;
         all.push({ run, segments: [], gapBefore, keys: 0, repeated: 0, start, end });
-        databases[databases.length - 1].stretches.push(all[all.length - 1]);
+        databases[databases.length - 1].groups.push(all[all.length - 1]);
       }
-      const stretch = all[all.length - 1];
-      stretch.segments.push(segment);
-      Object.assign(stretch, { end, keys: stretch.keys + keys });
+      const group = all[all.length - 1];
+      group.segments.push(segment);
+      Object.assign(group, { end, keys: group.keys + keys });
     });
   }
   for (const { first, second } of repeats) {
-    const stretch = all[indexAt(all, second.start)];
-    if (stretch && second.start < stretch.end && first.start < stretch.start) stretch.repeated++;
+    const group = all[indexAt(all, second.start)];
+    if (group && second.start < group.end && first.start < group.start) group.repeated++;
   }
   return databases;
 }
@@ -74,23 +74,22 @@ const staleSelectIn = ({ foreign = [] }: Gap, after: number, before: number): nu
     .flatMap(({ run }) => run.segments)
     .findLast(({ isSelected, db }) => isSelected && db > after && db < before)?.db;
 
-function place({ db, hint, stretches }: Database, nextDb: number, placing: Placing): UnsureDatabase[] {
+function place({ db, hint, groups }: Database, nextDb: number, placing: Placing): UnsureDatabase[] {
   const unsure: UnsureDatabase[] = [];
   let [left, keys, bytes, room] = [hint ?? NaN, 0, 0, 0];
   let how: UnsureDatabase['how'] | undefined;
-  stretches.forEach((stretch, index) => {
-    const { gapBefore: gap, start, end } = stretch;
+  groups.forEach((group, index) => {
+    const { gapBefore: gap, start, end } = group;
     if (gap) room += placing.roomIn(gap);
-    if (gap && stretch.keys > 0 && nextDb > db + 1 && !placing.hasAllSelects) {
+    if (gap && group.keys > 0 && nextDb > db + 1 && !placing.hasAllSelects) {
       const smallRecord = keys > 0 ? Math.min(256, bytes / keys / 3) : 4;
       const mayBeFull = !(left * smallRecord > room);
-      const overflows = stretch.keys > left + 1;
-      const isLast = stretches.slice(index + 1, index + 3).every((later) => later.keys === 0);
+      const overflows = group.keys > left + 1;
+      const isLast = groups.slice(index + 1, index + 3).every((later) => later.keys === 0);
       const repeatsNames =
-        stretch.repeated >= (overflows ? 3 : isLast ? Math.max(3, 0.3 * stretch.keys) : Infinity);
+        group.repeated >= (overflows ? 3 : isLast ? Math.max(3, 0.3 * group.keys) : Infinity);
       // At a seam, repeats or a small surplus are likelier a stale block's.
-      const isClear =
-        placing.edges.of(gap).kind !== 'seam' || (stretch.keys > 2 * left + 16 && !repeatsNames);
+      const isClear = placing.edges.of(gap).kind !== 'seam' || (group.keys > 2 * left + 16 && !repeatsNames);
       const isNew = mayBeFull && (overflows || repeatsNames) && isClear;
       const known = staleSelectIn(gap, db, nextDb) ?? (nextDb === db + 2 ? db + 1 : undefined);
       const mayGuess = nextDb < Infinity || (repeatsNames && placing.reachesEnd);
@@ -101,9 +100,9 @@ function place({ db, hint, stretches }: Database, nextDb: number, placing: Placi
       } else if (isNew && how !== 'merged') unsure.push({ offset: start, db, how: (how = 'merged') });
       else if (mayBeFull || overflows) unsure.push({ offset: start, db, how: 'maybe-lost' });
     }
-    if (how) stretch.run.suspects.push({ start, end, reason: 'database-unsure' });
-    for (const segment of stretch.segments) segment.db = db;
-    [left, keys, bytes] = [left - stretch.keys, keys + stretch.keys, bytes + end - start];
+    if (how) group.run.suspects.push({ start, end, reason: 'database-unsure' });
+    for (const segment of group.segments) segment.db = db;
+    [left, keys, bytes] = [left - group.keys, keys + group.keys, bytes + end - start];
   });
   return unsure;
 }

@@ -1,3 +1,4 @@
+import type { DamagedRange } from '../../model/damaged-range.js';
 import type { RecordFault } from './probe.js';
 
 /** Why a key that is kept may be wrong. */
@@ -42,10 +43,8 @@ export interface RunSegment extends Segment {
   hint?: number;
 }
 
-/** The bytes between two runs. */
-export interface Gap {
-  start: number;
-  end: number;
+/** A damaged range between two runs, while it is not yet decided which runs are kept. */
+export interface Gap extends Omit<DamagedRange, 'faultOffset'> {
   fault: RecordFault;
   /** The damage begins here at the earliest: at `start`, or in the record before it. */
   doubtedFrom: number;

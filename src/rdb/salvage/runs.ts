@@ -44,7 +44,7 @@ export interface RunOptions {
 }
 
 /** A record that is read, but that a break soon after it may yet show to be false. */
-interface Unsettled {
+interface PendingRecord {
   start: number;
   end: number;
   kind: RecordKind;
@@ -68,7 +68,7 @@ class RunFinder {
   private readonly bridge: Bridge;
   private readonly source: Source;
   private run: Run;
-  private unsettled: Unsettled[] = [];
+  private pending: PendingRecord[] = [];
   /** The starts of records whose names were handed on before a bridge, which may choose them again. */
   private named = new Set<number>();
   private savedAt = 0;
@@ -122,16 +122,16 @@ class RunFinder {
       if (reader.problem !== undefined || !isUsual || (kind === 'end' && !this.isEnd(offset))) {
         const fault: RecordFault = { kind: 'malformed', reason: reader.problem ?? NOT_WRITTEN, offset };
         if (!options.isVouchedFor) return this.cross(offset, fault);
-        this.settle(Infinity);
+        this.commit(Infinity);
         this.openRun(reader.offset, fault);
         continue;
       }
       if (kind === 'key' && offset > start && this.isDoubtful())
         return this.cross(offset, { kind: 'malformed', reason: NOT_WRITTEN, offset });
-      this.unsettled.push(this.describe(kind));
-      if (this.unsettled.length === 2 * LOOK_BACK) this.settle(this.unsettled[LOOK_BACK].start);
+      this.pending.push(this.describe(kind));
+      if (this.pending.length === 2 * LOOK_BACK) this.commit(this.pending[LOOK_BACK].start);
       if (kind !== 'end') continue;
-      this.settle(Infinity);
+      this.commit(Infinity);
       this.found.end = reader.offset;
       return null;
     }
@@ -165,7 +165,7 @@ class RunFinder {
     return anchor === null || this.probe.read(anchor, true)?.kind === 'end';
   }
 
-  private describe(kind: RecordKind): Unsettled {
+  private describe(kind: RecordKind): PendingRecord {
     const { decoder } = this;
     const { key, recordStart: start, label } = decoder;
     const end = decoder.reader.offset;
@@ -195,12 +195,12 @@ class RunFinder {
     return isZeroed ? 'zeroed-sector' : undefined;
   }
 
-  /** Adds the unsettled records that begin before `offset` to the run. */
-  private settle(offset: number): void {
-    const { run, found, unsettled } = this;
+  /** Adds the pending records that begin before `offset` to the run. */
+  private commit(offset: number): void {
+    const { run, found, pending } = this;
     let count = 0;
-    for (; count < unsettled.length && unsettled[count].start < offset; count++) {
-      const { start, end, kind, layout, number, isExpired, doubt } = unsettled[count];
+    for (; count < pending.length && pending[count].start < offset; count++) {
+      const { start, end, kind, layout, number, isExpired, doubt } = pending[count];
       const segment = run.segments[run.segments.length - 1];
       run.end = end;
       this.lastStart = start;
@@ -221,7 +221,7 @@ class RunFinder {
       found.largest = Math.max(found.largest, end - start);
       found.layouts.add(layout);
     }
-    this.unsettled = unsettled.slice(count);
+    this.pending = pending.slice(count);
   }
 
   private gapUntil(end: number, fault: RecordFault): Gap {
@@ -248,23 +248,23 @@ class RunFinder {
 
   /** Where the search begins: before the last few keys that are like the others. */
   private doubtedFrom(breakOffset: number): number {
-    const { unsettled, probe } = this;
-    if (this.options.isVouchedFor || unsettled.length === 0) return breakOffset;
-    probe.learnFrom(unsettled[0].start, unsettled.length + 1);
-    let index = unsettled.length;
-    for (let good = 0; good < 3 && index > Math.max(0, unsettled.length - LOOK_BACK);) {
-      const record = probe.read(unsettled[--index].start, true);
+    const { pending, probe } = this;
+    if (this.options.isVouchedFor || pending.length === 0) return breakOffset;
+    probe.learnFrom(pending[0].start, pending.length + 1);
+    let index = pending.length;
+    for (let good = 0; good < 3 && index > Math.max(0, pending.length - LOOK_BACK);) {
+      const record = probe.read(pending[--index].start, true);
       // Dragonfly's keys cannot be read without this record.
       if (record?.kind === 'aux' && probe.decoder.label === 'df-ver') return record.end;
       if (record && record.weight >= FAMILIAR) good++;
     }
-    return unsettled[index].start;
+    return pending[index].start;
   }
 
   private cross(breakOffset: number, fault: RecordFault): number | null {
     const { source } = this;
     const from = this.doubtedFrom(breakOffset);
-    this.settle(from);
+    this.commit(from);
     const crossing = this.bridge.cross(from, breakOffset, source.size);
     const goesOn = crossing.anchor !== null || (crossing.records.at(-1)?.end ?? 0) > breakOffset;
     const isAtMark = this.isEndMarkAt(breakOffset);
@@ -273,7 +273,7 @@ class RunFinder {
       !goesOn &&
       (isAtMark || (fault.kind === 'truncated' && !this.isEndMarkAt(source.size - TRAILER_SIZE)))
     ) {
-      this.settle(Infinity);
+      this.commit(Infinity);
       this.isLastConfirmed = true;
     } else this.take(crossing, fault);
     if (crossing.anchor !== null) return crossing.anchor;
@@ -291,8 +291,8 @@ class RunFinder {
 
   private take({ records, anchor }: Crossing, fault: RecordFault): void {
     const { decoder } = this;
-    this.named = new Set(this.unsettled.map(({ start }) => start));
-    this.unsettled = [];
+    this.named = new Set(this.pending.map(({ start }) => start));
+    this.pending = [];
     decoder.key.db = this.run.segments[this.run.segments.length - 1].db;
     this.isLastConfirmed = true;
     let isAfterGap = false;
@@ -305,9 +305,9 @@ class RunFinder {
       const { start, end, layout, weight, isUnusual } = record;
       goTo(start);
       decoder.reader.seek(start);
-      this.unsettled.push(this.describe(decoder.next()));
+      this.pending.push(this.describe(decoder.next()));
       decoder.reader.features.clear();
-      this.settle(Infinity);
+      this.commit(Infinity);
       this.isLastConfirmed = (records[index + 1]?.start ?? anchor) === end || this.bridge.isConfirmed(record);
       const isAtEdge = isAfterGap || !this.isLastConfirmed;
       if (layout && (isAtEdge || isUnusual))

@@ -26,7 +26,7 @@ export class MemberModel {
     });
   }
 
-  get isSettled(): boolean {
+  get hasEnough(): boolean {
     return this.count >= LEAST_LEARNED;
   }
 
@@ -37,12 +37,12 @@ export class MemberModel {
 
   /** The size in bytes beyond which an element is likelier a garbage length. */
   get longest(): number {
-    return this.isSettled ? 3 * this.largest + 64 : Math.max(LONGEST_UNKNOWN, 3 * this.largest);
+    return this.hasEnough ? 3 * this.largest + 64 : Math.max(LONGEST_UNKNOWN, 3 * this.largest);
   }
 
   /** Whether it is far too long, or binary where the others are text. */
   isBroken({ start, end, binary }: Member): boolean {
-    return this.isSettled && (end - start > this.longest || (binary & ~this.binary) !== 0);
+    return this.hasEnough && (end - start > this.longest || (binary & ~this.binary) !== 0);
   }
 
   isOdd(member: Member): boolean {
@@ -50,16 +50,16 @@ export class MemberModel {
       const { counts, singles } = this.traits[index];
       return !counts.has(value) && (counts.size === 1 || RARE * (singles + 1) < this.count);
     };
-    return this.isSettled && (this.isBroken(member) || member.traits.some(isNew));
+    return this.hasEnough && (this.isBroken(member) || member.traits.some(isNew));
   }
 
   /** Undefined while too few are known to tell. */
   isAlike(member: Member): boolean | undefined {
-    return this.isSettled ? !this.isOdd(member) : undefined;
+    return this.hasEnough ? !this.isOdd(member) : undefined;
   }
 
   /** Whether some trait is so much the same in all elements that garbage would not keep it up. */
   get isUniform(): boolean {
-    return this.isSettled && this.traits.some(({ counts }) => counts.size <= 2 && !counts.has(0));
+    return this.hasEnough && this.traits.some(({ counts }) => counts.size <= 2 && !counts.has(0));
   }
 }

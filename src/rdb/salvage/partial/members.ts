@@ -164,7 +164,7 @@ export class MemberWalker {
 
   private walkAfter(stop: number, most: number): Walk | null {
     const { reader, source } = this;
-    const known = this.model.isSettled
+    const known = this.model.hasEnough
       ? this.search(stop, (at) => rowAt(reader, this.model, at) === ROW)
       : null;
     const uniform = known === null ? this.search(stop, (at) => this.learnIfUniform(at)) : null;
