@@ -140,7 +140,7 @@ describeWithServer('the runbook', () => {
     if (refused) await expect(start()).rejects.toThrow(RefusedToStart);
 
     const lines = [...SECTIONS[heading].matchAll(/```sh\n([^]*?)\n```/g)].flatMap(([, block]) =>
-      block.split('\n'),
+      block.split(/(?<!&&)\n/),
     );
     const runs = lines.map((line) => run(`echo y | ${line}`));
     expect(runs.map(({ exit }) => exit)).toEqual(exits ?? lines.map(() => 0));
