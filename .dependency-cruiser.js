@@ -20,10 +20,9 @@ const IMPORTS = {
 
 const reachOf = (layer) => [...new Set([layer, ...IMPORTS[layer].flatMap(reachOf)])];
 
-// The command line goes through the jobs, and a diagnosis may describe a plan but not apply one.
+// The command line goes through the jobs.
 const ALLOWED = {
   cli: ['cli/', 'operations/', 'report/', 'model/', 'io/'],
-  diagnosis: [...reachOf('diagnosis').map((layer) => `${layer}/`), 'journal/plan\\.ts'],
 };
 
 const layerRules = Object.keys(IMPORTS).map((layer) => ({

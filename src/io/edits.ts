@@ -7,6 +7,13 @@ export interface Edit {
   insert?: Source;
 }
 
+/** What happens to one file. `name` is a plain name in the folder of the input. */
+export type Change =
+  | { kind: 'edit'; name: string; edits: Edit[] }
+  /** A file that does not exist yet. */
+  | { kind: 'create'; name: string; content: Source }
+  | { kind: 'remove'; name: string };
+
 export const replacement = (offset: number, length: number, bytes: Buffer): Edit => ({
   offset,
   length,

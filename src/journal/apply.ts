@@ -8,7 +8,7 @@ import { createBackup, discard, mark, nextBackup, writeJournal } from './backup-
 import type { Backup } from './backups.js';
 import { compareWithJournal } from './comparison.js';
 import { JOURNAL_VERSION, type Journal } from './journal.js';
-import type { Change } from './plan.js';
+import type { Change } from '../io/edits.js';
 import { LeftUnfinished, restore } from './restore.js';
 import { needingDiskSpace, NoDiskSpace } from './disk-space.js';
 import type { LockScope } from './lock-scope.js';

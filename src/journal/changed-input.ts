@@ -1,14 +1,14 @@
 import { basename, join } from 'node:path';
 import { LARGEST_MANIFEST } from '../aof/layout.js';
 import { loadedEntries, parseManifest } from '../aof/manifest.js';
-import { edited } from '../io/edits.js';
+import { edited, type Change } from '../io/edits.js';
 import { diskFolder, Resources, virtualFolder, type Folder, type OpenFile } from '../io/folder.js';
 import { readRange, withProperties, type Source } from '../io/source.js';
 import { isVcs } from '../io/wrappers.js';
 import type { Content } from '../io/writer.js';
 import { Failure, type Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
-import type { Change, ChangePlan } from './plan.js';
+import type { ChangePlan } from './plan.js';
 import { spliced } from './splice.js';
 import { outputAccess } from '../io/access.js';
 import { openCandidate, type Input } from '../input/input.js';

@@ -1,15 +1,7 @@
 import type { Input } from '../input/input.js';
-import type { Edit } from '../io/edits.js';
-import type { Source } from '../io/source.js';
+import type { Change } from '../io/edits.js';
 import type { Finding } from '../model/finding.js';
 import type { Progress } from '../model/report.js';
-
-/** What happens to one file. `name` is a plain name in the folder of the input. */
-export type Change =
-  | { kind: 'edit'; name: string; edits: Edit[] }
-  /** A file that does not exist yet. */
-  | { kind: 'create'; name: string; content: Source }
-  | { kind: 'remove'; name: string };
 
 /** The changes to one dataset, and how to tell that they worked. */
 export interface ChangePlan {

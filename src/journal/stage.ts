@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { accessOf, changeFile, createFile, syncFolder, writeContent, type Access } from '../io/disk.js';
-import { insertedSize, type Edit } from '../io/edits.js';
+import { insertedSize, type Edit, type Change } from '../io/edits.js';
 import { withFile, type Source } from '../io/source.js';
 import type { Content } from '../io/writer.js';
 import type { Progress } from '../model/report.js';
@@ -10,7 +10,6 @@ import type { Backup } from './backups.js';
 import { hashOf, hashOfContent, windowStart } from './file-hash.js';
 import type { EditStep, FileHash, Step } from './journal.js';
 import { tryHardLink } from './links.js';
-import type { Change } from './plan.js';
 import { freeBytes, needingDiskSpace } from './disk-space.js';
 import { editRecords, RECORD_SIZE, removedBytes, savedBytesPath, savedEditsPath } from './saved.js';
 import { sizeAfter, spliced } from './splice.js';

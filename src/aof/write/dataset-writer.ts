@@ -7,7 +7,7 @@ import {
   type StreamState,
   type ValueType,
 } from '../../model/dataset.js';
-import { formatDouble, type Int64 } from '../../model/numbers.js';
+import { setDouble, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import { takesForm } from '../../model/releases/commands.js';
 import { accepts } from '../../model/releases/features.js';
@@ -156,7 +156,7 @@ export class DatasetWriter implements DatasetSink {
   }
 
   scored(member: Span, score: number): void {
-    this.pair(this.number.setLatin1(formatDouble(score)), member);
+    this.pair(setDouble(this.number, score), member);
   }
 
   streamEntry(id: StreamId, fields: Buffer[]): void {

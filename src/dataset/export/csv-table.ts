@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { stringify } from 'csv-stringify/sync';
-import { writeAscii } from '../../io/json-bytes.js';
 import { Literal, type Writer } from '../../io/writer.js';
+import { putNatural } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
 import { printable } from '../../model/text.js';
 
@@ -24,21 +24,28 @@ const PLAIN_ENDING = new Literal(',text\n');
 const IS_PLAIN = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(/[ !#-+\--:<-~]/.test(String.fromCharCode(byte))),
 );
-const BEGINS_FORMULA = Buffer.from('=+-@');
+/** The room for a number, a time or a word of ours, with its comma. */
+const LONGEST_CELL = 32;
 
-/** Whether a name is a cell as it stands. */
-function isPlain({ buffer, start, end }: Span): boolean {
-  let all = Number(end > start && end - start <= LONGEST_KEY_SHOWN);
-  for (let at = start; all && at < end; at++) all &= IS_PLAIN[buffer[at]];
-  const first = buffer[start];
-  return all === 1 && (first > 0x40 || !BEGINS_FORMULA.includes(first));
+const beginsFormula = (code: number): boolean =>
+  code === 0x3d || code === 0x2b || code === 0x2d || code === 0x40;
+
+/** Puts a name at `at` if it is a cell as it stands, and returns where it ends; else -1. */
+function putName(to: Buffer, at: number, { buffer, start, end }: Span): number {
+  let isPlain = Number(!beginsFormula(buffer[start]));
+  for (let read = start; read < end; read++) isPlain &= IS_PLAIN[(to[at++] = buffer[read])];
+  return isPlain === 1 ? at : -1;
 }
 
-/** A word of ours needs no quotes, but the time of a year before 0 or after 9999 has a sign. */
-const isPlainCell = (cell: Cell): boolean =>
-  typeof cell === 'number'
-    ? cell >= 0 && Number.isSafeInteger(cell)
-    : cell === null || cell.charCodeAt(0) >= 0x30;
+/** The same for another cell. The time of a year before 0 or after 9999 begins with a sign. */
+function putCell(to: Buffer, at: number, cell: Cell): number {
+  if (typeof cell === 'number')
+    return cell >= 0 && Number.isSafeInteger(cell) ? putNatural(to, at, cell) : -1;
+  if (cell === null) return at;
+  if (cell.length >= LONGEST_CELL || beginsFormula(cell.charCodeAt(0))) return -1;
+  for (let i = 0; i < cell.length; i++) to[at++] = cell.charCodeAt(i);
+  return at;
+}
 
 /**
  * Writes a row for each key, so that a spreadsheet takes no cell for a formula. The columns are the database, the
@@ -57,8 +64,7 @@ export class CsvTable {
 
   /** `cells` are numbers, times and words of ours. Null is an empty cell. */
   add(db: number, name: Span, cells: Cell[]): void {
-    if (this.rows.length === 0 && isPlain(name) && cells.every(isPlainCell))
-      return this.writePlain(db, name, cells);
+    if (this.rows.length === 0 && this.writePlain(db, name, cells)) return;
     const [key, encoding] = keyCells(name.view());
     if (this.rows.push([db, key, ...cells, encoding]) === ROWS_AT_ONCE) this.flush();
   }
@@ -69,16 +75,22 @@ export class CsvTable {
     this.rows = [];
   }
 
-  private writePlain(db: number, name: Span, cells: Cell[]): void {
+  /** False, with nothing written, if a cell needs the library. */
+  private writePlain(db: number, name: Span, cells: Cell[]): boolean {
     const { out } = this;
-    out.natural(db);
-    out.byte(COMMA);
-    out.bytes(name.buffer, name.start, name.end);
-    for (const cell of cells) {
-      out.byte(COMMA);
-      if (typeof cell === 'number') out.natural(cell);
-      else if (cell !== null) writeAscii(out, cell);
+    const { buffer } = out;
+    if (name.length === 0 || name.length > LONGEST_KEY_SHOWN) return false;
+    out.reserve(name.length + LONGEST_CELL * (cells.length + 1));
+    let at = putNatural(buffer, out.position, db);
+    buffer[at++] = COMMA;
+    at = putName(buffer, at, name);
+    for (let i = 0; i < cells.length && at >= 0; i++) {
+      buffer[at++] = COMMA;
+      at = putCell(buffer, at, cells[i]);
     }
+    if (at < 0) return false;
+    out.position = at;
     out.literal(PLAIN_ENDING);
+    return true;
   }
 }

@@ -12,7 +12,7 @@ import {
   type StreamState,
   type ValueType,
 } from '../../model/dataset.js';
-import { MAX_UINT64, type Int64 } from '../../model/numbers.js';
+import { LONGEST_NATURAL, MAX_UINT64, putShortDecimal, type Int64 } from '../../model/numbers.js';
 import { Span } from '../../model/span.js';
 import { decodeModuleValue } from '../../rdb/modules/decode.js';
 import type { LossListener } from '../../rdb/portability.js';
@@ -107,7 +107,11 @@ export class JsonLinesWriter implements DatasetSink {
 
   scored(member: Span, score: number): void {
     this.beginPair(member);
-    if (Number.isFinite(score)) this.number(score);
+    const { out } = this;
+    out.reserve(LONGEST_NATURAL);
+    const end = putShortDecimal(out.buffer, out.position, score);
+    if (end >= 0) out.position = end;
+    else if (Number.isFinite(score)) this.number(score);
     else this.ascii(score > 0 ? '"inf"' : '"-inf"');
     this.out.byte(CLOSE);
   }

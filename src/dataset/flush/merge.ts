@@ -1,11 +1,10 @@
 import { writeCommand } from '../../aof/write/encoder.js';
 import type { Spool } from '../../io/disk.js';
-import { cutAt, type Edit } from '../../io/edits.js';
+import { cutAt, type Edit, type Change } from '../../io/edits.js';
 import { sliceOf, type Source } from '../../io/source.js';
 import { pour, type Content, type Writer } from '../../io/writer.js';
 import type { KeyInfo } from '../../model/dataset.js';
 import { parseTarget } from '../../model/target.js';
-import type { Change } from '../../journal/plan.js';
 import type { Replayed, WriterGuesses } from '../../replay/api.js';
 import type { Input } from '../../input/input.js';
 import type { Losses } from '../losses.js';

@@ -1,7 +1,6 @@
 import { formatManifest, type ManifestEntry } from '../../aof/manifest.js';
-import { edited, replacement, type Edit } from '../../io/edits.js';
+import { edited, replacement, type Edit, type Change } from '../../io/edits.js';
 import { bufferSource } from '../../io/source.js';
-import type { Change } from '../../journal/plan.js';
 import type { Diagnosis } from '../diagnose.js';
 import type { PartDiagnosis } from '../part.js';
 import type { RepairPlan, RepairStep } from './plan.js';

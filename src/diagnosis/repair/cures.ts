@@ -1,7 +1,6 @@
 import { cureCommands } from '../../aof/write/cures.js';
-import { edited, type Edit } from '../../io/edits.js';
+import { edited, type Edit, type Change } from '../../io/edits.js';
 import type { Source } from '../../io/source.js';
-import type { Change } from '../../journal/plan.js';
 import type { Feature } from '../../model/releases/features.js';
 import { featureObstacle } from '../../model/releases/server.js';
 import { isWhole, scanSnapshot, snapshotVersion } from '../../rdb/check/scan.js';

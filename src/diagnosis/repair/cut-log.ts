@@ -1,8 +1,7 @@
 import { formatManifest, loadedEntries, type ManifestEntry } from '../../aof/manifest.js';
-import { cutAt, replacement, type Edit } from '../../io/edits.js';
+import { cutAt, replacement, type Edit, type Change } from '../../io/edits.js';
 import { readRange, type Source } from '../../io/source.js';
 import type { LogPosition } from '../../model/command.js';
-import type { Change } from '../../journal/plan.js';
 import type { Input } from '../../input/input.js';
 
 /** Dropping the last lines is a plain cut, which works on a full disk too. */

@@ -1,4 +1,4 @@
-import type { Change } from '../../journal/plan.js';
+import type { Change } from '../../io/edits.js';
 import type { Cure } from '../obstacles.js';
 import type { TextDamageKind } from '../text-damage.js';
 

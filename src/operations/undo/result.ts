@@ -3,7 +3,7 @@ import type { Leftover } from '../../dataset/flush/leftovers.js';
 import type { ListedFlush } from '../../dataset/flush/list.js';
 import type { Merge } from '../../dataset/flush/merge.js';
 import type { Input } from '../../input/input.js';
-import type { Change } from '../../journal/plan.js';
+import type { Change } from '../../io/edits.js';
 import type { JsonBytes } from '../../model/text.js';
 import type { ChangeResult } from '../shared/change/result.js';
 
