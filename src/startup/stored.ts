@@ -4,6 +4,7 @@ import { repairOptionsOf, type RepairOptions } from '../diagnosis/repair-options
 import { keyCount, savedAtOf } from '../diagnosis/snapshot.js';
 import type { Input } from '../input/input.js';
 import { shadowedSnapshot } from '../input/shadowed.js';
+import { unlessSystemError } from '../io/disk.js';
 import { edited } from '../io/edits.js';
 import type { Resources } from '../io/folder.js';
 import { sliceOf, type Source } from '../io/source.js';
@@ -39,9 +40,16 @@ export interface Examined {
   repairs: RepairOptions;
 }
 
-export function writerOfInput({ parts: [first] }: Input): Target | null {
-  const version = first ? snapshotVersion(first) : null;
-  return version === null ? null : writerOf(version, leadingAux(first, version));
+/** With a lost or broken manifest there are no parts, but the newest base in the folder still names its writer. */
+function firstPartOf({ parts, layout, folder }: Input): Source | null {
+  const base = layout?.problem && layout.unlisted.findLast(({ type }) => type === 'b');
+  return parts.at(0) ?? (base ? unlessSystemError(() => folder.open(base.name), null) : null);
+}
+
+export function writerOfInput(input: Input): Target | null {
+  const first = firstPartOf(input);
+  const version = first && snapshotVersion(first);
+  return !first || version === null ? null : writerOf(version, leadingAux(first, version));
 }
 
 /** A dataset in the data folder, whether or not the server reads it. */

@@ -43,6 +43,11 @@ describe('with no configuration', () => {
     expect(result).toMatchObject({ server: 'valkey-9.1', loads: 'aof', starts: true });
   });
 
+  test('a base names the writer even if the manifest is lost', async () => {
+    const { result } = await doctor(scratch({ 'appendonlydir/appendonly.aof.1.base.rdb': SNAPSHOT }));
+    expect(result).toMatchObject({ server: 'redis-7.0', serverFrom: 'writer' });
+  });
+
   test('a folder that is not there is no verdict, unless the configuration names it', async () => {
     const [folder, options] = withConfig('dir /nonexistent/data');
     await expect(doctor(join(folder, 'typo'))).rejects.toMatchObject({ code: 'input-missing' });
