@@ -9,7 +9,7 @@ export function declareChangeFlags(command: Command): void {
     .option('--dry-run', 'show the plan and change nothing')
     .option('-o, --output <path>', 'leave the input alone and write the result here')
     .option('--backup-dir <dir>', 'where backups are kept, if not beside the data')
-    .option('--force', 'change a file that is open for writing, or replace an existing output');
+    .option('--force', 'change files that are in use, or replace an existing output');
 }
 
 /** How a change shows its plan and asks. */

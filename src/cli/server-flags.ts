@@ -10,7 +10,10 @@ export function declareServerFlags(command: Command): void {
 
 /** For the commands that replay a log. */
 export function declareWriterFlag(command: Command): void {
-  command.option('--writer <server>', 'the server that wrote a log which does not say, such as redis-7.0');
+  command.option(
+    '--writer <server>',
+    'the server that wrote the log, such as redis-7.0, if the log does not say',
+  );
 }
 
 /** Makes the configuration's `dir` the default path. What was read is passed on, since a pipe can be read only once. */

@@ -19,7 +19,7 @@ const checkAofCommand: Subcommand<CheckAofOptions> = {
   declare(command) {
     command
       .argument('[path]', 'a log, a manifest, a data folder, an archive, or -')
-      .option('--fix', 'make exact repairs, and cut back to the last safe boundary')
+      .option('--fix', 'make exact repairs, and cut the log before its first damage')
       .option('--salvage', 'drop only the damaged ranges, and keep all that comes after them')
       .option('--truncate-to-timestamp <time>', 'cut off what was written after this time')
       .option(

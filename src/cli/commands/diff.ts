@@ -39,7 +39,7 @@ const ignoringClosedPipe =
   };
 
 const diffCommand: Subcommand<DiffFlags> = {
-  summary: 'compare two datasets by meaning',
+  summary: 'compare the keys and values of two datasets',
   examples: [
     ['kvtool diff old/dump.rdb /var/lib/valkey', 'Did the migration keep everything?'],
     [
