@@ -14,7 +14,7 @@ import { aof } from '../test/support/resp.js';
 import { measureBlocks, measureLargeKeys, percent } from './recovery-snapshots.js';
 
 const KEYS = 5000;
-const trials = Number(process.argv[2] ?? 20);
+const trials = Number(process.argv[2] ?? 12);
 const isWanted = (part) => (process.argv[3] ?? part) === part;
 const folder = mkdtempSync(join(tmpdir(), 'kvtool-recovery-'));
 

@@ -17,7 +17,7 @@ import { LARGEST_BLOCK } from './sectors.js';
 const COST = { foreignRun: 4, fileEdge: 12, loneSeam: 3, besideUnreadable: 3, twoForeign: 10, innerEdge: 30 };
 const USUAL_BLOCK = 1 << 16;
 /** With this share of its keys standing elsewhere too, a run needs only one seam to be foreign. */
-const MOSTLY_REPEATED = 0.3;
+const MOSTLY_REPEATED = 0.5;
 const NAMES_SAMPLED = 200;
 
 export interface Verdict {
@@ -127,6 +127,7 @@ class Judge {
       runs.map((_, index) => this.costIfForeign(index, ownEvidence[index].length > 0)),
     );
     const blamed = this.blame(labels);
+    const seamCount = edges.filter((edge) => edge?.kind === 'seam').length;
     const verdict: Verdict = { foreign: [], doubtful: new Set() };
     runs.forEach((run, index) => {
       const seams = [edges[index], edges[index + 1]].filter((edge) => edge?.kind === 'seam').length;
@@ -137,7 +138,8 @@ class Judge {
         (edge) => edge?.kind === 'seam' && edge.isAtBlock,
       );
       const fitsBlock = sizeOf(run) <= (isAtBlocks ? LARGEST_BLOCK : USUAL_BLOCK);
-      const isShifted = shifted > 0 && shifted >= 0.9 * all && fitsBlock;
+      // Among more seams, a few repeats may be those of a block that joins an own run with no break.
+      const isShifted = shifted > 0 && shifted >= 0.9 * all && fitsBlock && seamCount === 2;
       const mayBeStale = labels[index]
         ? seams > 0
         : seams === 2 && fitsBlock && !labels[index - 1] && !labels[index + 1];

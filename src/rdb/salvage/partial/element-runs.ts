@@ -24,7 +24,10 @@ export function ownRuns(runs: ElementRun[], declared: number, keyEnd: number | n
     const slack = 4 * Math.sqrt(lost) + lost / 4 + ++holes;
     const total = kept + count + lost;
     const mayHaveEnded = kept + 1.25 * lost >= declared && kept + count !== declared - holes;
-    const isTooMany = kept + count >= declared || total > declared + slack;
+    // A stale block in the key may bring a few more elements than it took.
+    const surplus = keyEnd === null ? Infinity : (keyEnd - end) / meanSize;
+    const isTooMany =
+      (kept + count >= declared && surplus >= Math.floor(declared / 100)) || total > declared + slack;
     // Bytes that are missing from the file leave no hole to measure.
     const isTooFew = end === keyEnd && total < 0.98 * declared - slack;
     if (mayHaveEnded || isTooMany || isTooFew) return runs.slice(0, index);
