@@ -19,7 +19,7 @@ export interface ManifestProblem {
   reason: string;
 }
 
-export const isPlainFileName = (name: string): boolean => !/^\.{0,2}$|[/\\\0]/.test(name);
+const isPlainFileName = (name: string): boolean => !/^\.{0,2}$|[/\\\0]/.test(name);
 
 function parseEntry(line: string): ManifestEntry | string {
   const split = splitWords(line);

@@ -42,6 +42,7 @@ export interface ItemDifference {
   b?: ShownValue;
   /** Unix milliseconds. Both are there if a hash field's expiry differs. */
   aExpiresAt?: Int64 | null;
+  /** Unix milliseconds. */
   bExpiresAt?: Int64 | null;
 }
 
@@ -52,7 +53,7 @@ export interface ValueDifference {
   details: ItemDifference[];
 }
 
-export const expiriesMatch = (a: Int64 | null, b: Int64 | null, tolerance: number): boolean =>
+const expiriesMatch = (a: Int64 | null, b: Int64 | null, tolerance: number): boolean =>
   a === b ||
   tolerance === Infinity ||
   (tolerance > 0 && a !== null && b !== null && Math.abs(Number(a) - Number(b)) <= tolerance);

@@ -12,7 +12,7 @@ const PATH_KEPT = 120;
 const MOST_ZEROS = 20;
 
 /** One spelling for each exact value: `1.50`, `15e-1` and `1.5` all give `1.5`. */
-export function canonicalNumber(text: string): string {
+function canonicalNumber(text: string): string {
   if (/^-?[1-9]\d{0,19}$/.test(text)) return text;
   const [, sign, whole, fraction = '', exponent = '0'] =
     /^(-?)(\d+)(?:\.(\d+))?(?:[eE](.+))?$/.exec(text) ?? [];

@@ -27,7 +27,7 @@ const COPY_NAME =
   /(^|[._ -])(old|bak|backup|copy|orig|broken|bad|damaged|corrupt|saved?|aside|20\d\d(-[01]\d-|[01]\d)[0-3]\d)\d*($|[._ -])|~$/i;
 
 /** Null for an archive, unless it stands under the name of a server's file. */
-export function datasetKindOf({ kind, name }: Candidate, settings: Settings): DatasetKind | null {
+function datasetKindOf({ kind, name }: Candidate, settings: Settings): DatasetKind | null {
   if (kind === 'manifest') return 'log';
   if (kind === 'log' || kind === 'snapshot') return kind;
   return name === settings.dbfilename ? 'snapshot' : name === settings.appendfilename ? 'log' : null;

@@ -89,7 +89,7 @@ export function warningsAbout(
   return [...needsUnpacking(found, input), ...shadowedSnapshot(input, inside, resources)];
 }
 
-export async function openInput(path: string, request: InputRequest, resources: Resources): Promise<Input> {
+async function openInput(path: string, request: InputRequest, resources: Resources): Promise<Input> {
   const config = serverConfigOf(request);
   const { taken: found, warnings } = await find(path, request, config, resources);
   const origin = found.folder.onDisk ? pathOf(found) : path;
@@ -144,7 +144,7 @@ export async function withInput<T>(
 }
 
 /** Throws unless the input is a persistence file, or a manifest with all its parts. */
-export function requireAllParts({ kind, path, operand, layout }: Input): void {
+function requireAllParts({ kind, path, operand, layout }: Input): void {
   const details: FindingDetails = { file: path, remedy: { kind: 'check', of: 'log', operand } };
   if (kind === 'unknown')
     throw new Failure('input-damaged', `${path} is not an RDB or AOF file.`, { file: path });

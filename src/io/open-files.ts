@@ -102,7 +102,7 @@ function askProc(files: Wanted, folders: Wanted): FileUsage {
 }
 
 /** For systems without /proc. lsof may be missing, knows a server only by its name, and omits what it may not see. */
-export function askLsof(path: string): FileUser[] {
+function askLsof(path: string): FileUser[] {
   const listing = spawnSync('lsof', ['+c', '0', '-F', 'pcfa', '--', path], { encoding: 'utf8' }).stdout ?? '';
   return listing.split(/^(?=p)/m).flatMap((record): FileUser[] => {
     const [, pid, program] = /^p(\d+)\n(?:.*\n)*?c(.*)/.exec(record) ?? [];

@@ -16,7 +16,7 @@ export function detectTextEncoding(head: Buffer): TextEncoding {
 }
 
 /** Whole code units of UTF-16, as text. */
-export function decodeUtf16(bytes: Buffer, encoding: TextEncoding['encoding']): string {
+function decodeUtf16(bytes: Buffer, encoding: TextEncoding['encoding']): string {
   const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
   return (encoding === 'utf-16be' ? units.swap16() : units).toString('utf16le');
 }

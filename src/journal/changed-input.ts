@@ -17,7 +17,7 @@ import type { Copy } from './copy.js';
 
 // The dataset as a plan leaves it: what it holds, and whether it passes the plan's own check.
 
-export const subjectOf = ({ layout, partNames }: Input): string => layout?.manifestName ?? partNames[0];
+const subjectOf = ({ layout, partNames }: Input): string => layout?.manifestName ?? partNames[0];
 
 function sourceOf({ parts, partNames, layout, folder }: Input, name: string): Source {
   const opened = name === layout?.manifestName ? layout.manifest : parts[partNames.indexOf(name)];

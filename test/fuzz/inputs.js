@@ -96,7 +96,7 @@ export function mutatedPayload(random) {
   };
 }
 
-export const withManifest = (manifest) => ({
+const withManifest = (manifest) => ({
   'appendonlydir/appendonly.aof.manifest': manifest,
   'appendonlydir/appendonly.aof.2.base.rdb': sealed(9, plainKeys('base', 2)),
   'appendonlydir/appendonly.aof.2.base.aof': aof('SELECT 0', 'SET a b'),

@@ -5,7 +5,7 @@ import Ajv from 'ajv';
 import { expect, test } from 'vitest';
 import { kvtool } from '../support/cli.js';
 import { fixture, ROOT, scratchCopy, SERVER_FIXTURES } from '../support/files.js';
-import { checkedReport } from '../support/schema.js';
+import { checkedLossEntry, checkedReport } from '../support/schema.js';
 
 const reportOf = (args, cwd) => JSON.parse(kvtool([...args.split(' '), '--json'], { cwd }).out);
 
@@ -32,11 +32,18 @@ test('the reports of a healthy data folder fit the schema', () => {
   expect(commands).toEqual(runs.map((args) => args.split(' ')[0]));
 });
 
-test('the reports of a repair and its revert fit the schema', () => {
+test('the reports of a repair and its revert, and the list of losses, fit their schemas', () => {
   const folder = scratchCopy(fixture('torn-tail'));
-  const runs = ['check-aof', 'check-aof --salvage --dry-run', 'check-aof --fix', 'revert --yes'];
+  const runs = [
+    'check-aof',
+    'check-aof --salvage --dry-run --loss-list losses.jsonl',
+    'check-aof --fix',
+    'revert --yes',
+  ];
   const statuses = runs.map((args) => checkedReport(reportOf(args, folder)).status);
   expect(statuses).toEqual(['damaged', 'damaged', 'repaired', 'reverted']);
+  const lines = readFileSync(join(folder, 'losses.jsonl'), 'utf8').trim().split('\n');
+  expect(lines.map((line) => checkedLossEntry(JSON.parse(line)).kind)).toContain('lost-range');
 });
 
 test('the shipped schema takes a later field, and refuses a wrong one', () => {

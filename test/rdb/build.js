@@ -100,7 +100,7 @@ export const intset = (width, values) =>
     values.map((value) => little(width, value)),
   );
 
-export const rawId = ([milliseconds, sequence]) => bytes(big(8, milliseconds), big(8, sequence));
+const rawId = ([milliseconds, sequence]) => bytes(big(8, milliseconds), big(8, sequence));
 
 /** `entries` are `{ id, fields, deleted }`. The first gives the node its id and shared names. */
 export function streamNode(entries, alter = (items) => items) {
@@ -118,7 +118,7 @@ export function streamNode(entries, alter = (items) => items) {
   return bytes(str(rawId(base)), str(listpack(alter(all))));
 }
 
-export function streamGroup(revision, { name = 'g', pending = [], consumers = [], released = [] }) {
+function streamGroup(revision, { name = 'g', pending = [], consumers = [], released = [] }) {
   const consumer = ([label, ids]) => [
     str(label),
     little(8, 2000),

@@ -6,7 +6,7 @@ import type { Resources } from '../folder.js';
 import { bufferSource, type Source } from '../source.js';
 
 /** A job holds this much in memory before it makes a temporary file. */
-export const MEMORY_BEFORE_SPOOL = 32 << 20;
+const MEMORY_BEFORE_SPOOL = 32 << 20;
 /** With no room for one, memory is the lesser evil, up to this. */
 const mostMemory = (): number => Math.min(256 << 20, (process.constrainedMemory() || totalmem()) / 4);
 /** A server may be writing to the same disk. One that is nearly full keeps a tenth of what it had. */

@@ -17,7 +17,7 @@ export const CUT_SHORT =
 export const alreadyGone = (zeroedBytes: number): string =>
   `Whatever was written to the last ${formatSize(zeroedBytes)}, which are zeros, was already gone; it may have held committed writes.`;
 
-export const commandOf = ({ kind }: Pick<Diagnosis, 'kind'>): 'check-aof' | 'check-rdb' =>
+const commandOf = ({ kind }: Pick<Diagnosis, 'kind'>): 'check-aof' | 'check-rdb' =>
   kind === 'log' ? 'check-aof' : 'check-rdb';
 
 export const nounOf = ({ kind }: Diagnosis): string => (kind === 'log' ? 'AOF' : 'snapshot');

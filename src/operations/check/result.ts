@@ -105,8 +105,9 @@ export interface CheckAofResult extends Omit<PartSummary, 'file'>, RepairResult 
   path: string;
   parts: PartSummary[];
   commandsByName: Record<string, number>;
-  /** Unix milliseconds of the first and the last timestamp. */
+  /** Unix milliseconds of the first timestamp. */
   firstTime: number | null;
+  /** Unix milliseconds of the last. */
   lastTime: number | null;
   /** The base, or the snapshot in front of the commands. */
   snapshot: SnapshotSummary | null;

@@ -114,7 +114,7 @@ function verdictOf(
   const to = shards ? `${plural(shards.length, 'shard')} in ${output}, each` : `${output},`;
   const stop = stopInWords(options);
   return [
-    `Wrote ${plural(keys, 'key')}${from} to ${to} ${FORMATS[format]} for ${target}, and read it back.`,
+    `Wrote ${plural(keys, 'key')}${from} to ${to} ${FORMATS[format]} for ${target}, and read ${shards ? 'them' : 'it'} back.`,
     ...(stop === null ? [] : [`${inputs.length > 1 ? 'Each' : 'The'} log was replayed only up to ${stop}.`]),
     ...(losses > 0 ? ['Some data could not be kept.'] : []),
   ].join(' ');

@@ -8,8 +8,7 @@ const SLICES = 8;
 
 export const lowHalf = (value: bigint): number => Number(BigInt.asIntN(32, value));
 export const highHalf = (value: bigint): number => lowHalf(value >> 32n);
-export const joinHalves = (high: number, low: number): bigint =>
-  (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+const joinHalves = (high: number, low: number): bigint => (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
 
 function buildTable(): Int32Array {
   const table = new Int32Array(SLICES * 512);

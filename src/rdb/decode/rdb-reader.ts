@@ -9,7 +9,7 @@ import { decompressLzf, skipLzf } from './lzf.js';
 const ENCODED = 0xc0;
 const LZF = 0xc3;
 /** Four times the largest string a server takes unless told otherwise. */
-export const LARGEST_STRING = 2 ** 31 - 1;
+const LARGEST_STRING = 2 ** 31 - 1;
 /** Above this, a declared length is proved before memory is set aside for it. */
 const TRUSTED_LENGTH = 1 << 20;
 const BAD_LZF = 'a compressed string does not decompress';

@@ -17,7 +17,7 @@ import { unpackListpack } from './packed.js';
 import { NOT_CLAIMABLE, PendingIds } from './pending-ids.js';
 import type { RdbReader } from './rdb-reader.js';
 
-export const ENTRY_DELETED = 1;
+const ENTRY_DELETED = 1;
 export const ENTRY_SAME_FIELDS = 2;
 const ID_SIZE = 16;
 const NO_WRAP_BELOW = 1n << 63n;

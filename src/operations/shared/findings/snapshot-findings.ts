@@ -60,7 +60,7 @@ function rangeFinding(
       : causeOfShortFile(source, 'A copy or a download stopped half way, or the disk was full.');
     return finding('rdb-truncated', `The snapshot stops ${where}.`, { ...details, cause });
   }
-  const message = `${formatSize(end - start)} cannot be read, beginning with ${name}: ${reason}.`;
+  const message = `${formatSize(end - start)} cannot be read${key ? `, beginning with ${name}` : ''}: ${reason}.`;
   return finding('rdb-bad-value', message, {
     ...details,
     cause: holdsZeros(source, range) ? POWER_CUT : BAD_DISK,
