@@ -255,7 +255,8 @@ export class RecordProbe {
     const ofExpiry = expiresAt === null ? 0 : isLikelyExpiry(Number(expiresAt)) ? 14 : oddExpiry;
     // Without its prefix, a key reads just as well from its type on.
     const ofPrefix = this.extras === 0 ? 0 : 1;
-    const ofValue = isProved ? 16 : layout === LAYOUTS.string && isEmpty ? -3 : 0;
+    // A hash's values are compressed as a string key's are, so that says little about where a key begins.
+    const ofValue = layout !== LAYOUTS.string ? 16 * Number(isProved) : isProved ? 3 : isEmpty ? -3 : 0;
     return this.shapes.weigh(name) + ofExpiry + ofPrefix + ofValue;
   }
 

@@ -109,7 +109,10 @@ test('every bad value under a good checksum is named, and only those are dropped
     { code: 'rdb-bad-value', key: 's2' },
   ]);
   expect(await onSnapshot(damaged, SALVAGE)).toMatchObject({
-    findings: [],
+    findings: [
+      { code: 'salvage-partial-key', key: 's1' },
+      { code: 'salvage-partial-key', key: 's2' },
+    ],
     after: sealed(`REDIS0009\xfe\x00${string('good', 'v')}`),
   });
 });

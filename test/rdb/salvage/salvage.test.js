@@ -148,6 +148,19 @@ test.each(['large', 'q', Buffer.of(1, 2, 3)])(
   },
 );
 
+test('a field with a compressed value, in a cut hash, is no key', () => {
+  const compressed = Buffer.of(0xc3, 20, 26, 15, ...Buffer.from('0123456789abcdef'), 0xe0, 1, 15);
+  const fields = times(40, (i) => [
+    string(`field${100 + i}`),
+    i % 2 ? compressed : Buffer.of(0xc2, 1, 2, 3, 0),
+  ]);
+  const original = snapshotOf({
+    0: [...KEYS, Buffer.concat([Buffer.of(4), string('large'), Buffer.of(40), ...fields.flat()])],
+  });
+  const { output, salvage } = salvaged(original.subarray(0, -20));
+  expect([keysOf(output).length, salvage.partialKeys[0].kept]).toEqual([KEYS.length, 39]);
+});
+
 test('a garbage length that ends where a record begins does not take the records under it', () => {
   const keys = keysOf(CURRENT);
   const { start } = keys[100];
