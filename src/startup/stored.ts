@@ -150,7 +150,7 @@ export class StoredDataset {
     const uncounted = { keys: null, obstacle: null };
     if (!this.examined) return uncounted;
     const { kind, parts, tally, input } = this.examined.diagnosis;
-    const { now, mayReplay } = this.setup;
+    const { mayReplay } = this.setup;
     const [first] = parts;
     const isLoneIncrement = !input.layout && parsePartName(first.name)?.type === 'i';
     if (isLoneIncrement || (tally.commands > 0 && !mayReplay)) return uncounted;

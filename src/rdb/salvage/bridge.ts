@@ -94,7 +94,9 @@ export class Bridge {
   }
 
   private restart(): void {
-    [this.found, this.anchor, this.covers] = [new Map(), null, []];
+    this.found = new Map();
+    this.anchor = null;
+    this.covers = [];
     this.rows = new FieldRows(this.probe, this.breakOffset);
     this.starts.restart();
   }
