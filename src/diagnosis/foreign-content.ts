@@ -1,7 +1,8 @@
 import { readRange, skipZeros, type Source } from '../io/source.js';
 
 /** What a failed job commonly leaves under a backup's name. */
-export type KnownContent = 'storage-error' | 'web-page' | 'json' | 'git-lfs-pointer' | 'client-message' | 'base64';
+export type KnownContent =
+  'storage-error' | 'web-page' | 'json' | 'git-lfs-pointer' | 'client-message' | 'base64';
 
 /** What a file is instead of a persistence file. */
 export type ForeignContent = KnownContent | 'empty' | 'zeros' | 'text' | 'binary';

@@ -1,7 +1,8 @@
 import { foreignContentOf, type ForeignContent } from '../../../diagnosis/foreign-content.js';
 import type { Source } from '../../../io/source.js';
 
-export const EDITOR = 'The file was saved from an editor, or copied in text mode (FTP, or Git with autocrlf).';
+export const EDITOR =
+  'The file was saved from an editor, or copied in text mode (FTP, or Git with autocrlf).';
 export const FAILED_JOB = 'The job that should have written it failed, or the disk was full.';
 
 const FOREIGN_CAUSES: Record<ForeignContent, string> = {
