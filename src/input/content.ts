@@ -1,8 +1,10 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, createReadStream, openSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { Spool } from '../io/disk.js';
 import type { OpenFile, Resources } from '../io/folder.js';
 import { withProperties } from '../io/source.js';
 import { openPacked, openPipe } from '../io/stream/open.js';
+import { isCommandLine } from '../io/thread.js';
 import { packedFileTime, vcsHasChecksum, type Codec } from '../io/wrappers.js';
 import { Failure } from '../model/finding.js';
 import { prepare, requireBackupStart, type ReadingRequest } from './reading.js';
@@ -32,6 +34,14 @@ export async function contentOf(
   return withProperties(source, { ...vcs, modifiedAt: packedFileTime(file, file.modifiedAt) });
 }
 
+/** A program may fill a named pipe from the event loop that calls the library, so that loop must not be blocked. */
+async function copyOfPipe(path: string, resources: Resources): Promise<OpenFile> {
+  const spool = new Spool();
+  resources.own(() => spool.close());
+  for await (const chunk of createReadStream(path)) spool.append(chunk as Buffer);
+  return withProperties(spool.source(path, resources.progress), { modifiedAt: null });
+}
+
 /** What comes through a named pipe, or through standard input if `path` is "-". */
 export async function contentOfPipe(
   path: string,
@@ -39,6 +49,7 @@ export async function contentOfPipe(
   { reading, searchesAll }: ReadingRequest,
 ): Promise<OpenFile> {
   if (path === '-' && isatty(0)) throw new Failure('usage', '"-" reads standard input, which is a terminal.');
+  if (path !== '-' && !isCommandLine()) return copyOfPipe(path, resources);
   const fd = path === '-' ? 0 : openSync(path, 'r');
   if (path !== '-') resources.own(() => closeSync(fd));
   const onHead = searchesAll ? undefined : requireBackupStart;

@@ -46,6 +46,9 @@ export function useBundle(program: Bundle): void {
   bundle = program;
 }
 
+/** Whether this is the command line, and not the library inside someone else's program. */
+export const isCommandLine = (): boolean => bundle !== undefined;
+
 /** The first thing that runs in a new thread. */
 export async function serveThread(load: (url: string) => Promise<ThreadScript>): Promise<void> {
   const launch = workerData as Launch;

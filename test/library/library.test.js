@@ -1,8 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as library from '../../dist/index.js';
-import { fixture, scratch } from '../support/files.js';
+import { fixture, ROOT, scratch } from '../support/files.js';
 import { aof } from '../support/resp.js';
 
 const { Failure, readCommands, readSnapshot } = library;
@@ -54,4 +55,17 @@ test('a reader never passes a damaged file off as whole', async () => {
   const folder = scratch({ 'cut.rdb': readFileSync(TINY).subarray(0, -1) });
   await expect(readSnapshot(folder, () => {})).rejects.toThrow(Failure);
   await expect(readCommands(fixture('torn-tail'), () => {})).rejects.toMatchObject({ code: 'input-damaged' });
+});
+
+test("a named pipe may be filled from the caller's own event loop", () => {
+  const pipe = join(scratch(), 'pipe');
+  execFileSync('mkfifo', [pipe]);
+  const program = `
+    import { createReadStream, createWriteStream } from 'node:fs';
+    import { checkRdb } from 'kvtool';
+    const [, file, pipe] = process.argv;
+    setTimeout(() => createReadStream(file).pipe(createWriteStream(pipe)), 500);
+    console.log((await checkRdb(pipe)).result.keys);`;
+  const args = ['--input-type=module', '-e', program, TINY, pipe];
+  expect(Number(execFileSync(process.execPath, args, { cwd: ROOT, timeout: 60_000 }))).toBe(12);
 });
