@@ -40,7 +40,7 @@ function run([program, ...args], cwd, { exit = 0, input = '' } = {}) {
 
 /** What follows each subcommand's name, in the order run. A subcommand that is missing here fails the test. */
 const OPERANDS = {
-  doctor: ['data'],
+  doctor: ['cache'],
   'check-aof': ['data'],
   'check-rdb': ['data'],
   verify: ['data'],
@@ -75,6 +75,7 @@ describe.each(FORMS)('%s', (_name, command) => {
     const folder = scratch({
       'flushed.aof': aof('SET a 1', 'FLUSHALL'),
       'data/dump.rdb': readFileSync(fixture('small/dump.rdb')),
+      'cache/dump.rdb': readFileSync(fixture('small/dump.rdb')),
       'data/appendonly.aof': aof('SET a 1', 'RPUSH list b c'),
     });
     expect(kvtool('--version', folder).trim()).toBe(manifest.version);
