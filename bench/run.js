@@ -103,13 +103,13 @@ const { values, positionals } = parseArgs({
 });
 const { scale = 1, runs = 3, scratch, librdb } = values;
 const redis = (name) => join(values.redis ?? '', `redis-${name}`);
-const versionOf = (program, flag) => /v=?(\d+\.\d+\.\d+)/.exec(spawnSync(program, [flag]).stdout)?.[1];
+const versionOf = (program, ...flags) => /v=?(\d+\.\d+\.\d+)/.exec(spawnSync(program, flags).stdout)?.[1];
 const redisVersion = versionOf(redis('server'), '--version');
 const JOBS = jobsBeside({
   redis,
   redisVersion,
   librdb,
-  librdbVersion: librdb && versionOf(librdb, '--help'),
+  librdbVersion: librdb && versionOf(librdb),
 });
 const known = [...Object.keys(JOBS), 'start-up'];
 const chosen = positionals.length > 0 ? positionals : known;
