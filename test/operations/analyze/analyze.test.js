@@ -248,7 +248,8 @@ describeWithServer('against a server', () => {
       'lfu-log-factor': 0,
       'lfu-decay-time': 0,
     });
-    await server.call('MSET', 'cold', 1, 'hot', 1);
+    // Small numbers are shared objects, whose keys would share one counter.
+    await server.call('MSET', 'cold', 'a', 'hot', 'b');
     await Promise.all(times(30, () => server.call('GET', 'hot')));
     await server.call('SAVE');
     const [hottest] = (await resultOf(folder)).access.hottest;
