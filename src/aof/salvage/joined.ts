@@ -2,10 +2,10 @@ import { chunksOf, readRange, sliceOf, type Source } from '../../io/source.js';
 import { beginsEntry } from '../../model/resp.js';
 import { isWhole, scanSnapshot, snapshotVersion, type SnapshotScan } from '../../rdb/check/scan.js';
 import { HEADER_SIZE } from '../../rdb/format.js';
+import { SECTOR } from '../../rdb/salvage/sectors.js';
 import type { DamagedLogRange } from './damage.js';
 
 const HEADER = /REDIS00\d\d|VALKEY\d{3}/;
-const SECTOR = 512;
 
 /** The snapshot in front of a log that was appended to another. */
 export interface JoinedSnapshot {

@@ -1,10 +1,9 @@
 import { bufferSource, readRange, type Source } from '../../../io/source.js';
+import { BLOCK, hasBoundary, roundUp, SECTOR } from '../../../rdb/salvage/sectors.js';
 import { LogCursor, type CursorOptions } from '../../decode/cursor.js';
 import { LogDecoder } from '../../decode/decoder.js';
 import { ResumptionFinder } from '../resume.js';
 
-const SECTOR = 512;
-const PAGE = 4096;
 const ZERO_SECTOR = Buffer.alloc(SECTOR);
 const CONTROL_BYTE = /[\0-\x08\x0e-\x1f]/;
 const FRAMING_BYTES = Buffer.from('*$\r\n0123456789');
@@ -38,16 +37,14 @@ export interface Run {
   end: number;
 }
 
-const firstMultiple = (size: number, from: number): number => Math.ceil(from / size) * size;
-
 /** The first sector boundary from `from` to `to`, and how unlikely it is that other damage has one so near. */
 export function seamWithin(from: number, to: number): Pick<Break, 'seam' | 'evidence' | 'isOnPage'> {
-  const seam = firstMultiple(SECTOR, from);
+  const seam = roundUp(from, SECTOR);
   if (seam > to) return { seam: null, evidence: -Infinity, isOnPage: false };
   const width = to - from + 1;
-  const isOnPage = firstMultiple(PAGE, from) <= to;
+  const isOnPage = hasBoundary(from, to, BLOCK);
   // The blocks of most file systems are whole pages.
-  const ifPage = isOnPage ? 0.8 * Math.max(1, PAGE / width) : 0;
+  const ifPage = isOnPage ? 0.8 * Math.max(1, BLOCK / width) : 0;
   return { seam, isOnPage, evidence: Math.log(ifPage + 0.2 * Math.max(1, SECTOR / width)) };
 }
 
@@ -94,8 +91,8 @@ function isUnreadable(source: Source, { start, end }: Run, longestCommand: numbe
   return (
     bytes.includes(ZERO_SECTOR) ||
     (isBinary(bytes) &&
-      !isBinary(readRange(source, start - PAGE, start)) &&
-      !isBinary(readRange(source, end, end + PAGE)))
+      !isBinary(readRange(source, start - BLOCK, start)) &&
+      !isBinary(readRange(source, end, end + BLOCK)))
   );
 }
 
