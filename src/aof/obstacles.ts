@@ -76,6 +76,8 @@ function placeOf({ source, command, db }: LogCursor): ObstaclePlace {
 
 /** Asks the table of releases about each command of a log, and gathers what stands in one server's way. */
 export class LogObstacles {
+  /** By command id: 1 for a write that has been seen, and that the server takes in every form. It needs no `check`. */
+  readonly isRoutine = new Uint8Array(COMMANDS.length);
   private readonly byName = new Map<string, FoundObstacle>();
   /** By command id, made on first use. Null if the server takes the command in every form. */
   private readonly checks: (((cursor: LogCursor) => void) | null | undefined)[] = COMMANDS.map(
@@ -100,7 +102,10 @@ export class LogObstacles {
 
   private compile(spec: CommandSpec): ((cursor: LogCursor) => void) | null {
     const [rule, content] = [commandRule(this.server, spec), contentCheck(this.server, spec)];
-    if (!rule && !content) return null;
+    if (!rule && !content) {
+      this.isRoutine[spec.id] = Number(spec.role === 'write');
+      return null;
+    }
     return (cursor) => {
       const ofForm = rule?.(cursor.command);
       if (ofForm) this.add(ofForm, cursor);

@@ -46,6 +46,7 @@ export function readCommandsOf(source: Source, start: number, options: PartOptio
       ...options,
       helper,
       onCommand: obstacles.check,
+      isRoutine: obstacles.isRoutine,
       onBreak: (kind, offset) => noteDamageAt(source, kind, offset),
     });
     noteFirstRange(source, log);

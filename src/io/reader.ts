@@ -10,6 +10,8 @@ const READ_AFTER_JUMP = 512;
  */
 export class Reader {
   readonly buffer: Buffer;
+  /** The same bytes as `buffer`. */
+  readonly view: DataView;
   position = 0;
   end = 0;
   /** The source offset of `buffer[0]`. */
@@ -24,6 +26,7 @@ export class Reader {
     windowSize = DEFAULT_WINDOW,
   ) {
     this.buffer = Buffer.allocUnsafeSlow(Math.max(64, extentOf(source, 0, windowSize)));
+    this.view = new DataView(this.buffer.buffer);
   }
 
   get offset(): number {

@@ -55,12 +55,12 @@ export class RunFinder {
   private read(start: number, to: number): SoundRun | undefined {
     const { cursor } = this;
     const { command, decoder } = cursor;
-    const { check } = this.obstacles;
+    const { check, isRoutine } = this.obstacles;
     const tally = new LogTally();
     const run: SoundRun = { start, end: start, counts: tally, db: null };
     decoder.reader.seek(start);
     cursor.transactionStart = NO_TRANSACTION;
-    for (let end = start, isOpen = false; end < to || isOpen; run.end = end = command.endOffset) {
+    for (let end = start, isOpen = false; end < to || isOpen; run.end = end = decoder.reader.offset) {
       const event = cursor.next();
       if (event === 'end' && !isOpen) break;
       if (event === 'annotation') {
@@ -73,6 +73,7 @@ export class RunFinder {
       else tally.byId[spec.id]++;
       tally.commands++;
       check(cursor);
+      if (spec && isRoutine[spec.id]) tally.commands += decoder.skipRoutine(to, isRoutine, tally.byId);
       if (spec === undefined || spec.role === 'write') continue;
       if (spec.role === 'flush' || spec.role === (isOpen ? 'multi' : 'exec')) return undefined;
       isOpen = cursor.transactionStart !== NO_TRANSACTION;

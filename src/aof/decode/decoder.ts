@@ -1,10 +1,13 @@
 import { Reader } from '../../io/reader.js';
 import { extentOf, readFully, readRange, type Source } from '../../io/source.js';
+import { arityFits, COMMANDS } from '../../model/command-table.js';
 import { Command } from '../../model/command.js';
 import { Failure } from '../../model/finding.js';
 import type { Rename } from '../../model/renames.js';
 import { beginsEntry, isTornHead, timestampAt } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
+import { isLineEndAt, lineAt, LONGEST_LINE, NOT_PLAIN, numberIn, sizeOf } from './framing.js';
+import { SeenNames, UNSEEN } from './seen-names.js';
 
 const [STAR, DOLLAR, HASH, CR, LF] = Buffer.from('*$#\r\n');
 const LONGEST_ANNOTATION = 1023;
@@ -80,6 +83,7 @@ export class LogDecoder {
   private readonly abridge: boolean;
   private readonly renames: readonly Rename[] | undefined;
   private readonly gathered = new Span();
+  private readonly names = new SeenNames();
 
   constructor(source: Source, start: number, options: DecoderOptions = {}) {
     this.reader = new Reader(source, options.windowSize);
@@ -92,50 +96,89 @@ export class LogDecoder {
   next(): LogEvent {
     const { reader, command } = this;
     command.offset = reader.offset;
-    if (!this.readFromWindow() && !(reader.topUp() && this.readFromWindow())) {
+    if (this.readFromWindow() || (reader.topUp() && this.readFromWindow())) this.identifyInWindow();
+    else {
       const event = this.readCarefully();
       if (event !== 'command') return event;
+      command.identify(this.renames);
     }
     command.endOffset = reader.offset;
-    command.identify(this.renames);
     return 'command';
+  }
+
+  /**
+   * Passes over the commands that are `isRoutine` by their id, for a caller that only counts them in `byId`. It goes
+   * up to the first boundary from `stop` on, or to anything that `next` must look at, and returns how many there were.
+   */
+  skipRoutine(stop: number, isRoutine: Uint8Array, byId: Float64Array): number {
+    const { reader, names } = this;
+    const { view } = reader;
+    const lastLine = reader.end - LONGEST_LINE;
+    const lastStart = Math.min(lastLine, stop - reader.base - 1) | 0;
+    let start = reader.position;
+    let skipped = 0;
+    for (; start <= lastStart; skipped++) {
+      const head = lineAt(view, start, STAR);
+      const count = numberIn(head);
+      let at = start + sizeOf(head);
+      let id = UNSEEN;
+      let left = count;
+      for (; left > 0 && at <= lastLine; left--) {
+        const line = lineAt(view, at, DOLLAR);
+        const end = at + sizeOf(line) + numberIn(line);
+        if (line === NOT_PLAIN || end > lastLine || !isLineEndAt(view, end)) break;
+        if (left === count) id = names.idOf(view, end - numberIn(line), numberIn(line));
+        at = end + 2;
+      }
+      if (left !== 0 || id === UNSEEN || isRoutine[id] === 0 || !arityFits(COMMANDS[id], count)) break;
+      byId[id]++;
+      start = at;
+    }
+    reader.position = start;
+    return skipped;
   }
 
   /** The common case: a well-formed command that lies in the window. It leaves all else to `readCarefully`. */
   private readFromWindow(): boolean {
     const { reader, command } = this;
-    const { buffer, end } = reader;
+    const { view, end } = reader;
     const { starts, ends } = command;
-    // Room for a line of seven digits, so that only values need a bounds check.
-    const lastLine = end - 11;
+    const lastLine = end - LONGEST_LINE;
     let at = reader.position;
-    let count = 0;
-    for (let index = -1; index < count; index++) {
-      if (at > lastLine || buffer[at] !== (index < 0 ? STAR : DOLLAR)) return false;
-      let number = buffer[at + 1] - 48;
-      if (number < 0 || number > 9) return false;
-      const lastDigit = at + 7;
-      let byte = buffer[(at += 2)];
-      while (byte >= 48 && byte <= 57 && at <= lastDigit) {
-        number = number * 10 + byte - 48;
-        byte = buffer[++at];
-      }
-      if (byte !== CR || buffer[at + 1] !== LF) return false;
-      at += 2;
-      if (index < 0) {
-        count = number;
-        if (count === 0 || count > starts.length) return false;
-        continue;
-      }
-      starts[index] = at;
-      ends[index] = at += number;
-      if (at + 2 > end || buffer[at] !== CR || buffer[at + 1] !== LF) return false;
+    if (at > lastLine) return false;
+    const head = lineAt(view, at, STAR);
+    const count = numberIn(head);
+    if (count <= 0 || count > starts.length) return false;
+    at += sizeOf(head);
+    for (let index = 0; index < count; index++) {
+      if (at > lastLine) return false;
+      const line = lineAt(view, at, DOLLAR);
+      if (line === NOT_PLAIN) return false;
+      starts[index] = at += sizeOf(line);
+      ends[index] = at += numberIn(line);
+      if (at + 2 > end || !isLineEndAt(view, at)) return false;
       at += 2;
     }
     reader.position = at;
-    command.buffer = buffer;
+    if (command.buffer !== reader.buffer) command.buffer = reader.buffer;
     command.count = command.held = count;
     return true;
+  }
+
+  private identifyInWindow(): void {
+    const { command, names } = this;
+    const { view } = this.reader;
+    const start = command.starts[0];
+    const length = command.ends[0] - start;
+    const id = names.idOf(view, start, length);
+    if (id !== UNSEEN) {
+      command.spec = COMMANDS[id];
+      return;
+    }
+    command.identify(this.renames);
+    const { spec } = command;
+    // A container's name alone does not say which command it is.
+    if (spec && spec.role !== 'container' && !spec.name.includes('|')) names.add(view, start, length, spec.id);
   }
 
   /** Follows the framing across windows, and gathers the command only once all of it is proved. */

@@ -74,8 +74,10 @@ export interface LogDamage {
 }
 
 export interface LogDamageOptions extends CursorOptions {
-  /** It is not told of the commands that `helper` has found sound. */
+  /** It is not told of the commands that `helper` has found sound, or of most that are `isRoutine`. */
   onCommand?: (cursor: LogCursor) => void;
+  /** By command id: 1 for a write that only needs counting. */
+  isRoutine?: Uint8Array;
   helper?: Pick<LogHelper, 'runIn'>;
   /** Hears where the framing breaks, before the search for what follows. */
   onBreak?: (kind: 'torn-tail' | 'bad-framing', offset: number) => void;
@@ -159,12 +161,10 @@ class LogDamageFinder {
   /** Reads up to the first boundary from `stop` on. False at the end of the file. */
   private readUpTo(stop: number): boolean {
     const { cursor, tally } = this;
-    const {
-      command,
-      decoder: { reader },
-    } = cursor;
+    const { command, decoder } = cursor;
+    const { reader } = decoder;
     const { byId } = tally;
-    const { onCommand } = this.options;
+    const { onCommand, isRoutine } = this.options;
     while (reader.offset < stop) {
       const event = cursor.next();
       if (event === 'command') {
@@ -176,6 +176,7 @@ class LogDamageFinder {
         }
         tally.commands++;
         onCommand?.(cursor);
+        if (spec && isRoutine?.[spec.id]) tally.commands += decoder.skipRoutine(stop, isRoutine, byId);
       } else if (event === 'annotation') this.noteAnnotation();
       else if (event === 'end') return false;
       else this.noteDamage(event);

@@ -23,7 +23,6 @@ export class RdbReader extends Reader {
   /** What the records so far hold that only some servers accept, their layouts aside. */
   readonly features = new Set<Feature>();
   private readonly compressed = new Span();
-  private readonly view = new DataView(this.buffer.buffer);
 
   noteProblem(problem: string): void {
     if (this.strict) throw this.malformed(problem);
