@@ -3,6 +3,7 @@ import { isModuleCommand, nearestCommand } from '../../src/aof/command-names.js'
 import { LogCursor } from '../../src/aof/decode/cursor.js';
 import { LogDecoder } from '../../src/aof/decode/decoder.js';
 import { walkLog } from '../../src/aof/decode/walk.js';
+import { COMMANDS } from '../../src/model/command-table.js';
 import { bytes, key, snapshot, str } from '../rdb/build.js';
 import { sourceOf, trickling } from '../rdb/listen.js';
 import { seeded, times } from '../support/random.js';
@@ -42,6 +43,30 @@ describe('framing', () => {
           faultOffset: null,
         });
       }
+    }
+  });
+
+  test('a name that it has seen before is the command that the name spells', () => {
+    const usual = COMMANDS.map(({ name }) => name.split('|'));
+    const changed = ([name, ...rest]) => {
+      const at = random.below(name.length);
+      return [
+        name.slice(0, at) + random.pick(['', 'e', 'xx', name[at].toUpperCase()]) + name.slice(at + 1),
+        ...rest,
+      ];
+    };
+    for (let round = 0; round < 100; round++) {
+      const names = times(40, () => random.pick(usual)).flatMap((words) => [words, changed(words)]);
+      const decoder = new LogDecoder(sourceOf(aof(...times(400, () => [...random.pick(names), 'k']))), 0);
+      const { command } = decoder;
+      const [found, spelt] = [[], []];
+      while (decoder.next() === 'command') {
+        found.push(command.spec?.name);
+        command.identify();
+        spelt.push(command.spec?.name);
+      }
+      expect(found).toEqual(spelt);
+      expect(found).toHaveLength(400);
     }
   });
 

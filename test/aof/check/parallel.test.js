@@ -28,9 +28,15 @@ function usualCommands(seed) {
   return aof(...times(1000, () => pick(kinds)()));
 }
 
+/** With no helper, every command is looked at by itself. */
 function read(source, helper) {
   const [tally, obstacles] = [new LogTally(), new LogObstacles(server)];
-  const options = { allowUnknown: true, onCommand: obstacles.check, helper };
+  const options = {
+    allowUnknown: true,
+    onCommand: obstacles.check,
+    helper,
+    isRoutine: helper && obstacles.isRoutine,
+  };
   const { edits, ...damage } = findLogDamage(source, 0, tally, options);
   return {
     tally,
