@@ -4,16 +4,25 @@ import { copyBytes, NO_BYTES, viewOf } from '../model/span.js';
 export const COPY_SLACK = 16;
 const LONGEST_STRIDED = 192;
 
-/** Word-wise access to the buffers that spans point into. Names and values often take turns between two. */
+/**
+ * Word-wise access to the buffers that spans point into. Names and values take turns between a few: the window, an
+ * unpacked block, and the digits of a number.
+ */
 export class RecentViews {
-  private buffer: Buffer = NO_BYTES;
-  private view = viewOf(NO_BYTES);
-  private earlierBuffer: Buffer = NO_BYTES;
-  private earlierView = this.view;
+  private first: Buffer = NO_BYTES;
+  private second: Buffer = NO_BYTES;
+  private third: Buffer = NO_BYTES;
+  private fourth: Buffer = NO_BYTES;
+  private firstView = viewOf(NO_BYTES);
+  private secondView = this.firstView;
+  private thirdView = this.firstView;
+  private fourthView = this.firstView;
 
   of(buffer: Buffer): DataView {
-    if (buffer !== this.buffer) this.turnTo(buffer);
-    return this.view;
+    if (buffer === this.first) return this.firstView;
+    if (buffer === this.second) return this.secondView;
+    if (buffer === this.third) return this.thirdView;
+    return buffer === this.fourth ? this.fourthView : this.add(buffer);
   }
 
   /** `words` is a view of `to`, which must have `COPY_SLACK` bytes to spare. Most strings take one stride. */
@@ -29,11 +38,14 @@ export class RecentViews {
     }
   }
 
-  private turnTo(next: Buffer): void {
-    const { buffer, view } = this;
-    this.view = next === this.earlierBuffer ? this.earlierView : viewOf(next);
-    this.buffer = next;
-    this.earlierBuffer = buffer;
-    this.earlierView = view;
+  private add(buffer: Buffer): DataView {
+    this.fourth = this.third;
+    this.fourthView = this.thirdView;
+    this.third = this.second;
+    this.thirdView = this.secondView;
+    this.second = this.first;
+    this.secondView = this.firstView;
+    this.first = buffer;
+    return (this.firstView = viewOf(buffer));
   }
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { stringify } from 'csv-stringify/sync';
+import { COPY_SLACK } from '../../io/recent-views.js';
 import { Literal, type Writer } from '../../io/writer.js';
 import { putNatural } from '../../model/numbers.js';
 import type { Span } from '../../model/span.js';
@@ -17,31 +18,43 @@ function keyCells(name: Buffer): [text: string, encoding: string] {
   return text === null || CONTROL.test(text) ? [printable(name), 'escaped'] : [text, 'text'];
 }
 
-type Cell = string | number | null;
+/** A `Literal` is a word of ours that many rows repeat. */
+type Cell = Literal | string | number | null;
 
 const COMMA = 0x2c;
 const PLAIN_ENDING = new Literal(',text\n');
-const IS_PLAIN = Uint8Array.from({ length: 256 }, (_, byte) =>
-  Number(/[ !#-+\--:<-~]/.test(String.fromCharCode(byte))),
-);
 /** The room for a number, a time or a word of ours, with its comma. */
 const LONGEST_CELL = 32;
 
 const beginsFormula = (code: number): boolean =>
   code === 0x3d || code === 0x2b || code === 0x2d || code === 0x40;
 
+/** Not zero if any byte of the word is not printable ASCII, or is a quote, a comma or a semicolon. */
+function unusualIn(word: number): number {
+  const marks =
+    ((word ^ 0x22222222) - 0x01010101) |
+    ((word ^ 0x2c2c2c2c) - 0x01010101) |
+    ((word ^ 0x3b3b3b3b) - 0x01010101);
+  return (marks | (word - 0x20202020) | word | (word + 0x01010101)) & 0x80808080;
+}
+
 /** Puts a name at `at` if it is a cell as it stands, and returns where it ends; else -1. */
-function putName(to: Buffer, at: number, { buffer, start, end }: Span): number {
-  let isPlain = Number(!beginsFormula(buffer[start]));
-  for (let read = start; read < end; read++) isPlain &= IS_PLAIN[(to[at++] = buffer[read])];
-  return isPlain === 1 ? at : -1;
+function putName({ buffer: to, words, views }: Writer, at: number, { buffer, start, end }: Span): number {
+  const stop = at + end - start;
+  views.copy(buffer, start, end, to, words, at);
+  // Letters fill up the last word.
+  words.setInt32(stop, 0x61616161, true);
+  let unusual = 0;
+  for (let i = at; i < stop; i += 4) unusual |= unusualIn(words.getInt32(i, true));
+  return unusual === 0 && !beginsFormula(buffer[start]) ? stop : -1;
 }
 
 /** The same for another cell. The time of a year before 0 or after 9999 begins with a sign. */
-function putCell(to: Buffer, at: number, cell: Cell): number {
+function putCell({ buffer: to, words }: Writer, at: number, cell: Cell): number {
   if (typeof cell === 'number')
     return cell >= 0 && Number.isSafeInteger(cell) ? putNatural(to, at, cell) : -1;
   if (cell === null) return at;
+  if (typeof cell !== 'string') return cell.putAt(words, at);
   if (cell.length >= LONGEST_CELL || beginsFormula(cell.charCodeAt(0))) return -1;
   for (let i = 0; i < cell.length; i++) to[at++] = cell.charCodeAt(i);
   return at;
@@ -52,7 +65,7 @@ function putCell(to: Buffer, at: number, cell: Cell): number {
  * key, the caller's own, and how the key is shown. Most rows need no quoting, and go out without becoming strings.
  */
 export class CsvTable {
-  private rows: Cell[][] = [];
+  private rows: Exclude<Cell, Literal>[][] = [];
 
   constructor(
     private readonly out: Writer,
@@ -66,7 +79,8 @@ export class CsvTable {
   add(db: number, name: Span, cells: Cell[]): void {
     if (this.rows.length === 0 && this.writePlain(db, name, cells)) return;
     const [key, encoding] = keyCells(name.view());
-    if (this.rows.push([db, key, ...cells, encoding]) === ROWS_AT_ONCE) this.flush();
+    const texts = cells.map((cell) => (cell instanceof Literal ? cell.text : cell));
+    if (this.rows.push([db, key, ...texts, encoding]) === ROWS_AT_ONCE) this.flush();
   }
 
   flush(): void {
@@ -80,13 +94,13 @@ export class CsvTable {
     const { out } = this;
     const { buffer } = out;
     if (name.length === 0 || name.length > LONGEST_KEY_SHOWN) return false;
-    out.reserve(name.length + LONGEST_CELL * (cells.length + 1));
+    out.reserve(name.length + LONGEST_CELL * (cells.length + 1) + COPY_SLACK);
     let at = putNatural(buffer, out.position, db);
     buffer[at++] = COMMA;
-    at = putName(buffer, at, name);
+    at = putName(out, at, name);
     for (let i = 0; i < cells.length && at >= 0; i++) {
       buffer[at++] = COMMA;
-      at = putCell(buffer, at, cells[i]);
+      at = putCell(out, at, cells[i]);
     }
     if (at < 0) return false;
     out.position = at;

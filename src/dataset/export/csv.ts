@@ -1,10 +1,17 @@
-import type { Writer } from '../../io/writer.js';
-import type { DatasetSink, KeyInfo, OpaqueValue, StreamId } from '../../model/dataset.js';
+import { Literal, type Writer } from '../../io/writer.js';
+import {
+  VALUE_TYPES,
+  type DatasetSink,
+  type KeyInfo,
+  type OpaqueValue,
+  type StreamId,
+} from '../../model/dataset.js';
 import type { Span } from '../../model/span.js';
 import { formatTime } from '../../model/text.js';
 import { CsvTable } from './csv-table.js';
 
 const COLUMNS = ['type', 'size', 'elements', 'expires_at'];
+const TYPE_CELLS = VALUE_TYPES.map((type) => new Literal(type));
 const SCORE_SIZE = 8;
 const ID_SIZE = 16;
 
@@ -12,6 +19,7 @@ const ID_SIZE = 16;
 export class CsvWriter implements DatasetSink {
   keys = 0;
   private readonly table: CsvTable;
+  private type = new Literal('');
   private size = 0;
   private elements = 0;
 
@@ -24,8 +32,9 @@ export class CsvWriter implements DatasetSink {
   }
 
   endKey({ db, name, type, expiresAt }: KeyInfo): void {
+    if (type !== this.type.text) this.type = TYPE_CELLS[VALUE_TYPES.indexOf(type)];
     this.table.add(db, name, [
-      type,
+      this.type,
       this.size,
       this.elements,
       expiresAt === null ? null : formatTime(expiresAt),

@@ -1,4 +1,7 @@
 import { expect, test } from 'vitest';
+import { CsvTable } from '../../../src/dataset/export/csv-table.js';
+import { Writer } from '../../../src/io/writer.js';
+import { Span } from '../../../src/model/span.js';
 import { times } from '../../support/random.js';
 import { exportedBytes, logOf } from './exported.js';
 
@@ -26,4 +29,22 @@ test.each([
   [Buffer.of(0x3d, 0xff), "'=\\xff", 'escaped'],
 ])('the key %j cannot start a formula, a cell or a row', async (key, cell, encoding) => {
   expect(await csvOf(['SET', key, 'v'])).toBe(`${HEAD}0,${cell},string,1,1,,${encoding}\n`);
+});
+
+test('a row that goes out as bytes is the row that the library writes', () => {
+  const tableOf = (...names) => {
+    const chunks = [];
+    const out = new Writer((chunk) => chunks.push(Buffer.from(chunk)), 1024);
+    const table = new CsvTable(out, []);
+    for (const name of names) table.add(0, Span.of(name), []);
+    table.flush();
+    out.flush();
+    return String(Buffer.concat(chunks));
+  };
+  for (let at = 0; at < 9; at++) {
+    const names = times(256, (byte) => Buffer.from('abcdefghi').fill(byte, at, at + 1));
+    // After a row that needs quoting, the next ones go through the library too.
+    const quoted = names.map((name) => tableOf(',', name).replace('0,",",text\n', ''));
+    expect(names.map((name) => tableOf(name))).toEqual(quoted);
+  }
 });
