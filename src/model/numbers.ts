@@ -23,18 +23,25 @@ const INFINITY = /^[+-]?inf(inity)?$/i;
 /** Reads `-123.45` of at most `maxDigits` digits without making a string; NaN for any other form. */
 export function parsePlainDecimal(buffer: Buffer, start: number, end: number, maxDigits: number): number {
   const negative = buffer[start] === 0x2d;
+  // Nine digits at a time, since integers multiply faster.
   let value = 0;
+  let group = 0;
+  let inGroup = 0;
   let digits = 0;
   let beforePoint = -1;
   for (let i = negative ? start + 1 : start; i < end; i++) {
     const digit = buffer[i] - 48;
-    if (digit >= 0 && digit <= 9) {
-      value = value * 10 + digit;
+    if (digit >>> 0 <= 9) {
+      group = (Math.imul(group, 10) + digit) | 0;
       digits++;
+      if (++inGroup < 9) continue;
+      value = value * 1e9 + group;
+      group = inGroup = 0;
     } else if (digit === -2 && beforePoint < 0) beforePoint = digits;
     else return NaN;
   }
   if (digits === 0 || digits > maxDigits) return NaN;
+  value = value * POWERS_OF_TEN[inGroup] + group;
   if (beforePoint >= 0) value /= POWERS_OF_TEN[digits - beforePoint];
   return negative ? -value : value;
 }

@@ -139,6 +139,7 @@ function scanOnce(source: Source, version: number, options: ScanOptions): Snapsh
     stream || options.trusted ? undefined : new ScanHelper(source, options.sink ? null : version);
   const names = options.trusted || options.allowDuplicates ? undefined : new DuplicateFinder();
   const decoder = new SnapshotDecoder(running?.source ?? source, version, options.sink, options.windowSize);
+  decoder.reader.isTrusted = options.trusted ?? false;
   const scan: SnapshotScan = {
     version,
     header: readRange(source, 0, HEADER_SIZE).toString('latin1'),

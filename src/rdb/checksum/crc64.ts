@@ -12,17 +12,24 @@ const joinHalves = (high: number, low: number): bigint => (BigInt(high >>> 0) <<
 
 function buildTable(): Int32Array {
   const table = new Int32Array(SLICES * 512);
-  const [polynomialHigh, polynomialLow] = [highHalf(POLYNOMIAL), lowHalf(POLYNOMIAL)];
+  const polynomialHigh = highHalf(POLYNOMIAL);
+  const polynomialLow = lowHalf(POLYNOMIAL);
   for (let byte = 0; byte < 256; byte++) {
-    let [high, low] = [0, byte];
-    for (let bit = 1; bit <= 8 * SLICES; bit++) {
+    let high = 0;
+    let low = byte;
+    for (let bit = 0; bit < 8; bit++) {
       const carry = -(low & 1);
       low = ((low >>> 1) | (high << 31)) ^ (carry & polynomialLow);
       high = (high >>> 1) ^ (carry & polynomialHigh);
-      if (bit % 8 !== 0) continue;
-      table[(bit / 8 - 1) * 512 + 2 * byte] = low;
-      table[(bit / 8 - 1) * 512 + 2 * byte + 1] = high;
     }
+    table[2 * byte] = low;
+    table[2 * byte + 1] = high;
+  }
+  for (let at = 512; at < table.length; at += 2) {
+    const low = table[at - 512];
+    const high = table[at - 511];
+    table[at] = table[2 * (low & 255)] ^ ((low >>> 8) | (high << 24));
+    table[at + 1] = table[2 * (low & 255) + 1] ^ (high >>> 8);
   }
   return table;
 }
@@ -134,20 +141,31 @@ export function crc64(bytes: Buffer, crc = 0n): bigint {
 
 /** The product of two polynomials modulo the CRC's, bit-reflected like the CRC itself. */
 function multiply(left: bigint, right: bigint): bigint {
-  let product = 0n;
-  for (let bit = 1n << 63n; bit > 0n; bit >>= 1n) {
-    if (left & bit) product ^= right;
-    right = right & 1n ? (right >> 1n) ^ POLYNOMIAL : right >> 1n;
+  const [polynomialHigh, polynomialLow] = [highHalf(POLYNOMIAL), lowHalf(POLYNOMIAL)];
+  let [high, low] = [highHalf(right), lowHalf(right)];
+  let [productHigh, productLow] = [0, 0];
+  for (const half of [highHalf(left), lowHalf(left)]) {
+    for (let bit = 0; bit < 32; bit++) {
+      const isSet = (half << bit) >> 31;
+      const carry = -(low & 1);
+      productHigh ^= high & isSet;
+      productLow ^= low & isSet;
+      low = ((low >>> 1) | (high << 31)) ^ (carry & polynomialLow);
+      high = (high >>> 1) ^ (carry & polynomialHigh);
+    }
   }
-  return product;
+  return joinHalves(productHigh, productLow);
 }
+
+/** At n: the factor that moves a checksum past 2^n bytes. */
+const shifts = [1n << 55n];
 
 /** Returns a function that joins a checksum with that of the `length` bytes which follow. */
 export function appendCrc(length: number): (before: bigint, after: bigint) => bigint {
   let shift = 1n << 63n;
-  for (let power = 1n << 55n, rest = length; rest > 0; rest = Math.floor(rest / 2)) {
-    if (rest % 2) shift = multiply(shift, power);
-    power = multiply(power, power);
+  for (let bit = 0, rest = length; rest > 0; bit++, rest = Math.floor(rest / 2)) {
+    shifts[bit] ??= multiply(shifts[bit - 1], shifts[bit - 1]);
+    if (rest % 2) shift = multiply(shift, shifts[bit]);
   }
   return (before, after) => multiply(before, shift) ^ after;
 }

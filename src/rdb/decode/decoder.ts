@@ -135,8 +135,8 @@ export class SnapshotDecoder {
    */
   skipShortStrings(stop: number, longest: number, names: DuplicateFinder | undefined): number {
     const { reader } = this;
-    const { buffer } = reader;
-    const { name, db } = this.key;
+    const { buffer, view } = reader;
+    const { db } = this.key;
     const last = Math.min(reader.end - 2 * SHORT - 1, stop - reader.base) | 0;
     let at = reader.position;
     let count = 0;
@@ -146,7 +146,7 @@ export class SnapshotDecoder {
       const nameEnd = at + 2 + nameLength;
       const end = nameEnd + 1 + buffer[nameEnd];
       if (buffer[nameEnd] >= SHORT || end - at > longest) break;
-      names?.add(name.point(buffer, at + 2, nameEnd), db, 0);
+      names?.note(view, at + 2, nameEnd, db);
       at = end;
     }
     reader.position = at;

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { Spool } from '../../io/disk.js';
+import { RecentViews } from '../../io/recent-views.js';
 import { rangeSource, readFully, type FileRange } from '../../io/source.js';
-import { Fingerprint } from '../../model/hash.js';
+import { putFingerprint } from '../../model/hash.js';
 import type { Span } from '../../model/span.js';
 
 const BUCKETS = 256;
@@ -15,6 +16,7 @@ const MOST_WORDS_GROUPED = 1 << 25;
 /** Longer names are compared by their SHA-256. One can be longer than any JavaScript string. */
 const LONGEST_NAME_KEPT = 1024;
 const MOST_DUPLICATES = 1 << 20;
+const HALVES = new Int32Array(2);
 export const NOT_A_DUPLICATE = -1;
 
 /** Fingerprints grouped by their top byte: bucket b runs from `bounds[b]` to `bounds[b + 1]`. */
@@ -57,7 +59,7 @@ const asNumber = (high: number, low: number): number => (high >>> 11) * 2 ** 32 
  * spilled to a temporary file beyond 4 MB. Only if two are equal does a second pass compare those names.
  */
 export class DuplicateFinder {
-  private readonly fingerprint = new Fingerprint();
+  private readonly views = new RecentViews();
   private open = new Int32Array(16);
   private used = 0;
   private sorted = new Int32Array(0);
@@ -70,18 +72,21 @@ export class DuplicateFinder {
 
   /** In the second pass, returns where the same name stood before in the same scope. */
   add(name: Span, scope: number, offset: number): number {
-    const { halves } = this.fingerprint;
-    this.fingerprint.compute(name);
-    halves[1] ^= scopeMask(scope);
+    const view = this.views.of(name.buffer);
     if (this.suspects) {
-      return this.suspects.has(asNumber(halves[0], halves[1]))
-        ? this.compare(name, scope, offset)
-        : NOT_A_DUPLICATE;
+      putFingerprint(view, name.start, name.end, scopeMask(scope), HALVES, 0);
+      const isSuspect = this.suspects.has(asNumber(HALVES[0], HALVES[1]));
+      return isSuspect ? this.compare(name, scope, offset) : NOT_A_DUPLICATE;
     }
-    if (this.used === this.open.length) this.makeRoom();
-    this.open[this.used++] = halves[0];
-    this.open[this.used++] = halves[1];
+    this.note(view, name.start, name.end, scope);
     return NOT_A_DUPLICATE;
+  }
+
+  /** `add` for the first pass alone, with no span. */
+  note(view: DataView, start: number, end: number, scope: number): void {
+    if (this.used === this.open.length) this.makeRoom();
+    putFingerprint(view, start, end, scopeMask(scope), this.open, this.used);
+    this.used += 2;
   }
 
   /** Gives up the fingerprints so far, which must be of scope 0, for another finder to `absorb`. They last until `reset`. */

@@ -1,4 +1,5 @@
-import { hash32 } from '../../model/hash.js';
+import { RecentViews } from '../../io/recent-views.js';
+import { hashOfWords } from '../../model/hash.js';
 import { parseDouble, parsePlainDecimal, readInt64LE, type Int64 } from '../../model/numbers.js';
 import { NO_BYTES, Span } from '../../model/span.js';
 
@@ -7,6 +8,9 @@ export const INT32 = -1;
 export const INT64 = -2;
 /** Small, since every RESTORE in a log gets a decoder of its own. */
 const FIRST_CAPACITY = 16;
+/** With many to spare, a search seldom meets another entry. */
+const FEWEST_SLOTS = 512;
+const LAST_MARK = 2 ** 30;
 
 /** The entries of one packed container, whichever its encoding. Reused from one container to the next. */
 export class Entries {
@@ -15,6 +19,9 @@ export class Entries {
   starts = new Int32Array(FIRST_CAPACITY);
   ends = new Int32Array(FIRST_CAPACITY);
   private slots = new Int32Array(FIRST_CAPACITY);
+  /** Grows with each search for duplicates, and marks the slots of that search, so that none has to be cleared. */
+  private firstMark = 1;
+  private readonly views = new RecentViews();
   private readonly left = new Span();
   private readonly right = new Span();
 
@@ -62,21 +69,30 @@ export class Entries {
 
   /** Whether any two of every `step`-th entry are equal. */
   hasDuplicates(step: number): boolean {
-    const { count } = this;
+    const { count, starts, ends } = this;
     if (count <= step) return false;
-    const mask = -1 >>> Math.clz32(((4 * count) / step) | 0);
-    if (this.slots.length <= mask) this.slots = new Int32Array(mask + 1);
-    const { slots } = this;
-    for (let slot = 0; slot <= mask; slot++) slots[slot] = -1;
+    const mask = -1 >>> Math.clz32(Math.max(FEWEST_SLOTS - 1, (4 * count) / step));
+    if (this.slots.length <= mask || this.firstMark > LAST_MARK - count) {
+      this.slots = new Int32Array(mask + 1);
+      this.firstMark = 1;
+    }
+    const { slots, firstMark } = this;
+    const view = this.views.of(this.buffer);
+    this.firstMark += count;
     for (let index = 0; index < count; index += step) {
-      const { buffer, start, end } = this.text(index, this.left);
-      let slot = hash32(buffer, start, end) & mask;
-      for (; slots[slot] >= 0; slot = (slot + 1) & mask) {
-        if (this.left.equals(this.text(slots[slot], this.right))) return true;
-      }
-      slots[slot] = index;
+      const end = ends[index];
+      let slot = (end < 0 ? this.hashOfInteger(index) : hashOfWords(view, starts[index], end)) & mask;
+      for (; slots[slot] >= firstMark; slot = (slot + 1) & mask)
+        if (this.compare(index, slots[slot] - firstMark) === 0) return true;
+      slots[slot] = firstMark + index;
     }
     return false;
+  }
+
+  /** An integer is the same entry as its digits. */
+  private hashOfInteger(index: number): number {
+    const { buffer, start, end } = this.text(index, this.left);
+    return hashOfWords(this.views.of(buffer), start, end);
   }
 
   private grow(): void {

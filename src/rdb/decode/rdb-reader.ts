@@ -20,6 +20,8 @@ export class RdbReader extends Reader {
   problem: string | undefined = undefined;
   /** Whether such a problem is thrown as a fault instead. */
   strict = false;
+  /** For a second pass over bytes that were found sound: no value is searched for repeated members again. */
+  isTrusted = false;
   /** What the records so far hold that only some servers accept, their layouts aside. */
   readonly features = new Set<Feature>();
   private readonly compressed = new Span();

@@ -156,7 +156,7 @@ export class ValueDecoder {
     if (!reader.string(this.packed)) return false;
     let problem = unpack(this.packed, entries, reader.features);
     if (entries.count % width !== 0) problem ??= 'a field or member lacks its value';
-    if (!problem && distinct && entries.hasDuplicates(width)) problem = REPEATED;
+    if (!problem && distinct && !reader.isTrusted && entries.hasDuplicates(width)) problem = REPEATED;
     if (problem) reader.noteProblem(problem);
     return !problem && entries.count > 0;
   }
@@ -236,7 +236,7 @@ export class ValueDecoder {
       let expiresAt: Int64 | null = expiryFirst ? this.readRelativeExpiry(earliest) : null;
       reader.string(name);
       if (name.length === 0 && ++emptyNames > 2) throw reader.malformed('a run of zero bytes');
-      if (this.members.add(name, 0, 0) !== NOT_A_DUPLICATE) reader.noteProblem(REPEATED);
+      if (!reader.isTrusted && this.members.add(name, 0, 0) !== NOT_A_DUPLICATE) reader.noteProblem(REPEATED);
       if (type === 'zset') {
         const score = layout === 'zset' ? reader.double() : this.readTextScore();
         if (Number.isNaN(score)) reader.noteProblem(BAD_SCORE);

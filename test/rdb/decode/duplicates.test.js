@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { Fingerprint } from '../../../src/model/hash.js';
 import { Span } from '../../../src/model/span.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from '../../../src/rdb/decode/duplicates.js';
-import { intStr, bytes, key, lzfStr, select, snapshot, str } from '../build.js';
+import { seeded, times } from '../../support/random.js';
+import { intStr, bytes, key, listpack, lzfStr, select, snapshot, str } from '../build.js';
 import { scan } from '../listen.js';
 
 /** Each repeat as [where it is, where it was first], among `count` names. */
@@ -36,22 +36,6 @@ test.each([
   expect(repeatsAmong(count, (i, name) => name.setInteger(firsts.get(i) ?? i))).toEqual(repeats);
 });
 
-test('equal fingerprints are not taken for equal names', ({ onTestFinished }) => {
-  const { compute } = Fingerprint.prototype;
-  onTestFinished(() => void (Fingerprint.prototype.compute = compute));
-  Fingerprint.prototype.compute = function () {
-    this.halves.fill(1);
-  };
-  const names = ['a', 'b', 'ab', 'b', '', 'a'];
-  expect(
-    repeatsAmong(
-      6,
-      (i) => Span.of(names[i]),
-      (i) => Number(i === 5),
-    ),
-  ).toEqual([[3, 1]]);
-});
-
 test('huge names are told apart by their last byte, and are cut for the report', () => {
   const named = (last) => key(0, 'k'.repeat(100_000) + last, str('v'));
   const { duplicates, tally } = scan(snapshot([named('a'), named('b'), named('a')]));
@@ -75,4 +59,15 @@ test('a key is repeated only within its database, in whichever encoding', () => 
     { db: 0, key: bytes('12'), offset: offsetOf(5), firstOffset: offsetOf(0) },
     { db: 0, key: bytes(long), offset: offsetOf(6), firstOffset: offsetOf(1) },
   ]);
+});
+
+test('a packed set repeats a member exactly when two have the same text, whatever the sets before it held', () => {
+  const { below, pick } = seeded(1);
+  const member = () => pick([below(4000), String(below(4000)), 'm'.repeat(below(9)) + below(400)]);
+  const sets = times(600, () => times(1 + below(pick([5, 150])), member));
+  const repeats = (members) => new Set(members.map(String)).size < members.length;
+  const records = sets.map((members, i) => key(20, `k${i}`, str(listpack(members))));
+  const named = scan(snapshot(records)).badRecords.map(({ key: name }) => String(name));
+  expect(named).toEqual(sets.flatMap((members, i) => (repeats(members) ? [`k${i}`] : [])));
+  expect(named.length).toBeGreaterThan(30);
 });
