@@ -3,8 +3,8 @@ import { BLOCK_SIZE, compressBlock, MOST_MARKS, type Block, type BlockSink } fro
 import { appendCrc, crc64 } from '../checksum/crc64.js';
 import { CHECKSUM_SIZE } from '../format.js';
 
-const SLOTS = 8;
-const BLOCKS_WORTH_A_THREAD = 4;
+const SLOTS = 6;
+const BLOCKS_WORTH_A_THREAD = 8;
 const HELPER_PATIENCE_SECONDS = 120;
 const [FREE, WAITING, CLAIMED, DONE] = [0, 1, 2, 3];
 const [STATE, LENGTH, MARK_COUNT] = [0, 1, 2];

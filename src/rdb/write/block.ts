@@ -1,6 +1,7 @@
+import { copyBytes } from '../../model/span.js';
 import { LzfCompressor } from './lzf-compressor.js';
 
-export const BLOCK_SIZE = 2 << 20;
+export const BLOCK_SIZE = 1 << 20;
 /** Shorter strings hardly ever shrink, and there are many of them. */
 export const SHORTEST_COMPRESSED = 48;
 /** Two numbers for each string that a block can hold. */
@@ -42,7 +43,7 @@ export function putLength(bytes: Buffer, at: number, length: number): number {
   return at;
 }
 
-/** Compresses the block's marked strings where that pays, in place. `scratch` is as long as the block. */
+/** Shrinks the block by compressing its marked strings where that pays. `scratch` is as long as the block. */
 export function compressBlock(block: Block, scratch: Buffer): void {
   const { bytes, marks, markCount } = block;
   if (markCount === 0) return;
@@ -52,18 +53,22 @@ export function compressBlock(block: Block, scratch: Buffer): void {
   for (let mark = 0; mark < markCount; mark += 2) {
     const head = marks[mark];
     const length = marks[mark + 1];
-    const start = head + lengthWidth(length);
-    const size = compressor.compress(start, start + length, length - LEAST_SAVING);
+    const width = lengthWidth(length);
+    // The size is not known yet, and is seldom narrower than the length.
+    const body = written + head - read + 1 + 2 * width;
+    const size = compressor.compress(head + width, head + width + length, body, length - LEAST_SAVING);
     if (size === 0) continue;
-    bytes.copyWithin(written, read, head);
+    copyBytes(bytes, read, head, scratch, written);
     written += head - read;
-    bytes[written++] = LZF_STRING;
-    written = putLength(bytes, putLength(bytes, written, size), length);
-    bytes.set(new Uint8Array(scratch.buffer, scratch.byteOffset, size), written);
+    scratch[written++] = LZF_STRING;
+    written = putLength(scratch, putLength(scratch, written, size), length);
+    if (written < body) scratch.copyWithin(written, body, body + size);
     written += size;
-    read = start + length;
+    read = head + width + length;
   }
+  // What follows the last compressed string moves within the block.
   bytes.copyWithin(written, read, block.length);
+  scratch.copy(bytes, 0, 0, written);
   block.length -= read - written;
   block.markCount = 0;
 }

@@ -9,14 +9,14 @@ const SHORTEST_COPY = 4;
 /** After 2^4 misses in a row the search takes longer strides, so that random bytes cost little. */
 const PATIENCE = 4;
 
-/** Compresses stretches of one buffer into the start of another. */
+/** Compresses stretches of one buffer into another. */
 export class LzfCompressor {
   /** Where each hash was last seen. An entry from an earlier string lies before `start`, so none is cleared. */
   private readonly seenAt = new Int32Array(1 << HASH_BITS).fill(-1);
   private readonly fromWords: DataView;
   private readonly toWords: DataView;
 
-  /** `to` must be as long as the longest string. Strings must be given in ascending order. */
+  /** Strings must be given in ascending order. */
   constructor(
     private readonly from: Buffer,
     private readonly to: Buffer,
@@ -25,11 +25,12 @@ export class LzfCompressor {
     this.toWords = viewOf(to);
   }
 
-  /** Returns the compressed length, or 0 if that would be above `limit`, which is at least 8 below the length. */
-  compress(start: number, end: number, limit: number): number {
+  /** Writes from `place` on, and returns how much; 0 if that would be above `most`. It may touch three bytes more. */
+  compress(start: number, end: number, place: number, most: number): number {
     const { from, to, fromWords, seenAt } = this;
     const lastWord = end - SHORTEST_COPY;
-    let written = 0;
+    const limit = place + most;
+    let written = place;
     let literals = start;
     let misses = 1 << PATIENCE;
     for (let at = start; at <= lastWord;) {
@@ -68,7 +69,7 @@ export class LzfCompressor {
       to[written++] = stop - literals - 1;
       while (literals < stop) to[written++] = from[literals++];
     }
-    return written;
+    return written - place;
   }
 
   /** For literals that a copy follows. It moves whole words, and so may touch three bytes more. */

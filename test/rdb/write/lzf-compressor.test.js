@@ -26,7 +26,7 @@ test('lzfjs reads back what is compressed, within the limit', () => {
   const compressor = new LzfCompressor(all, to);
   let [start, compressed] = [0, 0];
   for (const plain of stretches) {
-    const size = compressor.compress(start, (start += plain.length), plain.length - 8);
+    const size = compressor.compress(start, (start += plain.length), 0, plain.length - 8);
     if (size === 0) continue;
     compressed++;
     expect(size).toBeLessThanOrEqual(plain.length - 8);
@@ -38,7 +38,7 @@ test('lzfjs reads back what is compressed, within the limit', () => {
 test('text shrinks about as much as with lzfjs, and noise is declined', () => {
   const random = seeded(12);
   const sizeOf = (bytes) =>
-    new LzfCompressor(bytes, Buffer.alloc(bytes.length)).compress(0, bytes.length, bytes.length - 8);
+    new LzfCompressor(bytes, Buffer.alloc(bytes.length)).compress(0, bytes.length, 0, bytes.length - 8);
   const text = Buffer.from(
     JSON.stringify(times(200, (id) => ({ id, status: 'active', score: random.below(1e6) }))),
   );
