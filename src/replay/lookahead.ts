@@ -1,7 +1,8 @@
 import type { LogCursor } from '../aof/decode/cursor.js';
+import { NOT_PLAIN } from '../aof/decode/framing.js';
 import { Command } from '../model/command.js';
 import type { Player } from './player.js';
-import { hashBytes, STAGE } from './store/bytes.js';
+import { hashBytes, STAGE, STAGE_WORDS } from './store/bytes.js';
 import { Dictionary } from './store/dictionary.js';
 import type { Keyspace } from './store/keyspace.js';
 import { NONE, type Records } from './store/records.js';
@@ -38,7 +39,7 @@ export class Lookahead {
   private readonly commands = Array.from({ length: BATCH }, () => new Command());
   private readonly keys = new Searches();
   private readonly members = new Searches();
-  private readonly dbs = new Float64Array(BATCH);
+  private readonly dbs = new Int32Array(BATCH);
   /** The stretch of the log that is copied to the stage, since the decoder's window moves on. */
   private stageStart = 0;
   private stageEnd = 0;
@@ -53,7 +54,8 @@ export class Lookahead {
     }
   }
 
-  add(cursor: LogCursor): void {
+  /** Takes the cursor's command, and perhaps some after it that end by the offset `stop`. */
+  add(cursor: LogCursor, stop: number): void {
     const { command } = cursor;
     const { count, starts, ends } = command;
     const { reader } = cursor.decoder;
@@ -74,16 +76,36 @@ export class Lookahead {
     }
     held.count = held.held = count;
     held.spec = command.spec;
-    held.offset = command.offset;
-    this.keys.hashes[this.count] = firstKeyHash(command);
-    this.dbs[this.count] = cursor.db;
-    if (++this.count === BATCH) this.playHeld();
+    this.hold(held, command.offset, cursor.db);
+    this.addWrites(cursor, stop);
   }
 
   /** Call it at the end of each part. */
   flush(): void {
     this.playHeld();
     this.stageEnd = 0;
+  }
+
+  /** A plain write changes nothing in the cursor but its place, so those on the stage are read right there. */
+  private addWrites({ decoder, db }: LogCursor, stop: number): void {
+    const { stageStart, commands } = this;
+    const end = (Math.min(this.stageEnd, stop) - stageStart) | 0;
+    let at = (decoder.reader.offset - stageStart) | 0;
+    for (;;) {
+      const held = commands[this.count];
+      const next = decoder.readWrite(STAGE_WORDS, at, end, held);
+      if (next === NOT_PLAIN) break;
+      this.hold(held, stageStart + at, db);
+      at = next;
+    }
+    decoder.reader.seek(stageStart + at);
+  }
+
+  private hold(held: Command, offset: number, db: number): void {
+    held.offset = offset;
+    this.keys.hashes[this.count] = firstKeyHash(held);
+    this.dbs[this.count] = db;
+    if (++this.count === BATCH) this.playHeld();
   }
 
   /** False if the cursor's command does not fit. */

@@ -120,7 +120,7 @@ function replayLog(
       ));
       call.file = cursor.source.name;
     }
-    lookahead.add(cursor);
+    lookahead.add(cursor, until?.part === part ? until.offset : Infinity);
   });
   lookahead.flush();
   const skipped = player.finish((sink) => emitDataset(keyspace, remainder, sink));
@@ -159,7 +159,5 @@ export function replay(parts: Source[], options: ReplayOptions = {}): Replayed {
     return replayLog(parts, snapshots, records, options);
   } catch (error) {
     throw asLimitExceeded(error);
-  } finally {
-    records.supply.close();
   }
 }

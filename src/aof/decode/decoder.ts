@@ -6,10 +6,20 @@ import { Failure } from '../../model/finding.js';
 import type { Rename } from '../../model/renames.js';
 import { beginsEntry, isTornHead, timestampAt } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
-import { isLineEndAt, lineAt, LONGEST_LINE, NOT_PLAIN, numberIn, sizeOf } from './framing.js';
+import {
+  DOLLAR,
+  frameCommand,
+  isLineEndAt,
+  lineAt,
+  LONGEST_LINE,
+  NOT_PLAIN,
+  numberIn,
+  sizeOf,
+  STAR,
+} from './framing.js';
 import { SeenNames, UNSEEN } from './seen-names.js';
 
-const [STAR, DOLLAR, HASH, CR, LF] = Buffer.from('*$#\r\n');
+const [HASH, CR, LF] = Buffer.from('#\r\n');
 const LONGEST_ANNOTATION = 1023;
 const MOST_DIGITS = 10;
 const LARGEST_COMMAND = 2 ** 31 - 1;
@@ -138,30 +148,27 @@ export class LogDecoder {
     return skipped;
   }
 
+  /**
+   * For a caller that has a copy of the window's next bytes in `view`, up to `end`: reads the command at `at` into
+   * `command`, if it is a write that `next` would only identify. Returns where it ends, or `NOT_PLAIN`.
+   */
+  readWrite(view: DataView, at: number, end: number, command: Command): number {
+    const next = frameCommand(view, at, end, command);
+    if (next === NOT_PLAIN) return NOT_PLAIN;
+    const start = command.starts[0];
+    const id = this.names.idOf(view, start, command.ends[0] - start);
+    if (id === UNSEEN) return NOT_PLAIN;
+    const spec = (command.spec = COMMANDS[id]);
+    return spec.role === 'write' && arityFits(spec, command.count) ? next : NOT_PLAIN;
+  }
+
   /** The common case: a well-formed command that lies in the window. It leaves all else to `readCarefully`. */
   private readFromWindow(): boolean {
     const { reader, command } = this;
-    const { view, end } = reader;
-    const { starts, ends } = command;
-    const lastLine = end - LONGEST_LINE;
-    let at = reader.position;
-    if (at > lastLine) return false;
-    const head = lineAt(view, at, STAR);
-    const count = numberIn(head);
-    if (count <= 0 || count > starts.length) return false;
-    at += sizeOf(head);
-    for (let index = 0; index < count; index++) {
-      if (at > lastLine) return false;
-      const line = lineAt(view, at, DOLLAR);
-      if (line === NOT_PLAIN) return false;
-      starts[index] = at += sizeOf(line);
-      ends[index] = at += numberIn(line);
-      if (at + 2 > end || !isLineEndAt(view, at)) return false;
-      at += 2;
-    }
-    reader.position = at;
+    const next = frameCommand(reader.view, reader.position, reader.end, command);
+    if (next === NOT_PLAIN) return false;
+    reader.position = next;
     if (command.buffer !== reader.buffer) command.buffer = reader.buffer;
-    command.count = command.held = count;
     return true;
   }
 
@@ -178,7 +185,8 @@ export class LogDecoder {
     command.identify(this.renames);
     const { spec } = command;
     // A container's name alone does not say which command it is.
-    if (spec && spec.role !== 'container' && !spec.name.includes('|')) names.add(view, start, length, spec.id);
+    if (spec && spec.role !== 'container' && !spec.name.includes('|'))
+      names.add(view, start, length, spec.id);
   }
 
   /** Follows the framing across windows, and gathers the command only once all of it is proved. */

@@ -1,6 +1,10 @@
 // The framing of a well-formed command that lies in a window, read several bytes at a time. Whatever is unusual
 // is only noticed here; the decoder then reads it byte by byte.
 
+import type { Command } from '../../model/command.js';
+
+export const STAR = 0x2a;
+export const DOLLAR = 0x24;
 /** A line with seven digits. This much must lie in the window from where a line begins. */
 export const LONGEST_LINE = 10;
 export const NOT_PLAIN = -1;
@@ -25,3 +29,25 @@ export const numberIn = (line: number): number => line >> 4;
 export const sizeOf = (line: number): number => line & 15;
 
 export const isLineEndAt = (view: DataView, at: number): boolean => view.getUint16(at, true) === LINE_END;
+
+/** Finds the arguments of the command at `at`, if `command` has room for them. Returns where it ends, or `NOT_PLAIN`. */
+export function frameCommand(view: DataView, at: number, end: number, command: Command): number {
+  const { starts, ends } = command;
+  const lastLine = end - LONGEST_LINE;
+  if (at > lastLine) return NOT_PLAIN;
+  const head = lineAt(view, at, STAR);
+  const count = numberIn(head);
+  if (count <= 0 || count > starts.length) return NOT_PLAIN;
+  at += sizeOf(head);
+  for (let index = 0; index < count; index++) {
+    if (at > lastLine) return NOT_PLAIN;
+    const line = lineAt(view, at, DOLLAR);
+    if (line === NOT_PLAIN) return NOT_PLAIN;
+    starts[index] = at += sizeOf(line);
+    ends[index] = at += numberIn(line);
+    if (at + 2 > end || !isLineEndAt(view, at)) return NOT_PLAIN;
+    at += 2;
+  }
+  command.count = command.held = count;
+  return at;
+}

@@ -25,7 +25,10 @@ export class SeenNames {
     if (length < 2 || length > LONGEST_NAME || 2 * this.count === SLOTS) return;
     const first = view.getInt32(start, true);
     const last = view.getInt32(start + length - 4, true);
-    this.slots.set([length, first, middleOf(view, start, length), last, id], this.slotOf(view, start, length));
+    this.slots.set(
+      [length, first, middleOf(view, start, length), last, id],
+      this.slotOf(view, start, length),
+    );
     this.count++;
   }
 
@@ -37,7 +40,8 @@ export class SeenNames {
     const last = view.getInt32(start + length - 4, true);
     for (let slot = Math.imul(first ^ (last >> 3), 0x9e3779b1) >>> (32 - SLOT_BITS); ; slot++) {
       const at = SLOT_SIZE * (slot & (SLOTS - 1));
-      const difference = (slots[at + FIRST] ^ first) | (slots[at + MIDDLE] ^ middle) | (slots[at + LAST] ^ last);
+      const difference =
+        (slots[at + FIRST] ^ first) | (slots[at + MIDDLE] ^ middle) | (slots[at + LAST] ^ last);
       if (slots[at + LENGTH] === 0 || (slots[at + LENGTH] === length && difference === 0)) return at;
     }
   }

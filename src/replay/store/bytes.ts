@@ -9,6 +9,7 @@ const stageWords = new DataView(stage.buffer);
 
 /** Where commands wait to be played. A replay runs to its end without yielding, so all can share it. */
 export const STAGE = stage;
+export const STAGE_WORDS = stageWords;
 
 /** `words` is a view of `to`. */
 export function copyInto({ buffer, start, end }: Span, to: Buffer, words: DataView, at: number): void {

@@ -1,7 +1,6 @@
 import type { Int64 } from '../../model/numbers.js';
 import { copyBytes, Span } from '../../model/span.js';
 import { copyInto, standsAt } from './bytes.js';
-import { ChunkSupply } from './chunk-supply.js';
 import { tooBig, type MemoryGuard } from './memory.js';
 
 /** A record's address: its chunk, then its offset in units of 16 bytes. Any 32-bit value but `NONE`. */
@@ -47,7 +46,6 @@ const NO_CHUNK = Buffer.alloc(0);
  * are reused by size class. Methods that return a `Ref` may have moved the record.
  */
 export class Records {
-  readonly supply = new ChunkSupply(CHUNK_SIZE);
   private readonly chunks: Buffer[] = [];
   private readonly views: DataView[] = [];
   private readonly vacantChunks: number[] = [];
@@ -284,7 +282,7 @@ export class Records {
     if (index === MOST_CHUNKS)
       throw tooBig('the keys that the log touches pass 64 GB', 'Load it into a server instead.');
     this.memory.need(size);
-    const chunk = size === CHUNK_SIZE ? this.supply.take() : Buffer.allocUnsafeSlow(size);
+    const chunk = Buffer.allocUnsafeSlow(size);
     this.chunks[index] = chunk;
     this.views[index] = new DataView(chunk.buffer, chunk.byteOffset, size);
     return index;
