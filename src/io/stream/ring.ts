@@ -21,6 +21,16 @@ export const newRing = (): Ring => ({
   flags: new Int32Array(new SharedArrayBuffer(12)),
 });
 
+/**
+ * As `from.copy(to, at)`, for when either lies in the ring. Node 20 copies shared memory byte by byte unless the two
+ * sides are aligned alike, but fills it ten times as fast.
+ */
+export function copyShared(from: Buffer, to: Buffer, at: number): number {
+  const count = Math.min(from.length, to.length - at);
+  if (count > 0) to.fill(from, at, at + count);
+  return count;
+}
+
 export const countOf = ({ counts }: Ring, index: number): number => Number(Atomics.load(counts, index));
 
 export const setCount = ({ counts }: Ring, index: number, value: number): void =>

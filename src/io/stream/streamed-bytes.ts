@@ -14,6 +14,7 @@ import { damagedArchive } from '../wrappers.js';
 import { Feed } from './feed.js';
 import { KeptBytes } from './kept-bytes.js';
 import { isPipe, type Origin } from './origin.js';
+import { copyShared } from './ring.js';
 
 const PASSES_BEFORE_COPY = 4;
 const MOST_PASSES = 16;
@@ -122,7 +123,7 @@ export class StreamedBytes {
     this.advance(feed, position + wanted);
     // Only a tar header can promise more than there is.
     if (position >= feed.end) throw damagedArchive(this.origin, 'it ends inside a file');
-    return feed.bytesAt(position, wanted).copy(into, at);
+    return copyShared(feed.bytesAt(position, wanted), into, at);
   }
 
   /** All of it, where it can be read in any order. Throws a `Failure` if there is no room. */

@@ -2,7 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import { toFailure, type Finding } from '../../model/finding.js';
 import { packedChunksOf, type Origin } from './origin.js';
 import { pourContent } from './pour.js';
-import { Count, countOf, Flag, RING_SIZE, setCount, State, wake, type Ring } from './ring.js';
+import { copyShared, Count, countOf, Flag, RING_SIZE, setCount, State, wake, type Ring } from './ring.js';
 
 const WAKE_STEP = 1 << 20;
 
@@ -47,7 +47,7 @@ export default async function unpackAhead({ origin, ring }: UnpackOrder, parent:
         Atomics.wait(flags, Flag.forWriter, seen);
         continue;
       }
-      const count = chunk.copy(memory, written % RING_SIZE, done, done + room);
+      const count = copyShared(chunk.subarray(done, done + room), memory, written % RING_SIZE);
       done += count;
       setCount(ring, Count.written, (written += count));
       // A sleeping reader is worth waking only for a good deal. It also looks by itself now and then.
