@@ -17,6 +17,14 @@ const hasCommandsAt = (source: Source, offset: number): boolean =>
 const tailOf = (source: Source): string =>
   readRange(source, source.size - LOOK, source.size).toString('latin1');
 
+/** Whether the commands in the tail are only values, as of a queue, in a snapshot that is cut short. */
+function isCutAmongValues(source: Source, version: number, tail: string): boolean {
+  const { fault } = scanSnapshot(source, version);
+  if (fault?.kind !== 'truncated') return false;
+  // A wrong length also runs past the end. Then commands follow the snapshot's trailer, and end with a whole line.
+  return fault.offset >= source.size - LOOK ? !/\xff[^]{8}[*#]/.test(tail) : !tail.endsWith(CRLF);
+}
+
 function hasCommandsAfter(source: Source, version: number): boolean {
   const aux = leadingAux(source, version);
   if (aux.get('aof-preamble') === '1') return true;
@@ -29,7 +37,7 @@ function hasCommandsAfter(source: Source, version: number): boolean {
   const tail = tailOf(source);
   const endsAsSnapshot = /\xff[^]{8}([0-9a-f]{40})?$/.test(tail) && !tail.endsWith('\r\n');
   if (endsAsSnapshot) return false;
-  if (holdsCommand(tail)) return true;
+  if (holdsCommand(tail)) return aux.get('aof-base') === '1' || !isCutAmongValues(source, version, tail);
   // A long last command fills the tail. Only then is it worth a pass to find where the snapshot ends.
   if (!tail.endsWith('\r\n') && aux.get('aof-base') !== '1') return false;
   const { end } = scanSnapshot(source, version);
