@@ -10,4 +10,4 @@ COPY --from=build /kvtool/release/LICENSES.txt /usr/share/doc/kvtool/LICENSES.tx
 # The user of the official Redis and Valkey images.
 USER 999
 ENTRYPOINT ["kvtool"]
-CMD ["check-aof", "/data", "--fix", "--allow-missing", "--max-loss", "1mb"]
+CMD ["check-aof", "/data", "--fix", "--allow-missing", "--max-loss", "1mb", "--fail-on", "restart-with-care"]

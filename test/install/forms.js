@@ -136,8 +136,12 @@ describe.each(FORMS)('%s', (_name, command) => {
 test("the executable runs the container image's default command", () => {
   const args = JSON.parse(/^CMD (.*)/m.exec(readFileSync(join(ROOT, 'Dockerfile'), 'utf8'))[1]);
   const folder = scratch({ 'appendonly.aof': aof('SET a 1', 'SET b 2').subarray(0, -4) });
-  run([EXECUTABLE, ...args.map((arg) => (arg === '/data' ? folder : arg))], '/');
+  const runIn = (data, exit) =>
+    run([EXECUTABLE, ...args.map((arg) => (arg === '/data' ? data : arg))], '/', { exit });
+  runIn(folder, 0);
   expect(readFileSync(join(folder, 'appendonly.aof'))).toEqual(aof('SET a 1'));
+  const restored = scratch({ 'dump.rdb': readFileSync(fixture('small/tiny.rdb')) });
+  expect(runIn(restored, 1)).toContain('restart-with-care');
 });
 
 test.each(NODES)('the library reads zstd and starts threads under Node %s', (_version, node) => {

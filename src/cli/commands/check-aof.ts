@@ -14,7 +14,10 @@ const checkAofCommand: Subcommand<CheckAofOptions> = {
       'Keep the commands after the damage too, in a copy',
     ],
     ['kvtool check-aof --truncate-to-timestamp 2026-09-21T14:14:00Z', 'Go back to a point in time'],
-    ['kvtool check-aof --fix --allow-missing --max-loss 1mb /data', 'In a start-up script'],
+    [
+      'kvtool check-aof --fix --allow-missing --max-loss 1mb --fail-on restart-with-care /data',
+      'In a start-up script',
+    ],
   ],
   declare(command) {
     command
