@@ -57,6 +57,8 @@ export type Caution =
   /** `dataset` is newer than the one that is loaded, or has more keys, but may be of no use. */
   | { kind: 'rival'; dataset: StoredDataset };
 
+const CHOOSE_FILES = ['dir', 'dbfilename', 'appendonly', 'appendfilename', 'appenddirname'];
+
 export class StartEvents {
   readonly refusals: Refusal[] = [];
   readonly doubts: Doubt[] = [];
@@ -67,5 +69,15 @@ export class StartEvents {
   get starts(): boolean | null {
     if (this.doubts.some(({ kind }) => kind === 'config')) return null;
     return this.refusals.length > 0 ? false : this.doubts.length > 0 ? null : true;
+  }
+
+  /** False if the server refuses a line that would say which files it reads. */
+  get knowsFiles(): boolean {
+    return !this.refusals.some(
+      (each) =>
+        each.kind === 'config' &&
+        each.problem.reason === 'bad-value' &&
+        CHOOSE_FILES.includes(each.problem.directive),
+    );
   }
 }

@@ -103,12 +103,11 @@ function noteLaterTrouble(setup: Setup, events: StartEvents, dataset: StoredData
     : savePoints?.length === 0
       ? []
       : [folder];
-  const closed = savesIn.find((path) => !isPermitted(user, path, 'write'));
-  if (
-    closed !== undefined &&
-    events.refusals.every((each) => each.kind !== 'no-access' || each.path !== closed)
-  )
-    events.cautions.push({ kind: 'cannot-save', path: closed });
+  const isRefused = (path: string): boolean =>
+    events.refusals.some((each) => each.kind === 'no-access' && each.path === path);
+  for (const path of savesIn)
+    if (!isPermitted(user, path, 'write') && !isRefused(path))
+      events.cautions.push({ kind: 'cannot-save', path });
   const usedMemory = Number(dataset?.examined?.diagnosis.parts[0]?.snapshot?.scan?.aux.get('used-mem'));
   const evicts = settings['maxmemory-policy'] !== 'noeviction' && settings.maxmemory > 0;
   // A server at its limit saves a little more than that, so only a clear excess counts.
@@ -129,7 +128,7 @@ export function foretell(setup: Setup, datasets: StoredDataset[]): Forecast {
   } else if (isLoadable && path !== null) events.doubts.push({ kind: 'unreadable', path });
   if (count.keys !== null && count.inDeletedSlots > 0)
     events.losses.push({ kind: 'foreign-slots', keys: count.inDeletedSlots });
-  if (dataset || loads === 'nothing') findHiddenData(dataset, datasets, events);
+  if ((dataset || loads === 'nothing') && events.knowsFiles) findHiddenData(dataset, datasets, events);
   noteLaterTrouble(setup, events, dataset);
   return { setup, events, loads, path, dataset, count: events.starts ? count : UNCOUNTED };
 }

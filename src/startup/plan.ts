@@ -233,7 +233,7 @@ export function planSteps(forecast: Forecast, datasets: StoredDataset[]): Step[]
   const { setup, events } = forecast;
   const steps = setUpSteps(forecast);
   // What a server with another configuration loads cannot be told.
-  if (events.doubts.some(({ kind }) => kind === 'config')) return steps;
+  if (events.doubts.some(({ kind }) => kind === 'config') || !events.knowsFiles) return steps;
   const own = forecast.dataset ? gatheringSteps(setup, forecast.dataset) : [];
   // Only once all the parts are there can they be judged.
   if (own.some(({ kind }) => kind === 'fetch-part')) return [...steps, ...own];

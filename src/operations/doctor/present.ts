@@ -58,8 +58,7 @@ function folderDataset({
 function verdictOf(forecast: Forecast): string {
   const { setup, events, path, count } = forecast;
   const { name } = setup.release;
-  if (events.starts === null)
-    return `Whether ${name} starts cannot be told. ${describeDoubt(events.doubts[0])}`;
+  if (events.starts === null) return `${name} may or may not start. ${describeDoubt(events.doubts[0])}`;
   if (!events.starts) return `${name} will not start. ${describeRefusal(events.refusals[0], setup)}`;
   const keys = count.keys === null ? '' : ` with ${plural(count.keys, 'key')}`;
   const start = path === null ? `${name} will start empty` : `${name} will start${keys} from ${path}`;

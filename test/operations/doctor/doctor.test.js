@@ -1,4 +1,4 @@
-import { readFileSync, utimesSync } from 'node:fs';
+import { chmodSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
@@ -16,6 +16,26 @@ function withConfig(text, files = {}) {
   const folder = scratch({ ...files, 'redis.conf': text });
   return [folder, { config: join(folder, 'redis.conf') }];
 }
+
+test('a refused line about the files is the only finding, since what it meant is not known', async () => {
+  const [folder, options] = withConfig('appendonly yes # on\n', { 'appendonly.aof': LOG });
+  const report = await doctor(folder, options);
+  expect(codesOf(report)).toEqual(['start-refused']);
+  expect(report.next).toEqual([expect.stringMatching(/^kvtool doctor /)]);
+});
+
+test('every folder that the server cannot save in is named in one run', async () => {
+  const folder = scratch({
+    'appendonlydir/appendonly.aof.manifest': 'file appendonly.aof.1.incr.aof seq 1 type i\n',
+    'appendonlydir/appendonly.aof.1.incr.aof': LOG,
+  });
+  for (const path of [folder, join(folder, 'appendonlydir')]) chmodSync(path, 0o755);
+  const { findings } = await doctor(folder, { ...ON, user: '54321' });
+  expect(findings.filter(({ code }) => code === 'cannot-save').map(({ file }) => file)).toEqual([
+    folder,
+    join(folder, 'appendonlydir'),
+  ]);
+});
 
 describe('with no configuration', () => {
   test('it states its assumptions, and gives both outcomes', async () => {
