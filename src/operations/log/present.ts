@@ -33,7 +33,7 @@ function findingsOf({
   ];
   if (unknownCommand) {
     const { name, file, offset } = unknownCommand;
-    const message = `${JSON.stringify(displayName(name))} is not a command, so the filters may have missed its keys.`;
+    const message = `${JSON.stringify(displayName(name))} is not a command that kvtool knows, so the filters may have missed its keys.`;
     const advice = "If it is a renamed command, or a module's, name it with --allow-command.";
     findings.push(finding('input-damaged', message, { file, offset, advice }));
   }
@@ -52,7 +52,8 @@ export function presentLog(outcome: LogOutcome, options: LogOptions): Report<Log
   const { result, operand } = outcome;
   const findings = findingsOf(outcome);
   const exitCode = exitCodeOf(findings);
-  const caveat = result.complete ? '' : ', but some of the log cannot be read, so there may be more';
+  const unknown = outcome.unknownCommand ? ', but the log uses a command that kvtool does not know' : '';
+  const caveat = result.complete ? unknown : ', but some of the log cannot be read, so there may be more';
   return {
     command: 'log',
     status: exitCode === Exit.ok ? 'done' : exitCode === Exit.unsupported ? 'unsupported' : 'error',

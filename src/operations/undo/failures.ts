@@ -13,13 +13,20 @@ import type { UndoOptions } from './options.js';
 const unknownNameIn = (cause: DamageCause): string | null =>
   cause.kind === 'commands' && cause.range.kind === 'unknown-command' ? cause.range.name : null;
 
-export function describeDamage(cause: DamageCause): string {
+function nameOfDamage(cause: DamageCause): string {
   if (cause.kind === 'snapshot') return 'its snapshot is not whole';
   if (cause.kind === 'missing-part') return `its part ${cause.name} is missing`;
-  const { kind, name } = cause.range;
-  if (kind === 'unknown-command') return `${JSON.stringify(displayName(name))} is not a command`;
+  const { kind } = cause.range;
   if (kind === 'open-transaction') return 'a transaction is left open';
   return kind === 'torn-tail' ? 'it ends inside a command' : 'a command cannot be read';
+}
+
+/** An unknown name is most often a renamed command, and no damage. */
+export function describeDamage(cause: DamageCause): string {
+  const name = unknownNameIn(cause);
+  return name === null
+    ? `The log is damaged (${nameOfDamage(cause)})`
+    : `The log uses ${JSON.stringify(displayName(name))}, a command that kvtool does not know`;
 }
 
 export const whereIs = ({ file, offset }: Damage): FindingDetails => ({
@@ -29,7 +36,7 @@ export const whereIs = ({ file, offset }: Damage): FindingDetails => ({
 
 const CONSEQUENCES = {
   'finding-a-flush': 'and what can be read of it holds no flush',
-  'reaching-the-flush': 'so a server would not load it as far as the flush',
+  'reaching-the-flush': 'so a server may not load it as far as the flush',
   'keeping-writes': 'so the later writes cannot all be kept',
 };
 
@@ -44,10 +51,12 @@ export function damagedLog(
   const advice = [
     name !== null &&
       `If it is a renamed command, pass the server's configuration with --config, or say which command it is: --rename-command ${shellWord(`${usual}=${displayName(name)}`)}. If it is a module's, pass --allow-command.`,
-    prevents === 'keeping-writes' && 'Without --keep-later-writes the damage does not matter.',
-    `To repair the log and keep what follows the damage: ${suggest('check-aof', operand, options, '--salvage')}`,
+    prevents === 'keeping-writes' && 'Without --keep-later-writes this does not matter.',
+    name === null
+      ? `To repair the log and keep what follows the damage: ${suggest('check-aof', operand, options, '--salvage')}`
+      : `To see whether it is damage: ${suggest('check-aof', operand, options)}`,
   ];
-  const message = `The log is damaged (${describeDamage(damage.cause)}), ${CONSEQUENCES[prevents]}.`;
+  const message = `${describeDamage(damage.cause)}, ${CONSEQUENCES[prevents]}.`;
   return new Failure('input-damaged', message, {
     ...whereIs(damage),
     advice: advice.filter(Boolean).join(' '),

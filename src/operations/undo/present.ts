@@ -17,7 +17,7 @@ const holds = (flushes: ListedFlush[]): string =>
 
 function hiddenFlushWarnings({ scan: { damage } }: ScannedLog): Finding[] {
   if (!damage || damage.isCrashTail) return [];
-  const message = `The log is damaged (${describeDamage(damage.cause)}). A flush may be hidden there, and one after it needs a repair first.`;
+  const message = `${describeDamage(damage.cause)}. A flush may be hidden there. For one after it, see what check-aof says first.`;
   return [finding('data-left-out', message, whereIs(damage))];
 }
 

@@ -52,6 +52,7 @@ test('from several flushes, the first suggestions lead to the one that lost the 
 test('a log with no flush but an unknown name is told how to name a renamed one', async () => {
   const failure = await undoFlushall(logOf('SET a 1', 'wipe')).catch((error) => error);
   expect(failure.findings[0].advice).toContain('--rename-command FLUSHALL=WIPE');
+  expect(failure.message + failure.findings[0].advice).not.toMatch(/is damaged|--salvage/);
 });
 
 describe('the commands that an undo adds', () => {
