@@ -26,7 +26,10 @@ test('it is not replaced unasked', async () => {
     'x.1.base.aof': aof('SET a 1'),
     'x.1.incr.aof': aof('SET b 1'),
   });
-  expect(codesOf(await checkAof(folder))).toEqual(['manifest-invalid']);
+  const report = await checkAof(folder);
+  expect(codesOf(report)).toEqual(['manifest-invalid']);
+  // A server does load this one.
+  expect(report.verdict).toContain('cannot tell whether a server loads it');
   expect((await checkAof(folder, { fix: true })).status).toBe('refused');
   expect((await checkAof(folder, { fix: true, yes: true })).result.commands).toBe(2);
 });

@@ -1,3 +1,4 @@
+import { isOversized } from '../../aof/layout.js';
 import type { Diagnosis } from '../../diagnosis/diagnose.js';
 import { isCurable } from '../../diagnosis/obstacles.js';
 import { keyCount } from '../../diagnosis/snapshot.js';
@@ -65,7 +66,12 @@ function verdictOf(outcome: CheckOutcome, findings: Finding[]): [Status, string]
     return ['damaged', 'This is not an RDB or AOF file, so there is nothing in it to repair.'];
   if (repairs.isDamaged) {
     const gone = repairs.zeroedBytes > 0 ? ` ${alreadyGone(repairs.zeroedBytes)}` : '';
-    return ['damaged', `A server will not load this ${noun} whole. ${prospects(outcome)}${gone}`];
+    const { manifest } = diagnosis.input.layout ?? {};
+    const fate =
+      manifest && isOversized(manifest)
+        ? 'No server writes so large a manifest. kvtool did not read it, and cannot tell whether a server loads it.'
+        : `A server will not load this ${noun} whole.`;
+    return ['damaged', `${fate} ${prospects(outcome)}${gone}`];
   }
   if (has('aof-unknown-command'))
     return [

@@ -1,3 +1,4 @@
+import { isOversized } from '../../../aof/layout.js';
 import type { Diagnosis } from '../../../diagnosis/diagnose.js';
 import type { ManifestDiagnosis, ManifestDoubt } from '../../../diagnosis/manifest.js';
 import { filePathIn, type Input } from '../../../input/input.js';
@@ -75,7 +76,7 @@ export function manifestFindings({ manifest, input }: Diagnosis): Finding[] {
     findings.push(
       finding(
         'manifest-invalid',
-        `A server cannot use ${line > 0 ? `line ${line} of ` : ''}the manifest: ${reason}. ${prospectOf(manifest)}`,
+        `${layout.manifest && isOversized(layout.manifest) ? 'kvtool' : 'A server'} cannot use ${line > 0 ? `line ${line} of ` : ''}the manifest: ${reason}. ${prospectOf(manifest)}`,
         { file, offset, cause, excerpt },
       ),
     );

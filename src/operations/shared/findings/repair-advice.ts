@@ -23,7 +23,7 @@ export function describeObstacle(obstacle: RepairObstacle): string {
     case 'exec-may-be-renamed':
       return `${typedName(obstacle.command)} may be a renamed EXEC, and then the transactions are not unfinished`;
     case 'snapshot-damaged':
-      return 'the snapshot has more than one wrong byte to put back, and a snapshot is never cut';
+      return 'the damage to the snapshot is more than one wrong byte, and a repair never cuts a snapshot';
     case 'cut-leaves-nothing':
       return 'the damage is at the very start, so a cut would leave nothing';
     case 'only-partial-keys':
