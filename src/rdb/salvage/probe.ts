@@ -6,6 +6,7 @@ import { DecodeFault, type FaultKind } from '../decode/fault.js';
 import { HEADER_SIZE, LAYOUTS, layoutsOf, Opcode, type Layout } from '../format.js';
 import { FAMILIAR, KeyShapes } from './key-shapes.js';
 import { MemberReader } from './partial/member-reader.js';
+import { SpliceFinder } from './partial/spliced.js';
 import { SECTOR } from './sectors.js';
 import { extrasOf, WriterHabits } from './writer-habits.js';
 
@@ -31,6 +32,7 @@ export interface RecordFault {
 }
 
 export const NOT_WRITTEN = 'a record that its writer does not write';
+export const SPLICED = 'elements that are out of place';
 
 /** Bytes that parse as a record. Weights say how much speaks for it, roughly in bits. */
 export interface Candidate {
@@ -68,6 +70,7 @@ export class RecordProbe {
   /** Of the fields in Redis's hashes with expiring fields, which can pass for keys. */
   readonly fieldShapes = new KeyShapes();
   readonly habits: WriterHabits;
+  readonly splices: SpliceFinder;
   /** It holds the record that was read last. */
   readonly decoder: SnapshotDecoder;
   /** Why the last `read` gave nothing. */
@@ -90,6 +93,7 @@ export class RecordProbe {
     const aux = hasHeader ? leadingAux(source, version) : null;
     this.isDragonfly = aux?.has('df-ver') ?? false;
     this.habits = new WriterHabits(version, aux);
+    this.splices = new SpliceFinder(source);
     this.reach = { name: source.name, size: source.size, read: (...range) => source.read(...range) };
     this.decoder = this.newDecoder(this.reach, 1 << 16);
     this.decoder.reader.strict = true;
@@ -161,6 +165,10 @@ export class RecordProbe {
       return null;
     }
     const layout = kind === 'key' ? decoder.key.layout : undefined;
+    if (layout && this.splices.isSpliced(decoder.key)) {
+      this.fault = { kind: 'malformed', reason: SPLICED, offset: start };
+      return null;
+    }
     const isProved = layout ? this.isValueProved() : kind === 'function' && this.isCodeIntact(start, end);
     const isUnusual = standing === 'unusual';
     const own = layout ? this.weighKey(isProved) : this.weighOther(kind);

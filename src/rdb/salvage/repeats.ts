@@ -4,15 +4,13 @@ import type { SnapshotDecoder } from '../decode/decoder.js';
 import { NOT_A_DUPLICATE, type DuplicateFinder } from '../decode/duplicates.js';
 import type { RecordProbe } from './probe.js';
 import { indexAt, type Run, type Segment } from './reading.js';
-import { LARGEST_BLOCK, SECTOR } from './sectors.js';
+import { LARGEST_BLOCK, SECTOR, UNSEEN_REACH } from './sectors.js';
 
 /** The scope of function libraries' names, which is no database. */
 export const LIBRARIES = -1;
 /** At one time. The rest are found once these are dealt with. */
 const MOST_REPEATS = 1 << 18;
 const MOST_BYTES_COMPARED = 1 << 20;
-/** How far a stale block is taken to reach from its repeated keys, where nothing shows its edges. */
-const UNSEEN_REACH = 1 << 16;
 
 export interface Copy {
   start: number;

@@ -7,7 +7,15 @@ import { TRAILER_SIZE } from '../check/trailer.js';
 import { HEADER_SIZE, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { Bridge, type Crossing } from './bridge.js';
 import { FAMILIAR } from './key-shapes.js';
-import { CREDIBLE, NOT_WRITTEN, peek, type EndTest, type RecordFault, type RecordProbe } from './probe.js';
+import {
+  CREDIBLE,
+  NOT_WRITTEN,
+  peek,
+  SPLICED,
+  type EndTest,
+  type RecordFault,
+  type RecordProbe,
+} from './probe.js';
 import { newRun, type Gap, type Run, type SuspectRange, type SuspectReason } from './reading.js';
 import { LIBRARIES } from './repeats.js';
 import { hasZeroedSector, holdsZeroedSector, SECTOR } from './sectors.js';
@@ -126,6 +134,8 @@ class RunFinder {
         this.openRun(reader.offset, fault);
         continue;
       }
+      if (kind === 'key' && !options.isVouchedFor && probe.splices.isSpliced(decoder.key))
+        return this.cross(offset, { kind: 'malformed', reason: SPLICED, offset });
       if (kind === 'key' && offset > start && this.isDoubtful())
         return this.cross(offset, { kind: 'malformed', reason: NOT_WRITTEN, offset });
       this.pending.push(this.describe(kind));

@@ -5,11 +5,14 @@ export const SECTOR = 512;
 export const BLOCK = 4096;
 /** The longest stale stretch that thin evidence is held to show. */
 export const LARGEST_BLOCK = 2 << 20;
+/** How far a stale block is taken to reach from a sign of it, where nothing shows its edges. */
+export const UNSEEN_REACH = 1 << 16;
 const ZEROED_SECTOR = Buffer.alloc(SECTOR);
 /** Random bytes show about 221 values in a sector. Text and records show far fewer. */
 const NOISY = 200;
 
 export const roundUp = (offset: number, size: number): number => Math.ceil(offset / size) * size;
+export const roundDown = (offset: number, size: number): number => Math.floor(offset / size) * size;
 
 /** Whether a multiple of `size` lies from `start` to `end`, both included. */
 export const hasBoundary = (start: number, end: number, size = SECTOR): boolean =>
@@ -45,7 +48,23 @@ export function endsInZeroedSector(source: Source, end: number): boolean {
   );
 }
 
-const valuesIn = (sector: Buffer): number => new Set(sector).size;
+const seen = new Uint8Array(256);
+
+function valuesIn(bytes: Buffer): number {
+  let values = 0;
+  seen.fill(0);
+  for (let i = 0; i < bytes.length; i++) {
+    values += 1 - seen[bytes[i]];
+    seen[bytes[i]] = 1;
+  }
+  return values;
+}
+
+/** How many byte values stand in a short range and nowhere in the blocks on its sides. */
+export function newValuesIn(source: Source, start: number, end: number): number {
+  const sides = [readRange(source, start - BLOCK, start), readRange(source, end, end + BLOCK)];
+  return valuesIn(Buffer.concat([...sides, readRange(source, start, end)])) - valuesIn(Buffer.concat(sides));
+}
 
 /** Tells sectors that hold no records at all from what is left of records. */
 export class SectorJudge {

@@ -3,13 +3,14 @@ import type { Member } from './member-reader.js';
 const LEAST_LEARNED = 8;
 /** A new value of a trait is a surprise if fewer than one element in this many has brought one lately. */
 const RARE = 100;
+const [NEAR, FEW] = [2, 2];
 const LONGEST_UNKNOWN = 1 << 14;
 
 /** What the elements of one key look like. They have no checksum and no frame, so nothing else shows garbage. */
 export class MemberModel {
   count = 0;
   private bytes = 0;
-  private largest = 0;
+  largest = 0;
   private binary = 0;
   private readonly traits: { counts: Map<number, number>; singles: number }[] = [];
 
@@ -51,6 +52,21 @@ export class MemberModel {
       return !counts.has(value) && (counts.size === 1 || RARE * (singles + 1) < this.count);
     };
     return this.hasEnough && (this.isBroken(member) || member.traits.some(isNew));
+  }
+
+  /** Whether a length or a first byte is far from all that are common. A rare element is mostly a near miss. */
+  isStray({ traits }: Member): boolean {
+    return traits.some((value, index) => {
+      const { counts } = this.traits[index];
+      let near = 0;
+      for (let other = value - NEAR; other <= value + NEAR; other++) near += counts.get(other) ?? 0;
+      return value >= 0 && near <= FEW;
+    });
+  }
+
+  /** Whether all elements have one size. */
+  get isEven(): boolean {
+    return this.hasEnough && this.bytes === this.count * this.largest;
   }
 
   /** Undefined while too few are known to tell. */

@@ -1,9 +1,11 @@
 import { Reader } from '../../../io/reader.js';
 import type { Source } from '../../../io/source.js';
+import { hash32 } from '../../../model/hash.js';
 import { Span } from '../../../model/span.js';
 import { skipLzf } from '../../decode/lzf.js';
 import type { Layout, LayoutName } from '../../format.js';
 import { holdsZeroedSector, SECTOR } from '../sectors.js';
+import type { ElementRun } from './element-runs.js';
 
 type Part = 'string' | 'score' | 'text-score' | 'relative-expiry' | 'expiry';
 
@@ -36,7 +38,7 @@ export interface Member {
   end: number;
   /** Where its first part ends. */
   split: number;
-  /** Small numbers that say what it looks like: for a string, its length and its first byte. */
+  /** Small numbers that say what it looks like: for a string, its length and its first byte. Negative for a number. */
   traits: number[];
   /** A bit for each part that holds control characters. */
   binary: number;
@@ -73,6 +75,28 @@ export class MemberReader {
     }
     member.end = reader.offset;
     return member.end - start > SECTOR && holdsZeroedSector(source, start, member.end) ? null : member;
+  }
+
+  /** The elements of these runs. */
+  *membersOf(runs: ElementRun[]): Generator<Member> {
+    for (const { start, end } of runs)
+      for (let at = start, member; at < end && (member = this.read(at)); at = member.end) yield member;
+  }
+
+  /** A hash of the bytes from `start` to `end`, or of the first of them if they are many. */
+  hashOf(start: number, end: number): number {
+    const { reader } = this;
+    const length = Math.min(end - start, SECTOR);
+    reader.seek(start);
+    reader.fill(length);
+    return hash32(reader.buffer, reader.position, reader.position + length);
+  }
+
+  scoreOf({ split }: Member): number {
+    const { reader } = this;
+    reader.seek(split);
+    reader.fill(8);
+    return reader.buffer.readDoubleLE(reader.position);
   }
 
   /** Moves to `offset`. */
@@ -137,7 +161,7 @@ export class MemberReader {
     reader.position += size;
     if (part === 'text-score')
       return first > 253 || /^[\d.e+-]+$/.test(buffer.toString('latin1', at + 1, at + size));
-    member.traits.push(buffer[at + 7]);
+    member.traits.push(-buffer[at + 7]);
     if (part === 'score') return !Number.isNaN(buffer.readDoubleLE(at));
     return buffer.readBigInt64LE(at) >= -1n;
   }

@@ -25,7 +25,10 @@ export interface Count {
   end: number;
 }
 
-export function countOf(source: Source, { layout, valueStart }: KeyHead): Count | null {
+export function countOf(
+  source: Source,
+  { layout, valueStart }: Pick<KeyHead, 'layout' | 'valueStart'>,
+): Count | null {
   const reader = new RdbReader(source, 64);
   // The earliest of its fields' expiries comes first.
   const start = valueStart + (layout === LAYOUTS['hash-expiring'] ? 8 : 0);
@@ -80,17 +83,20 @@ export function goesOnAfter(probe: RecordProbe, start: number, end: number): boo
   return [end, reader.endOfStringAt(end)].some((at) => at !== null && rowAt(reader, model, at) >= ROW / 2);
 }
 
-interface Walk {
-  run: ElementRun;
-  /** Where the elements stopped looking right. */
+/** Elements in a row that look right, less one at each end that damage may have touched. */
+export interface WalkedRun extends ElementRun {
+  /** Where the elements began to look right, and where they stopped. */
+  found: number;
   stop: number;
 }
 
 export class MemberWalker {
-  private model = new MemberModel();
-  /** False once the model was learned after a hole, where a hash's values may have been taken for its fields. */
-  private knowsFields = true;
-  private readonly reader: MemberReader;
+  model = new MemberModel();
+  readonly reader: MemberReader;
+  /** Elements in the runs that were unlike those before them. */
+  private readonly odd: { member: Member; isDrift: boolean }[] = [];
+  /** It is a hash whose values can pass for fields, or whose model was learned after a hole. */
+  maySwap = false;
 
   /** `source` ends where the key ends at the latest. `isCut`: with the file, and so inside any element. */
   constructor(
@@ -101,49 +107,56 @@ export class MemberWalker {
     this.reader = new MemberReader(source, head.layout);
   }
 
-  runs({ count, end: first }: Count): ElementRun[] {
-    let walk: Walk | null = this.walk(first, count);
-    const runs = [walk.run];
+  /** The first begins with the key's first element, and may be empty. */
+  runs({ count, end: first }: Count): WalkedRun[] {
+    let run: WalkedRun | null = this.walk(first, count);
     const { reader, source } = this;
     // Too few were read to know garbage from them, so only zeros or the end of the file show where it begins.
     const isEdgeSeen =
-      reader.isAtZeros(walk.stop) || (this.isCut && source.size - walk.stop < this.model.longest);
-    if (this.model.count < 2 * ROW && !isEdgeSeen && walk.run.count < count) {
-      runs[0] = { start: first, end: first, count: 0 };
+      reader.isAtZeros(run.stop) || (this.isCut && source.size - run.stop < this.model.longest);
+    if (this.model.count < 2 * ROW && !isEdgeSeen && run.count < count) {
+      run = { start: first, end: first, count: 0, found: first, stop: first };
       this.model = new MemberModel();
-      walk = { run: runs[0], stop: first };
     }
-    for (
-      let left = count - runs[0].count;
-      left > 0 && (walk = this.walkAfter(walk.stop, left));
-      left -= walk.run.count
-    )
-      if (walk.run.count > 0) runs.push(walk.run);
+    this.maySwap = this.readsSwapped(first);
+    const runs = [run];
+    for (let left = count - run.count; left > 0 && (run = this.walkAfter(run.stop, left)); left -= run.count)
+      if (run.count > 0) runs.push(run);
     return runs;
   }
 
-  private walk(start: number, most: number): Walk {
+  /** The elements that fit so badly that they may be garbage, after which the reading fell into step again. */
+  get strays(): Member[] {
+    const { odd, model } = this;
+    return odd.filter(({ member, isDrift }) => isDrift || model.isStray(member)).map(({ member }) => member);
+  }
+
+  private walk(start: number, most: number): WalkedRun {
     const { reader, model, source } = this;
-    const run: ElementRun = { start, end: start, count: 0 };
+    const run = { start, end: start, count: 0 };
     const recent: { member: Member; isOdd: boolean }[] = [];
     const accept = (): void => {
       const [{ member, isOdd }] = recent.splice(0, 1);
-      if (isOdd) model.learn(member);
+      if (isOdd) this.learnOdd(member, false);
       [run.end, run.count] = [member.end, run.count + 1];
     };
     let [at, odd] = [start, 0];
     let member: Member | null = null;
-    for (; at < source.size && run.count + recent.length < most && odd <= MOST_ODD_IN_ROW; at = member.end) {
+    for (; at < source.size && odd <= MOST_ODD_IN_ROW; at = member.end) {
+      // A stale block may bring more elements than it took.
+      if (run.count + recent.length === most) {
+        if (!this.goesOnAt(at)) break;
+        most = Infinity;
+      }
       member = reader.read(at);
       if (!member || model.isBroken(member)) break;
       const isOdd = model.isOdd(member);
       if (isOdd) odd++;
       else model.learn(member);
       recent.push({ member, isOdd });
-      // Elements drift, as numbers that gain a digit do. Garbage does not go on evenly.
-      if (odd > MOST_ODD_IN_ROW && this.uniformRowAt(member.start, model)) {
+      if (odd > MOST_ODD_IN_ROW && this.isDriftAt(member)) {
         for (const each of recent.filter(({ isOdd }) => isOdd)) {
-          model.learn(each.member);
+          this.learnOdd(each.member, true);
           each.isOdd = false;
         }
         odd = 0;
@@ -159,46 +172,51 @@ export class MemberWalker {
     const sound = isOver && odd <= 1 ? recent.length : (firstOdd < 0 ? recent.length : firstOdd) - 1;
     const stop = isOver && odd <= 1 ? at : (recent[firstOdd]?.member.start ?? at);
     for (let i = 0; i < sound; i++) accept();
-    return { run, stop };
+    return { ...run, found: start, stop };
   }
 
-  private walkAfter(stop: number, most: number): Walk | null {
-    const { reader, source } = this;
-    const known = this.model.hasEnough
-      ? this.search(stop, (at) => rowAt(reader, this.model, at) === ROW)
-      : null;
+  private learnOdd(member: Member, isDrift: boolean): void {
+    if (this.model.isStray(member)) this.odd.push({ member, isDrift });
+    this.model.learn(member);
+  }
+
+  private goesOnAt(at: number): boolean {
+    return this.model.hasEnough && rowAt(this.reader, this.model, at) >= ROW / 2;
+  }
+
+  /** Elements drift, as numbers that gain a digit do. Garbage does not go on evenly, but a hash read out of step does. */
+  private isDriftAt({ start, split }: Member): boolean {
+    const isOutOfStep = this.head.layout === LAYOUTS.hash && rowAt(this.reader, this.model, split) === ROW;
+    return !isOutOfStep && this.uniformRowAt(start, this.model) !== null;
+  }
+
+  private walkAfter(stop: number, most: number): WalkedRun | null {
+    const { reader } = this;
+    const isRow = (at: number): boolean => rowAt(reader, this.model, at) === ROW;
+    const known = this.model.hasEnough ? this.search(stop, isRow) : null;
     const uniform = known === null ? this.search(stop, (at) => this.learnIfUniform(at)) : null;
-    const found =
-      known ??
-      (uniform === null ? null : this.search(uniform - 1, (at) => rowAt(reader, this.model, at) === ROW));
+    const found = known ?? (uniform === null ? null : this.search(uniform - 1, isRow));
     const first = found === null ? null : reader.read(found);
     if (!first) return null;
+    this.maySwap ||= this.head.layout === LAYOUTS.hash && (known === null || this.readsSwapped(first.start));
     // The first of the row may be garbage that happens to end where an element begins.
-    const walk = this.walk(first.end, most);
-    if (known === null) this.knowsFields = false;
-    const isAmbiguous = !this.knowsFields || this.readsSwapped(first);
-    if (this.head.layout !== LAYOUTS.hash || !isAmbiguous) return walk;
-    // Fields and values look alike. Only the end of the key can show which is which.
-    if (!this.isCut && walk.run.end === source.size) return walk;
-    const shifted = reader.endOfStringAt(first.end);
-    if (!this.isCut && shifted !== null && reader.endOfStringAt(walk.stop) === source.size) {
-      if (!this.knowsFields) this.learnIfUniform(shifted);
-      const other = this.walk(shifted, most);
-      if (other.run.end === source.size) return other;
-    }
-    return { run: { ...walk.run, count: 0 }, stop: walk.stop };
+    return { ...this.walk(first.end, most), found: first.start };
   }
 
   /** Whether the values in a row of fields would often pass for fields, with the next fields as their values. */
-  private readsSwapped(first: Member): boolean {
+  private readsSwapped(start: number): boolean {
     const { reader, model } = this;
-    let passing = 0;
-    for (let [field, left]: [Member | null, number] = [first, ROW]; field && left > 0; left--) {
+    if (this.head.layout !== LAYOUTS.hash) return false;
+    let [tried, passing] = [0, 0];
+    for (
+      let field = reader.read(start);
+      field && tried < UNIFORM_ROW;
+      field = reader.read(field.end), tried++
+    ) {
       const swapped = reader.read(field.split, model.longest);
       if (swapped && !model.isOdd(swapped)) passing++;
-      field = reader.read(field.end);
     }
-    return 3 * passing >= ROW;
+    return 3 * passing >= tried;
   }
 
   private search(after: number, isStart: (offset: number) => boolean): number | null {

@@ -1,19 +1,19 @@
 // Puts a key together from the readable elements of a damaged or cut list, set, sorted set, hash or stream. They are
 // kept as they are stored, under a new count, and the result has to pass the decoder like any other key.
-import { readRange, sliceOf, type Source } from '../../../io/source.js';
+import { readRange, sliceOf } from '../../../io/source.js';
 import type { ValueType } from '../../../model/dataset.js';
 import { DecodeFault } from '../../decode/fault.js';
 import { HEADER_SIZE, LAYOUTS } from '../../format.js';
 import { joined, storedLength } from '../edits.js';
-import type { KeyHead, RecordProbe } from '../probe.js';
-import { indexAt, type Gap, type Segment } from '../reading.js';
+import type { RecordProbe } from '../probe.js';
+import type { Gap, Segment } from '../reading.js';
 import { LARGEST_BLOCK, type SectorJudge } from '../sectors.js';
-import { repeatedMembers, without } from './distinct-members.js';
-import { countIn, isBetweenSeams, ownRuns, type ElementRun } from './element-runs.js';
+import { countIn, isBetweenSeams, ownRuns } from './element-runs.js';
 import { hasPlainMembers } from './member-reader.js';
-import { countOf, MemberWalker, type Count } from './members.js';
+import { countOf } from './members.js';
 import { hasNodes, NodeWalker, PACKED_NODE, type NodeRun } from './nodes.js';
 import { packedStart } from './packed-start.js';
+import { provedMembers, type DamagedCollection } from './proved-members.js';
 import { newTail, ownTail, type StreamTail } from './stream-tail.js';
 
 export interface PartialKey {
@@ -33,15 +33,8 @@ export interface PartialKey {
   reaches: number;
 }
 
-/** What is known of the damaged key. `source` ends where the key ends at the latest. */
-interface DamagedKey {
+interface DamagedKey extends DamagedCollection {
   probe: RecordProbe;
-  sectors: SectorJudge;
-  source: Source;
-  head: KeyHead;
-  stored: Count;
-  /** Null if the file ends in the key. */
-  keyEnd: number | null;
 }
 
 type Tally = Pick<PartialKey, 'kept' | 'missing' | 'isEstimate' | 'lostGroups'>;
@@ -95,22 +88,8 @@ function assemble(
 }
 
 function ofMembers(damaged: DamagedKey): PartialKey | null {
-  const { source, head, stored, keyEnd, sectors } = damaged;
-  const { layout } = head;
-  const repeatsIn = (runs: ElementRun[]): ReturnType<typeof repeatedMembers> =>
-    layout.type === 'list' ? { first: [], later: [] } : repeatedMembers(source, layout, runs);
-  const found = new MemberWalker(source, head, keyEnd === null).runs(stored);
-  const all = repeatsIn(found);
-  const repeating = new Set([...all.first, ...all.later].map((start) => indexAt(found, start)));
-  const isStale = ({ start, end, count }: ElementRun, index: number): boolean =>
-    (repeating.has(index) || 200 * count < stored.count) &&
-    end - start <= LARGEST_BLOCK &&
-    isBetweenSeams(found, index, sectors);
-  const fresh = found.filter((run, index) => !isStale(run, index));
-  const own = ownRuns(fresh, stored.count, keyEnd);
-  const { first, later } = own.length === found.length ? all : repeatsIn(own);
-  // Nothing says which of two values or scores is the right one.
-  const runs = without(source, layout, own, layout.type === 'set' ? later : [...first, ...later]);
+  const { stored } = damaged;
+  const runs = provedMembers(damaged);
   const kept = countIn(runs);
   return assemble(damaged, counted(damaged, kept, runs), {
     kept,
