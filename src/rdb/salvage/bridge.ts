@@ -8,6 +8,7 @@
 // 3. Of all the ways to reach the anchor without overlap, take the one whose records weigh most. Each gap costs.
 import { Span } from '../../model/span.js';
 import { LAYOUTS } from '../format.js';
+import { ElementRows } from './element-rows.js';
 import { FieldRows } from './field-rows.js';
 import { FAMILIAR } from './key-shapes.js';
 import { goesOnAfter } from './partial/members.js';
@@ -71,7 +72,8 @@ export class Bridge {
     const { probe } = this;
     if (end === probe.source.size) return true;
     const head = probe.headAt(end);
-    if (head) return probe.shapes.weigh(Span.of(head.name)) > 0;
+    const name = head && Span.of(head.name);
+    if (head && name) return probe.shapes.weigh(name) > 0 && !probe.mayBeField(name, head.layout);
     return (probe.read(end, true)?.weight ?? 0) >= FAMILIAR;
   }
 
@@ -79,13 +81,16 @@ export class Bridge {
     const { probe, starts } = this;
     this.restart();
     this.keep(this.follow(probe.read(from, true)), true);
+    const elements = new ElementRows(probe, this.breakOffset);
     for (let at = from; at < (this.anchor?.start ?? limit); at++) {
       const cover = this.covers.find(({ start, end }) => start < at && at < end);
       // The elements of a collection have borne each other out, so no record begins among them.
       if (cover && cover.layout !== LAYOUTS.string) at = cover.end;
-      const stop = Math.min(this.anchor?.start ?? limit, this.nextCoverAfter(at));
+      let row = elements.after(at);
+      if (row.start <= at) row = elements.after((at = row.end));
+      const stop = Math.min(this.anchor?.start ?? limit, this.nextCoverAfter(at), row.start);
       const start = starts.next(at, stop);
-      if (start === null) at = Math.max(at, stop);
+      if (start === null) at = Math.max(at, stop === row.start ? stop - 1 : stop);
       else if (this.found.has(start)) at = start;
       else at = this.tryStart(start);
       if (this.covers.length > 0 && this.covers[0].end <= at)

@@ -7,6 +7,7 @@ import { CREDIBLE, type Candidate, type RecordProbe } from './probe.js';
 
 const FIRST_VERSION_WITH_FIELD_EXPIRY = 12;
 const LONGEST_STRANGER = 2048;
+const LONG_FIELD = 256;
 const ROW_SAMPLE = 100;
 const LAYOUT = LAYOUTS['hash-expiring'];
 
@@ -31,7 +32,7 @@ export class FieldRows {
     this.reader = this.known?.reader ?? new MemberReader(probe.source, LAYOUT);
   }
 
-  /** If `first` is one of a row of fields, where that row ends. */
+  /** If `first` is one of a row of fields, the offset up to which no record begins. */
   endOfRowAt(first: Candidate): number | null {
     const { probe, reader, known } = this;
     const { shapes, fieldShapes } = probe;
@@ -55,6 +56,8 @@ export class FieldRows {
       if (!isStranger && !this.isLikeDamagedKey(field, count)) break;
       if (isLikeFields) likeFields++;
       if (!isPlain) expiring++;
+      // A seam can give a field a garbage length that spans true keys, so the search goes on inside a long one.
+      if (isLikeFields && field.end - end > LONG_FIELD && 2 * likeFields > count) return end + 1;
       end = field.end;
       next = probe.read(end, true);
     }

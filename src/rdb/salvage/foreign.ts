@@ -9,24 +9,31 @@ import type { Edge, Edges } from './edges.js';
 import { KeyShapes } from './key-shapes.js';
 import type { RecordProbe } from './probe.js';
 import { indexAt, type ForeignEvidence, type ForeignRun, type Run } from './reading.js';
-import { forEachName, type Repeat } from './repeats.js';
+import { forEachName, type Copy, type Repeat } from './repeats.js';
 import type { Runs } from './runs.js';
-import { LARGEST_BLOCK } from './sectors.js';
+import { BLOCK, LARGEST_BLOCK, UNSEEN_REACH } from './sectors.js';
 
 /** In bits. */
 const COST = { foreignRun: 4, fileEdge: 12, loneSeam: 3, besideUnreadable: 3, twoForeign: 10, innerEdge: 30 };
 const USUAL_BLOCK = 1 << 16;
 /** With this share of its keys standing elsewhere too, a run needs only one seam to be foreign. */
 const MOSTLY_REPEATED = 0.5;
+const FEW = 4;
 const NAMES_SAMPLED = 200;
+/** In bits: from this surprise on, a seam with no partner casts doubt on both of its sides. */
+const TELLING_SEAM = 2;
+/** So many keys in a row that stand nowhere else are no part of a block that is mostly repeats. */
+const OWN_STREAK = 24;
 
 export interface Verdict {
   foreign: ForeignRun[];
   /** Kept, on thin evidence. */
   doubtful: Set<Run>;
+  /** Seams that no stale run accounts for. The block's other end may have joined the true records with no break. */
+  loneSeams: { before: Run; after: Run; reach: number }[];
 }
 
-const sizeOf = ({ start, end }: Run): number => end - start;
+const sizeOf = ({ start, end }: Copy): number => end - start;
 const selectsOf = ({ segments }: Run): number[] =>
   segments.filter((each) => each.isSelected).map(({ db }) => db);
 
@@ -93,7 +100,7 @@ class Judge {
   private readonly surplus: Map<number, number>;
   private readonly total = { keys: 0, expired: 0 };
   /** The two runs of each repeat, and how far apart its copies stand. */
-  private readonly pairs: { first: number; second: number; distance: number }[];
+  private readonly pairs: { first: number; second: number; distance: number; repeat: Repeat }[];
   private readonly repeated: number[];
 
   constructor(
@@ -109,10 +116,11 @@ class Judge {
     for (const { keys, expired } of runs)
       this.total = { keys: this.total.keys + keys, expired: this.total.expired + expired };
     this.pairs = repeats
-      .map(({ first, second }) => ({
-        first: indexAt(runs, first.start),
-        second: indexAt(runs, second.start),
-        distance: second.start - first.end,
+      .map((repeat) => ({
+        repeat,
+        first: indexAt(runs, repeat.first.start),
+        second: indexAt(runs, repeat.second.start),
+        distance: repeat.second.start - repeat.first.end,
       }))
       .filter(({ first, second }) => first !== second);
     this.repeated = runs.map(() => 0);
@@ -128,11 +136,12 @@ class Judge {
     );
     const blamed = this.blame(labels);
     const seamCount = edges.filter((edge) => edge?.kind === 'seam').length;
-    const verdict: Verdict = { foreign: [], doubtful: new Set() };
+    const verdict: Verdict = { foreign: [], doubtful: new Set(), loneSeams: [] };
     runs.forEach((run, index) => {
       const seams = [edges[index], edges[index + 1]].filter((edge) => edge?.kind === 'seam').length;
       const isEnclosed = labels[index] && seams === 2;
-      const { all, shifted } = blamed[index];
+      const { copies, shifted } = blamed[index];
+      const all = copies.length;
       const isMostlyRepeated = all >= Math.max(Math.min(2, run.keys || 1), MOSTLY_REPEATED * run.keys);
       const isAtBlocks = [edges[index], edges[index + 1]].every(
         (edge) => edge?.kind === 'seam' && edge.isAtBlock,
@@ -150,11 +159,44 @@ class Judge {
         (isEnclosed && evidence.length > 0) ||
         this.isOtherSnapshot(index) ||
         (isPlaced && seams > 0 && isMostlyRepeated);
-      if (isForeign && !this.holdsEnd(index) && (index > 0 || 4 * sizeOf(run) < this.probe.source.size))
+      // The block's end may have joined the true records with no break. Then its keys are dropped one by one.
+      const isMixed =
+        isMostlyRepeated && !(isEnclosed && shifted >= 0.9 * all) && this.hasOwnStreak(run, copies);
+      if (
+        isForeign &&
+        !isMixed &&
+        !this.holdsEnd(index) &&
+        (index > 0 || 4 * sizeOf(run) < this.probe.source.size)
+      )
         verdict.foreign.push({ run, evidence: seams === 2 ? ['seams', ...evidence] : evidence });
       else if (isForeign || isMostlyRepeated || mayBeStale) verdict.doubtful.add(run);
     });
-    return verdict;
+    return { ...verdict, loneSeams: this.loneSeams(verdict) };
+  }
+
+  private loneSeams({ foreign, doubtful }: Verdict): Verdict['loneSeams'] {
+    const stale = new Set([...doubtful, ...foreign.map(({ run }) => run)]);
+    return this.edges.flatMap((edge, index) => {
+      const [before, after] = [this.runs[index - 1], this.runs[index]];
+      if (edge?.kind !== 'seam' || edge.surprise < TELLING_SEAM || stale.has(before) || stale.has(after))
+        return [];
+      return { before, after, reach: edge.isAtBlock ? UNSEEN_REACH : BLOCK };
+    });
+  }
+
+  /** Whether the run has many keys in a row that are none of these copies. */
+  private hasOwnStreak(run: Run, copies: Copy[]): boolean {
+    const starts = new Set(copies.map(({ start }) => start));
+    const decoder = this.probe.newDecoder();
+    let streak = 0;
+    // The keys after a select may have their other copies in a database that is not known yet.
+    const segments = selectsOf(run).length > 0 ? [] : run.segments;
+    forEachName(
+      decoder,
+      segments,
+      () => (streak = starts.has(decoder.recordStart) ? 0 : streak + 1) < OWN_STREAK,
+    );
+    return streak === OWN_STREAK;
   }
 
   private holdsEnd(index: number): boolean {
@@ -173,22 +215,30 @@ class Judge {
   }
 
   /**
-   * For each run, how many of its keys are the stale copy of a key in another run. A block from a dump in the same
+   * For each run, which of its keys are the stale copy of a key in another run. A block from a dump in the same
    * order is `shifted` against this one. If by less than its length, it repeats only a few keys, directly beside it.
    */
-  private blame(labels: boolean[]): { all: number; shifted: number }[] {
-    const blamed = this.runs.map(() => ({ all: 0, shifted: 0 }));
+  private blame(labels: boolean[]): { copies: Copy[]; shifted: number }[] {
+    const blamed = this.runs.map(() => ({ copies: [] as Copy[], distances: [] as number[] }));
     const isInner = (index: number): boolean => index > 0 && !this.holdsEnd(index);
-    for (const { first, second, distance } of this.pairs) {
+    for (const { first, second, distance, repeat } of this.pairs) {
       const [a, b] = [first, second].map((index) => this.shareRepeated(index));
       const denser = a > b ? first : second;
       const isPlain = isInner(denser) && Math.max(a, b) >= Math.max(MOSTLY_REPEATED, 2 * Math.min(a, b));
       const index = isPlain || labels[first] === labels[second] ? denser : labels[first] ? first : second;
-      const isNeighbour = second === first + 1 && distance <= sizeOf(this.runs[index]) + USUAL_BLOCK;
-      blamed[index].all++;
-      if (isNeighbour) blamed[index].shifted++;
+      const gap = second === first + 1 && this.runs[second].gapBefore;
+      blamed[index].copies.push(index === first ? repeat.first : repeat.second);
+      if (gap) blamed[index].distances.push(distance - sizeOf(gap));
     }
-    return blamed;
+    return blamed.map(({ copies, distances }, index) => {
+      // The copies of a shifted block stand as far apart as all of them are long, but for the keys that came or went.
+      const run = this.runs[index];
+      const shift = copies.reduce(
+        (sum, copy) => sum + sizeOf(copy),
+        (FEW * sizeOf(run)) / Math.max(1, run.keys),
+      );
+      return { copies, shifted: distances.filter((distance) => distance <= FEW * shift).length };
+    });
   }
 
   /** It has a header of its own, or ends exactly as a snapshot that is stored in a value does. */

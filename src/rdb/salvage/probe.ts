@@ -93,7 +93,7 @@ export class RecordProbe {
     const aux = hasHeader ? leadingAux(source, version) : null;
     this.isDragonfly = aux?.has('df-ver') ?? false;
     this.habits = new WriterHabits(version, aux);
-    this.splices = new SpliceFinder(source);
+    this.splices = new SpliceFinder(source, this.shapes);
     this.reach = { name: source.name, size: source.size, read: (...range) => source.read(...range) };
     this.decoder = this.newDecoder(this.reach, 1 << 16);
     this.decoder.reader.strict = true;
@@ -116,6 +116,14 @@ export class RecordProbe {
     let [kind, before]: (RecordKind | null)[] = ['aux', null];
     for (let at = start, left = count; left > 0 && kind !== null && kind !== 'end'; left--) {
       [before, kind] = [kind, this.decode(at, true)];
+      if (
+        kind === 'key' &&
+        decoder.key.layout === LAYOUTS['hash-expiring'] &&
+        this.splices.isSpliced(decoder.key)
+      ) {
+        this.learnFields(decoder.key.valueStart);
+        break;
+      }
       at = decoder.reader.offset;
       const { name, layout, expiresAt } = decoder.key;
       if (kind === 'size-hint' && before === 'select' && this.version >= 7) habits.hasHints = true;
@@ -129,6 +137,7 @@ export class RecordProbe {
     }
     // Until keys are known, a name that is also a field's is just a name.
     if (shapes.learned > 0) keys = keys.filter(({ name, layout }) => !this.mayBeField(name, layout));
+    else keys.length = this.countBeforeFields(keys);
     if (kind === null || (kind === 'end' && !this.isEnd(decoder.reader.offset))) keys.splice(-2);
     const strangers = keys.filter(({ name }) => !shapes.isFamiliar(name)).length;
     const impossible = keys.filter(({ layout }) => habits.ofLayout(layout) === 'impossible').length;
@@ -202,6 +211,14 @@ export class RecordProbe {
       if (!(error instanceof DecodeFault)) throw error;
       return null;
     }
+  }
+
+  /** A hash that damage has ended too soon is followed by the rest of its fields, which read as keys. */
+  private countBeforeFields(keys: { name: Span; layout: Layout }[]): number {
+    const isField = ({ name }: { name: Span }): boolean => this.fieldShapes.isFamiliar(name);
+    const first = this.fieldShapes.learned > 0 ? keys.findIndex(isField) : -1;
+    const isAfterHash = first > FIELDS_LEARNED && keys[first - 1].layout === LAYOUTS['hash-expiring'];
+    return isAfterHash && keys.slice(first, first + 3).every(isField) ? first : keys.length;
   }
 
   private learnFields(valueStart: number): void {

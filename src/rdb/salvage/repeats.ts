@@ -81,19 +81,17 @@ function clustersOf(repeats: Repeat[], runs: Run[]): Cluster[] {
   const keys = runs.reduce((sum, run) => sum + run.keys, 0);
   const near = (4 * runs.reduce((sum, { start, end }) => sum + end - start, 0)) / Math.max(1, keys);
   const copies = repeats.flatMap(({ first, second }) => [
-    { ...first, side: 0 },
-    { ...second, side: 1 },
+    { ...first, other: second.start },
+    { ...second, other: first.start },
   ]);
   const clusters: Cluster[] = [];
-  let streak = { side: -1, length: 0 };
-  for (const { start, end, side } of copies.sort((a, b) => a.start - b.start)) {
+  for (const { start, end, other } of copies.sort((a, b) => a.start - b.start)) {
     const last = clusters.at(-1);
     const isJoined = last && start - last.end <= near && indexAt(runs, last.start) === indexAt(runs, start);
     // Where a block is shifted by less than its length, its copies stand directly beside the true ones.
-    const isMirror = side === 1 && streak.side === 0 && streak.length >= 8;
+    const isMirror = last && other >= last.start && other < start;
     if (isJoined && !isMirror) Object.assign(last, { end, copies: last.copies + 1 });
     else clusters.push({ start, end, copies: 1 });
-    streak = { side, length: isJoined && side === streak.side ? streak.length + 1 : 1 };
   }
   return clusters;
 }

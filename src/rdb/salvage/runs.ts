@@ -80,7 +80,7 @@ class RunFinder {
   /** The starts of records whose names were handed on before a bridge, which may choose them again. */
   private named = new Set<number>();
   private savedAt = 0;
-  /** The size of the largest of the recent keys. */
+  /** The size of the largest of the recent keys that are kept. */
   private usualLargest = SMALL_RECORD;
   private isLastConfirmed = true;
   private lastStart = 0;
@@ -156,7 +156,6 @@ class RunFinder {
     const size = reader.offset - recordStart;
     if (this.options.isVouchedFor) return false;
     const isLarge = size > 2 * this.usualLargest;
-    this.usualLargest = Math.max(size, this.usualLargest * FORGETTING);
     if (isLarge || (size > SMALL_RECORD && this.probe.shapes.isOdd(key.name)))
       return key.layout === LAYOUTS.string || this.probe.shapes.weigh(key.name) < FAMILIAR;
     return this.probe.mayBeField(key.name, key.layout);
@@ -229,6 +228,7 @@ class RunFinder {
       if (isExpired) run.expired++;
       if (doubt) run.suspects.push({ start, end, reason: doubt });
       found.largest = Math.max(found.largest, end - start);
+      this.usualLargest = Math.max(end - start, this.usualLargest * FORGETTING);
       found.layouts.add(layout);
     }
     this.pending = pending.slice(count);

@@ -140,7 +140,20 @@ class Salvager {
   /** Returns the runs that are kept on thin evidence. */
   private leaveOutForeignRuns(isPlaced: boolean, onChange?: () => void): Set<Run> {
     if (this.options.isVouchedFor || this.found.runs.length === 1) return new Set();
-    const { foreign, doubtful } = judgeRuns(this.probe, this.found, this.edges, this.repeats, isPlaced);
+    const { foreign, doubtful, loneSeams } = judgeRuns(
+      this.probe,
+      this.found,
+      this.edges,
+      this.repeats,
+      isPlaced,
+    );
+    for (const { before, after, reach } of isPlaced ? loneSeams : []) {
+      const [start, end] = [
+        Math.max(before.start, before.end - reach),
+        Math.min(after.end, after.start + reach),
+      ];
+      after.suspects.push({ start, end, reason: 'maybe-foreign', isRough: true });
+    }
     if (foreign.length === 0) return doubtful;
     this.leaveOut(foreign);
     this.repeats = findRepeats(this.probe, this.found.runs, this.names);

@@ -64,6 +64,10 @@ export class MemberModel {
     });
   }
 
+  get isText(): boolean {
+    return this.binary === 0;
+  }
+
   /** Whether all elements have one size. */
   get isEven(): boolean {
     return this.hasEnough && this.bytes === this.count * this.largest;
