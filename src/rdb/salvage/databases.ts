@@ -1,8 +1,8 @@
 // Decides the database of the keys after each gap, which may have held a select.
 //
-// They stay in the database before the gap, unless that one is full by its size hint and the file itself tells of
-// another: by a stale copy of the select, by a later database with a free number before it, or by names that repeat.
-// A surplus of keys alone opens no database, and nothing opens one in a cluster's snapshot.
+// They stay in the database before the gap, unless that one is full by its size hint and the file itself tells the
+// next number: by a stale copy of the select, or by a later database that leaves only one. No number is guessed, and
+// nothing opens a database in a cluster's snapshot.
 import type { Edges } from './edges.js';
 import { indexAt, type Gap, type Run, type RunSegment } from './reading.js';
 import type { Repeat } from './repeats.js';
@@ -12,8 +12,8 @@ export interface UnsureDatabase {
   offset: number;
   /** Where they are put. */
   db: number;
-  /** `maybe-lost`: they may well belong there. `merged`: they do not. `guessed`: they have a number of their own. */
-  how: 'maybe-lost' | 'merged' | 'guessed';
+  /** `maybe-lost`: they may well belong there. `merged`: they do not, and nothing shows where. */
+  how: 'maybe-lost' | 'merged';
 }
 
 export interface Placing {
@@ -21,7 +21,6 @@ export interface Placing {
   repeats: Repeat[];
   /** A cluster has one database, and a checksum that holds shows that no select is lost. */
   hasAllSelects: boolean;
-  reachesEnd: boolean;
   /** How many of a gap's bytes may have held other records than the key that it begins with. */
   roomIn: (gap: Gap) => number;
 }
@@ -34,6 +33,8 @@ interface SegmentGroup {
   keys: number;
   /** How many of its names stand earlier in its database too. */
   repeated: number;
+  /** How many stand later in it too. */
+  repeatedLater: number;
   start: number;
   end: number;
 }
@@ -54,7 +55,7 @@ function databasesOf(runs: Run[], repeats: Repeat[]): Database[] {
       if (isSelected) databases.push({ db, hint, groups: [] });
       if (isSelected || index === 0) {
         const gapBefore = isSelected ? null : run.gapBefore;
-        all.push({ run, segments: [], gapBefore, keys: 0, repeated: 0, start, end });
+        all.push({ run, segments: [], gapBefore, keys: 0, repeated: 0, repeatedLater: 0, start, end });
         databases[databases.length - 1].groups.push(all[all.length - 1]);
       }
       const group = all[all.length - 1];
@@ -64,7 +65,9 @@ function databasesOf(runs: Run[], repeats: Repeat[]): Database[] {
   }
   for (const { first, second } of repeats) {
     const group = all[indexAt(all, second.start)];
-    if (group && second.start < group.end && first.start < group.start) group.repeated++;
+    if (!group || second.start >= group.end || first.start >= group.start) continue;
+    group.repeated++;
+    all[indexAt(all, first.start)].repeatedLater++;
   }
   return databases;
 }
@@ -77,41 +80,52 @@ const staleSelectIn = ({ foreign = [] }: Gap, after: number, before: number): nu
 function place({ db, hint, groups }: Database, nextDb: number, placing: Placing): UnsureDatabase[] {
   const unsure: UnsureDatabase[] = [];
   let [left, keys, bytes, room] = [hint ?? NaN, 0, 0, 0];
-  let how: UnsureDatabase['how'] | undefined;
+  /** The keys so far that may be a stale block's, and then count against no hint. */
+  let stale = 0;
+  let isMerged = false;
   groups.forEach((group, index) => {
     const { gapBefore: gap, start, end } = group;
     if (gap) room += placing.roomIn(gap);
     if (gap && group.keys > 0 && nextDb > db + 1 && !placing.hasAllSelects) {
       const smallRecord = keys > 0 ? Math.min(256, bytes / keys / 3) : 4;
-      const mayBeFull = !(left * smallRecord > room);
-      const overflows = group.keys > left + 1;
+      const overflows = group.keys > left + stale + 1;
       const isLast = groups.slice(index + 1, index + 3).every((later) => later.keys === 0);
       const repeatsNames =
         group.repeated >= (overflows ? 3 : isLast ? Math.max(3, 0.3 * group.keys) : Infinity);
       // At a seam, repeats or a small surplus are likelier a stale block's.
-      const isClear = placing.edges.of(gap).kind !== 'seam' || (group.keys > 2 * left + 16 && !repeatsNames);
+      const isSeam = placing.edges.of(gap).kind === 'seam';
+      const isClear = !isSeam || (group.keys > 2 * (left + stale) + 16 && !repeatsNames);
+      // A stale block that ends at the seam has taken room that no gap shows.
+      const mayBeFull = !(left * smallRecord > room) || (isSeam && isClear);
       const isNew = mayBeFull && (overflows || repeatsNames) && isClear;
       const known = staleSelectIn(gap, db, nextDb) ?? (nextDb === db + 2 ? db + 1 : undefined);
-      const mayGuess = nextDb < Infinity || (repeatsNames && placing.reachesEnd);
-      if (isNew && (known !== undefined || mayGuess)) {
-        how = known === undefined ? 'guessed' : undefined;
-        [db, left, keys, bytes, room] = [known ?? db + 1, NaN, 0, 0, 0];
-        unsure.push({ offset: start, db, how: how ?? 'maybe-lost' });
-      } else if (isNew && how !== 'merged') unsure.push({ offset: start, db, how: (how = 'merged') });
-      else if (mayBeFull || overflows) unsure.push({ offset: start, db, how: 'maybe-lost' });
+      if (isNew && known !== undefined) {
+        [db, left, keys, bytes, room, stale, isMerged] = [known, NaN, 0, 0, 0, 0, false];
+        unsure.push({ offset: start, db, how: 'maybe-lost' });
+      } else if (isNew && !isMerged) {
+        isMerged = true;
+        unsure.push({ offset: start, db, how: 'merged' });
+      } else if (mayBeFull || overflows) unsure.push({ offset: start, db, how: 'maybe-lost' });
     }
-    if (how) group.run.suspects.push({ start, end, reason: 'database-unsure' });
+    if (isMerged) group.run.suspects.push({ start, end, reason: 'database-unsure' });
     for (const segment of group.segments) segment.db = db;
+    if (gap && 2 * (group.repeated + group.repeatedLater) >= group.keys) stale += group.keys;
     [left, keys, bytes] = [left - group.keys, keys + group.keys, bytes + end - start];
   });
   return unsure;
 }
 
-/** Sets the database of each segment, and makes keys suspect whose database is wrong or guessed. */
+/** Sets the database of each segment, and makes keys suspect whose database is wrong. */
 export function placeInDatabases(runs: Run[], placing: Placing): UnsureDatabase[] {
   for (const run of runs) run.suspects = run.suspects.filter(({ reason }) => reason !== 'database-unsure');
   const databases = databasesOf(runs, placing.repeats);
   return databases.flatMap((database, index) =>
     place(database, databases[index + 1]?.db ?? Infinity, placing),
   );
+}
+
+/** Tells whether the two copies of a name belong to different databases that had to be merged. */
+export function acrossMerge(unsure: UnsureDatabase[]): (repeat: Repeat) => boolean {
+  const merges = unsure.filter(({ how }) => how === 'merged').map(({ offset }) => ({ start: offset }));
+  return ({ first, second }) => indexAt(merges, first.start) < indexAt(merges, second.start);
 }

@@ -118,6 +118,14 @@ export interface DroppedCopy extends Copy {
   keptOffset: number;
 }
 
+export interface Doubts {
+  /** The runs that may be left from an earlier file. */
+  doubtful: Set<Run>;
+  isVouchedFor: boolean;
+  /** Whether the start of a database is lost between the two copies. */
+  isAcrossMerge: (repeat: Repeat) => boolean;
+}
+
 /**
  * Keeps one copy of each name: the one that is less likely to be left from an earlier file, and else the first.
  * Keys that stand among the others' copies become suspect, unless the checksum `isVouchedFor`.
@@ -126,7 +134,7 @@ export function dropRepeats(
   { source }: RecordProbe,
   runs: Run[],
   repeats: Repeat[],
-  { doubtful, isVouchedFor }: { doubtful: Set<Run>; isVouchedFor: boolean },
+  { doubtful, isVouchedFor, isAcrossMerge }: Doubts,
 ): DroppedCopy[] {
   const clusters = clustersOf(repeats, runs);
   const runOf = ({ start }: { start: number }): Run => runs[indexAt(runs, start)];
@@ -170,11 +178,13 @@ export function dropRepeats(
   const dropped = new Map<number, DroppedCopy>();
   const staleReach = new Map<Cluster, number>();
   for (const repeat of repeats) {
+    // A key of a lost database must not take the place of one that stands in its own.
+    const isFirstSure = isVouchedFor || isAcrossMerge(repeat);
     const [loser, kept] =
-      !isVouchedFor && isFirstStale(repeat) ? [repeat.first, repeat.second] : [repeat.second, repeat.first];
+      !isFirstSure && isFirstStale(repeat) ? [repeat.first, repeat.second] : [repeat.second, repeat.first];
     if (dropped.has(kept.start)) continue;
     dropped.set(loser.start, { ...loser, db: repeat.db, keptOffset: kept.start });
-    if (isVouchedFor || (doubtful.has(runOf(loser)) && isMostlyRepeated(loser))) continue;
+    if (isFirstSure || (doubtful.has(runOf(loser)) && isMostlyRepeated(loser))) continue;
     const cluster = clusterOf(loser);
     if (!isDenser(loser, kept) && !isSame(repeat)) runOf(kept).suspects.push({ ...kept, reason: 'repeated' });
     // Its own repeats show how far a dense block reaches. A shifted one may reach far beyond them.

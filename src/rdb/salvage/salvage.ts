@@ -17,7 +17,7 @@ import { TARGETS } from '../../model/target.js';
 import { MOST_LISTED } from '../check/scan.js';
 import { DuplicateFinder, identityOf } from '../decode/duplicates.js';
 import { HEADER_SIZE } from '../format.js';
-import { placeInDatabases, type UnsureDatabase } from './databases.js';
+import { acrossMerge, placeInDatabases, type UnsureDatabase } from './databases.js';
 import { Edges } from './edges.js';
 import { judgeRuns } from './foreign.js';
 import { partialKeyIn, type PartialKey } from './partial/partial-key.js';
@@ -105,6 +105,7 @@ class Salvager {
   private readonly found: Runs;
   private readonly edges: Edges;
   private repeats: Repeat[];
+  private unsureDatabases: UnsureDatabase[] = [];
   private readonly partialKeys = new WeakMap<Gap, PartialKey | null>();
 
   constructor(
@@ -126,27 +127,25 @@ class Salvager {
   salvage(): SalvagedSnapshot {
     const { found, options } = this;
     this.leaveOutForeignRuns(false);
-    let unsureDatabases = this.place();
-    const doubtful = this.leaveOutForeignRuns(true, () => (unsureDatabases = this.place()));
+    this.place();
+    const doubtful = this.leaveOutForeignRuns(true);
+    const doubts = { ...options, doubtful, isAcrossMerge: acrossMerge(this.unsureDatabases) };
     for (const run of doubtful)
       run.suspects.push({ start: run.start, end: run.end, reason: 'maybe-foreign' });
     let dropped: DroppedCopy[] = [];
     for (; this.repeats.length > 0; this.repeats = findRepeats(this.probe, found.runs, this.names))
-      dropped = dropped.concat(dropRepeats(this.probe, found.runs, this.repeats, { ...options, doubtful }));
+      dropped = dropped.concat(dropRepeats(this.probe, found.runs, this.repeats, doubts));
     const damage = { ranges: this.ranges(), end: found.end, oldestVersion: oldestVersionFor(found) };
-    return { damage, salvage: this.summarise(damage, dropped, unsureDatabases) };
+    return { damage, salvage: this.summarise(damage, dropped) };
   }
 
   /** Returns the runs that are kept on thin evidence. */
-  private leaveOutForeignRuns(isPlaced: boolean, onChange?: () => void): Set<Run> {
+  private leaveOutForeignRuns(isPlaced: boolean): Set<Run> {
     if (this.options.isVouchedFor || this.found.runs.length === 1) return new Set();
-    const { foreign, doubtful, loneSeams } = judgeRuns(
-      this.probe,
-      this.found,
-      this.edges,
-      this.repeats,
-      isPlaced,
-    );
+    // Two databases may well hold the same names.
+    const isAcrossMerge = acrossMerge(this.unsureDatabases);
+    const repeats = this.repeats.filter((repeat) => !isAcrossMerge(repeat));
+    const { foreign, doubtful, loneSeams } = judgeRuns(this.probe, this.found, this.edges, repeats, isPlaced);
     for (const { before, after, reach } of isPlaced ? loneSeams : []) {
       const [start, end] = [
         Math.max(before.start, before.end - reach),
@@ -157,7 +156,7 @@ class Salvager {
     if (foreign.length === 0) return doubtful;
     this.leaveOut(foreign);
     this.repeats = findRepeats(this.probe, this.found.runs, this.names);
-    onChange?.();
+    if (isPlaced) this.place();
     return doubtful;
   }
 
@@ -210,20 +209,18 @@ class Salvager {
     return (run.end = segment.end = doubtedFrom);
   }
 
-  private place(): UnsureDatabase[] {
+  private place(): void {
     const { found, probe, options } = this;
     const databases = (): number[] => found.runs.flatMap(({ segments }) => segments.map(({ db }) => db));
     const before = databases();
-    const unsure = placeInDatabases(found.runs, {
+    this.unsureDatabases = placeInDatabases(found.runs, {
       edges: this.edges,
       repeats: this.repeats,
       hasAllSelects: probe.habits.isCluster || options.isVouchedFor,
-      reachesEnd: found.end !== null,
       roomIn: (gap) => gap.end - (this.partialKeyIn(gap)?.reaches ?? gap.start),
     });
     if (databases().some((db, index) => db !== before[index]))
       this.repeats = findRepeats(probe, found.runs, this.names);
-    return unsure;
   }
 
   private partialKeyIn(gap: Gap): PartialKey | null {
@@ -282,12 +279,8 @@ class Salvager {
     return missing.size === 0 ? null : sum([...missing.values()].map((count) => Math.max(0, count)));
   }
 
-  private summarise(
-    { ranges }: SnapshotDamage,
-    dropped: DroppedCopy[],
-    unsureDatabases: UnsureDatabase[],
-  ): Salvage {
-    const { probe } = this;
+  private summarise({ ranges }: SnapshotDamage, dropped: DroppedCopy[]): Salvage {
+    const { probe, unsureDatabases } = this;
     const { runs } = this.found;
     const segments = runs
       .flatMap((run) => run.segments)
