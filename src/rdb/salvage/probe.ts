@@ -5,7 +5,7 @@ import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
 import { DecodeFault, type FaultKind } from '../decode/fault.js';
 import { HEADER_SIZE, LAYOUTS, layoutsOf, Opcode, type Layout } from '../format.js';
 import { FAMILIAR, KeyShapes } from './key-shapes.js';
-import { MemberReader } from './partial/member-reader.js';
+import { hasPlainMembers, MemberReader } from './partial/member-reader.js';
 import { SpliceFinder } from './partial/spliced.js';
 import { SECTOR } from './sectors.js';
 import { extrasOf, WriterHabits } from './writer-habits.js';
@@ -93,7 +93,7 @@ export class RecordProbe {
     const aux = hasHeader ? leadingAux(source, version) : null;
     this.isDragonfly = aux?.has('df-ver') ?? false;
     this.habits = new WriterHabits(version, aux);
-    this.splices = new SpliceFinder(source, this.shapes);
+    this.splices = new SpliceFinder(source, this.shapes, this.newDecoder(source, 1 << 16));
     this.reach = { name: source.name, size: source.size, read: (...range) => source.read(...range) };
     this.decoder = this.newDecoder(this.reach, 1 << 16);
     this.decoder.reader.strict = true;
@@ -112,7 +112,8 @@ export class RecordProbe {
    */
   learnFrom(start: number, count: number): number {
     const { decoder, habits, shapes } = this;
-    let keys: { name: Span; layout: Layout; extras: number; isExpiryOdd: boolean }[] = [];
+    let keys: { name: Span; layout: Layout; extras: number; isExpiryOdd: boolean; followsKey: boolean }[] =
+      [];
     let [kind, before]: (RecordKind | null)[] = ['aux', null];
     for (let at = start, left = count; left > 0 && kind !== null && kind !== 'end'; left--) {
       [before, kind] = [kind, this.decode(at, true)];
@@ -130,7 +131,13 @@ export class RecordProbe {
       if (kind === 'key' && name.length <= HEAD_REACH) {
         const isExpiryOdd = expiresAt !== null && !isLikelyExpiry(Number(expiresAt));
         if (layout === LAYOUTS['hash-expiring']) this.learnFields(decoder.key.valueStart);
-        keys.push({ name: Span.of(name.copy()), layout, extras: this.extras, isExpiryOdd });
+        keys.push({
+          name: Span.of(name.copy()),
+          layout,
+          extras: this.extras,
+          isExpiryOdd,
+          followsKey: before === 'key',
+        });
       }
       const isSlotHint = kind === 'slots' && this.first === Opcode.slotInfo && before === 'size-hint';
       if (isSlotHint || (kind === 'aux' && decoder.label === 'slot-info')) habits.isCluster = true;
@@ -213,12 +220,13 @@ export class RecordProbe {
     }
   }
 
-  /** A hash that damage has ended too soon is followed by the rest of its fields, which read as keys. */
-  private countBeforeFields(keys: { name: Span; layout: Layout }[]): number {
+  /** A collection that damage has ended in the middle of such a hash is followed by fields, which read as keys. */
+  private countBeforeFields(keys: { name: Span; layout: Layout; followsKey: boolean }[]): number {
     const isField = ({ name }: { name: Span }): boolean => this.fieldShapes.isFamiliar(name);
     const first = this.fieldShapes.learned > 0 ? keys.findIndex(isField) : -1;
-    const isAfterHash = first > FIELDS_LEARNED && keys[first - 1].layout === LAYOUTS['hash-expiring'];
-    return isAfterHash && keys.slice(first, first + 3).every(isField) ? first : keys.length;
+    const isAfterCollection =
+      first > FIELDS_LEARNED && keys[first].followsKey && hasPlainMembers(keys[first - 1].layout);
+    return isAfterCollection && keys.slice(first, first + 3).every(isField) ? first : keys.length;
   }
 
   private learnFields(valueStart: number): void {

@@ -155,6 +155,8 @@ class RunFinder {
     const { key, reader, recordStart } = this.decoder;
     const size = reader.offset - recordStart;
     if (this.options.isVouchedFor) return false;
+    // The zeros of a score read as a key with no name.
+    if (key.name.length === 0) return true;
     const isLarge = size > 2 * this.usualLargest;
     if (isLarge || (size > SMALL_RECORD && this.probe.shapes.isOdd(key.name)))
       return key.layout === LAYOUTS.string || this.probe.shapes.weigh(key.name) < FAMILIAR;

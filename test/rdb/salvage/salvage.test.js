@@ -102,10 +102,45 @@ describe('a lost select', () => {
     expect(salvage.unsureDatabases).toMatchObject([{ db: 0, how: 'merged' }]);
   });
 
-  test('gets the next number if the names repeat, so that none is lost', () => {
-    const { lost, misplaced, salvage } = losing({ 0: KEYS, 1: stringKeys('user', 100, 9) });
-    expect([lost, misplaced]).toEqual([[], []]);
-    expect(salvage.unsureDatabases).toMatchObject([{ db: 1, how: 'guessed' }]);
+  test('is not guessed from a later database that leaves several numbers', () => {
+    const { inventedDatabases, lost, unflagged, salvage } = losing({ 0: KEYS, 2: carts, 4: feeds });
+    expect([inventedDatabases, lost, unflagged]).toEqual([[], [], []]);
+    expect(salvage.unsureDatabases).toMatchObject([{ db: 0, how: 'merged' }]);
+  });
+
+  test('is not guessed from names that repeat: the keys before it stay, and the others are listed', () => {
+    const { inventedDatabases, lost, unflagged, salvage } = losing({
+      0: KEYS,
+      3: stringKeys('user', 100, 9),
+    });
+    expect([inventedDatabases, unflagged, lost.length > 80]).toEqual([[], [], true]);
+    expect(lost.filter(({ db }) => db === 0)).toEqual([]);
+    expect([...salvage.allDuplicates()].map(({ offset }) => offset)).toEqual(lost.map(({ start }) => start));
+  });
+
+  test('is put back behind a stale block that shows no select', () => {
+    const original = snapshotOf({ 0: KEYS, 1: stringKeys('cart', 400, 2), 2: feeds });
+    const second = keysOf(original).find(({ db }) => db === 1).start;
+    const start = 4096 * Math.floor(second / 4096 - 3);
+    const earlier = snapshotOf({ 0: times(400, (i) => stringKey(`user:${1000 + i}`, 'x'.repeat(300 + i))) });
+    expect(outcome(original, { start, end: start + 16384 }, earlier)).toMatchObject({
+      lost: [],
+      misplaced: [],
+      unflagged: [],
+    });
+  });
+
+  test('is not assumed where a stale block of small keys lies in a large one', () => {
+    const large = setKey(
+      'large',
+      times(9000, (i) => `member-${i}`),
+    );
+    const original = snapshotOf({ 0: [...KEYS.slice(0, 20), large, ...KEYS.slice(20)] });
+    const old = stringKeys('user', 400, 2);
+    const earlier = snapshotOf({ 0: old.map((_, i) => old[(i * 171) % old.length]) });
+    const result = salvaged(withBlock(original, BLOCK, earlier), { partialKeys: true });
+    expect(scoreOf(keysOf(original), [BLOCK], result).lost).toEqual([]);
+    expect(elementsOf(result.output).length).toBeGreaterThan(8000);
   });
 
   test("is never assumed in a cluster's dump", () => {
@@ -169,6 +204,36 @@ test('a garbage length that ends where a record begins does not take the records
   damaged.set([0, 2, 0x91, 0x07, 0x40 | (size >> 8), size & 255], start);
   const score = scoreOf(keys, [{ start, end: start + 6 }], salvaged(damaged));
   expect(score).toMatchObject({ lost: [], wrong: [] });
+});
+
+describe('a long binary member of a small set', () => {
+  const withSet = (member, after) =>
+    snapshotOf({ 0: [...KEYS.slice(0, 100), setKey('user:set', ['a', member, 'c']), ...after] });
+
+  test('is a garbage length if keys begin in it and go on after it', () => {
+    const original = withSet('b', KEYS.slice(100));
+    const keys = keysOf(original);
+    const start = keys[100].end - 4;
+    const damaged = Buffer.from(original);
+    // The last member is then the value of a later key, so that nothing breaks.
+    const last = keys.slice(130).find(({ start, end }) => end - start < 70);
+    const size = last.start + 2 + last.name.length - (start + 2);
+    damaged.set([0x40 | (size >> 8), size & 255], start);
+    expect(scoreOf(keys, [{ start, end: start + 2 }], salvaged(damaged))).toMatchObject({
+      lost: [],
+      wrong: [],
+    });
+  });
+
+  test('is kept if it is a snapshot', () => {
+    const original = withSet(snapshotOf({ 0: stringKeys('user', 30, 2, 1000) }), KEYS.slice(100));
+    expect(outcome(original, { start: 40960, end: 45056 })).toMatchObject({ lost: [], wrong: [] });
+  });
+});
+
+test('a key with no name is kept', () => {
+  const original = snapshotOf({ 0: [...KEYS.slice(0, 50), stringKey('', 'value'), ...KEYS.slice(50)] });
+  expect(outcome(original, BLOCK)).toMatchObject({ lost: [], wrong: [] });
 });
 
 test('a snapshot that is stored in a value stays a value, next to a hole too', () => {

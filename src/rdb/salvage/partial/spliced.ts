@@ -1,14 +1,16 @@
 import type { Source } from '../../../io/source.js';
+import type { SnapshotDecoder } from '../../decode/decoder.js';
 import { LAYOUTS, type Layout } from '../../format.js';
 import { isText, type KeyShapes } from '../key-shapes.js';
 import { hasBoundary, SECTOR } from '../sectors.js';
 import type { ElementRun } from './element-runs.js';
+import { LeapFinder } from './leaps.js';
 import { countOf } from './members.js';
 import { MemberReader } from './member-reader.js';
 import { risingScores, swappedStreaks } from './misplaced.js';
 
 const SAMPLE = 16;
-const SPLICEABLE = [LAYOUTS.hash, LAYOUTS.zset, LAYOUTS['hash-expiring']];
+const SPLICEABLE = [LAYOUTS.set, LAYOUTS.hash, LAYOUTS.zset, LAYOUTS['hash-expiring']];
 const LONGEST_LIKELY_FIELD = 1024;
 /** In bits. */
 const UNLIKELY = 24;
@@ -56,13 +58,17 @@ function hasGarbledName(members: MemberReader, runs: ElementRun[]): boolean {
 /** Finds the keys that read well although a stale block lies in them. */
 export class SpliceFinder {
   private readonly readers = new Map<Layout, MemberReader>();
+  private readonly leaps: LeapFinder;
   /** The verdict that was reached last, as a search asks again and again. */
   private last = { valueStart: -1, learned: 0, isSpliced: false };
 
   constructor(
     private readonly source: Source,
     private readonly shapes: KeyShapes,
-  ) {}
+    decoder: SnapshotDecoder,
+  ) {
+    this.leaps = new LeapFinder(source, shapes, decoder);
+  }
 
   isSpliced({
     layout,
@@ -86,6 +92,7 @@ export class SpliceFinder {
     const stored = countOf(this.source, { layout, valueStart });
     if (!stored) return false;
     const runs = [{ start: stored.end, end, count: stored.count }];
+    if (this.leaps.hasLeap(members, runs[0])) return true;
     if (layout === LAYOUTS['hash-expiring'])
       return hasGarbledName(members, runs) || endsWithKeys(members, runs, this.shapes);
     if (layout === LAYOUTS.hash)
