@@ -2,7 +2,12 @@ import { createHash } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { bufferSource } from '../../../dist/io/source.js';
+import { snapshotVersion } from '../../../dist/rdb/check/scan.js';
 import { crc64 } from '../../../dist/rdb/checksum/crc64.js';
+import { MemberReader } from '../../../dist/rdb/salvage/partial/member-reader.js';
+import { countOf } from '../../../dist/rdb/salvage/partial/members.js';
+import { RecordProbe } from '../../../dist/rdb/salvage/probe.js';
 import { keysOf } from '../../operations/check/salvage/score.js';
 import { startServer } from '../../support/server.js';
 
@@ -41,16 +46,35 @@ export const keysLoaded = (dump, program) =>
     return counts.reduce((sum, [, keys]) => sum + Number(keys), 0);
   });
 
-/** A dump with the keys of each database in an order that `seed` decides. A server's own order changes with each start. */
+const UNORDERED = /^(set|hash|hash-expiring)$/;
+
+/** Where each element of a key lies, if the server has stored them in the order of its hash table. */
+function unorderedElements(probe, { start, end }) {
+  const head = probe.headAt(start);
+  if (!head || !UNORDERED.test(head.layout.name)) return [];
+  const members = new MemberReader(probe.source, head.layout);
+  return [...members.membersOf([{ start: countOf(probe.source, head).end, end }])].map((member) => ({
+    ...member,
+    name: members.nameAt(member.start)?.latin1() ?? members.hashOf(member.start, member.split),
+  }));
+}
+
+/** A dump with its keys and their elements in an order that `seed` decides. A server's own changes with each start. */
 export function inOrder(dump, seed) {
-  const rank = ({ name }) => createHash('md5').update(`${seed} ${name}`).digest().readUInt32BE();
-  const keys = keysOf(dump);
   const reordered = Buffer.from(dump);
-  for (const db of new Set(keys.map((key) => key.db))) {
-    const own = keys.filter((key) => key.db === db).map((key) => ({ ...key, rank: rank(key) }));
-    const sorted = own.toSorted((a, b) => a.rank - b.rank);
-    reordered.write(sorted.map(({ stored }) => stored).join(''), own[0].start, 'latin1');
-  }
+  const sort = (pieces) => {
+    const ranked = pieces.map(({ name, start, end }) => ({
+      rank: createHash('md5').update(`${seed} ${name}`).digest().readUIntBE(0, 6),
+      bytes: reordered.subarray(start, end),
+    }));
+    const sorted = ranked.sort((a, b) => a.rank - b.rank).map(({ bytes }) => bytes);
+    Buffer.concat(sorted).copy(reordered, pieces[0]?.start);
+  };
+  const keys = keysOf(dump);
+  const source = bufferSource('dump.rdb', dump);
+  const probe = new RecordProbe(source, snapshotVersion(source), true, () => true);
+  for (const key of keys) sort(unorderedElements(probe, key));
+  for (const db of new Set(keys.map((key) => key.db))) sort(keys.filter((key) => key.db === db));
   reordered.writeBigUInt64LE(crc64(reordered.subarray(0, -8)), dump.length - 8);
   return reordered;
 }

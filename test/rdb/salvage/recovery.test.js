@@ -10,9 +10,6 @@ import { elementsOf, salvaged, scoreOf } from './trial.js';
 const ONE_BLOCK = Object.entries(BLOCK_DAMAGES).slice(0, 4);
 const WRITERS = ['redis-6.2', 'redis-7.2', 'redis-8.8', 'valkey-9.1'];
 
-// Each server draws the order of a large key's elements anew, and a rare order costs a key. The benchmark counts those.
-const SERVER_CHOOSES = { retry: 2 };
-
 async function steadyDumps(history, program) {
   const { current, sameOrder } = await dumpsOf(history, program);
   return {
@@ -31,13 +28,11 @@ describeWithReleases(WRITERS, 'a bad block in what a release wrote', () => {
     ['binary values', 'redis-6.2'],
     ['counters', 'valkey-9.1'],
     ['expiring fields', 'redis-8.8'],
-  ])('costs no untouched key among %s, by %s', SERVER_CHOOSES, async (dataset, release) => {
+  ])('costs no untouched key among %s, by %s', async (dataset, release) => {
     const program = programOf(release);
     const dumps = await steadyDumps(historyOf(DATASETS[dataset], seeded(1), 600), program);
     const original = keysOf(dumps.current);
-    // Where a stale block joins a large hash depends on the order of its fields, which each server draws anew.
-    const damages = ONE_BLOCK.slice(0, DATASETS[dataset].needsFieldExpiry ? 1 : undefined);
-    for (const [index, [kind, damageOf]] of damages.entries()) {
+    for (const [index, [kind, damageOf]] of ONE_BLOCK.entries()) {
       const { damaged, holes } = damageOf(dumps, seeded(index + 1));
       const result = salvaged(damaged);
       const { lost, misplaced, unflagged, inventedDatabases } = scoreOf(original, holes, result);
@@ -56,7 +51,7 @@ describeWithReleases(WRITERS, 'a bad block in what a release wrote', () => {
     ['hash of UUIDs', 'redis-8.8'],
     ['stream', 'redis-6.2'],
     ['stream', 'redis-8.8'],
-  ])('costs a large %s by %s little more than the block', SERVER_CHOOSES, async (kind, release) => {
+  ])('costs a large %s by %s little more than the block', async (kind, release) => {
     const program = programOf(release);
     const dumps = await steadyDumps({ first: largeKeyCommands(kind, seeded(1), 8000), later: [] }, program);
     const original = keysOf(dumps.current);
@@ -66,6 +61,7 @@ describeWithReleases(WRITERS, 'a bad block in what a release wrote', () => {
     const trials = [
       [KEY_DAMAGES.zeros(dumps, large, seeded(1)), 4096],
       [KEY_DAMAGES.garbage(dumps, large, seeded(2)), 4096],
+      [KEY_DAMAGES['stale block'](dumps, large, seeded(3)), 4096],
       [
         { damaged: dumps.current.subarray(0, middle), holes: [{ start: middle, end: Infinity }] },
         large.end - middle,
