@@ -38,6 +38,16 @@ function missingFrom(output, entries) {
   });
 }
 
+const around = (log, at) => placed(log).find(({ end }) => end > at);
+const isInValue = (log, at) => at - around(log, at).start > 60 && around(log, at).end - at > 40;
+
+/** Two logs join without a break where both are in a value, equally far from the end of its command. */
+function joinedWithNoBreak({ log, earlier }) {
+  const seam = times(20, (index) => 4096 * (index + 6)).find((at) => isInValue(log, at));
+  const { end } = placed(earlier).find((entry) => entry.start > seam && entry.bytes.length > 200);
+  return { log, earlier: withoutFirst(earlier, end - around(log, seam).end), seam };
+}
+
 async function expectLeftOut({ log, earlier }, blocks, margin = 0) {
   const report = await onLog(withBlocksFrom(earlier.bytes, log.bytes, blocks), SALVAGE);
   const stale = blocks.flatMap((block) => inside(earlier, block)).filter(writesKey);
@@ -62,20 +72,41 @@ describe('a block that is left from an earlier log', () => {
   test.each(['other keys', 'expiries'])(
     'is found with %s where one seam leaves the framing whole',
     async (name) => {
-      const logs = logsOf(name);
-      // Two logs join without a break where both are in a value, equally far from the end of its command.
-      const around = (at) => placed(logs.log).find(({ end }) => end > at);
-      const isInValue = (at) => at - around(at).start > 60 && around(at).end - at > 40;
-      const size = 4096;
-      const seam = times(20, (index) => size * (index + 6)).find(isInValue);
-      const { end } = placed(logs.earlier).find((entry) => entry.start > seam && entry.bytes.length > 200);
-      const earlier = withoutFirst(logs.earlier, end - around(seam).end);
+      const logs = joinedWithNoBreak(logsOf(name));
+      const { earlier, seam } = logs;
       const joined = aof(logs.log.bytes.subarray(0, seam), earlier.bytes.subarray(seam));
       expect((await onLog(joined, {})).exitCode).toBe(0);
-      await expectLeftOut({ ...logs, earlier }, [[seam, seam + size]]);
-      await expectLeftOut({ ...logs, earlier }, [[seam - size, seam]]);
+      await expectLeftOut(logs, [[seam, seam + 4096]]);
+      await expectLeftOut(logs, [[seam - 4096, seam]]);
     },
   );
+
+  test.each([
+    ['start', 0],
+    ['end', -4096],
+  ])('runs no flush and has its keys named if nothing shows its %s', async (_, offset) => {
+    const { log, earlier, seam } = joinedWithNoBreak(logsOf('the same keys'));
+    const block = [seam + offset, seam + offset + 4096];
+    const damaged = withBlocksFrom(earlier.bytes, log.bytes, [block]);
+    const flushed = inside(earlier, block).find(({ bytes }) => bytes.length > 100);
+    const padding = 'x'.repeat(flushed.bytes.length - FLUSH.length - 3);
+    damaged.set(aof('FLUSHALL', `#${padding}`), flushed.start);
+    const report = await onLog(damaged, SALVAGE);
+    const named = report.result.loss.suspectKeys.map(({ key }) => key);
+    const stale = inside(earlier, block).filter((entry) => writesKey(entry) && entry.start !== flushed.start);
+    expect(report.after.includes(FLUSH)).toBe(false);
+    expect(named).toEqual(expect.arrayContaining(stale.map(({ bytes }) => String(bytes).split('\r\n')[4])));
+    expect(missingFrom(report.after, clearOf(log, [block], 0)).length).toBe(0);
+  });
+
+  test('is left out if it begins with the LF of a line end', async () => {
+    const logs = logsOf('the same keys');
+    const seam = times(20, (index) => 4096 * (index + 6)).find((at) => isInValue(logs.log, at));
+    const { end } = placed(logs.earlier).find(({ start }) => start > seam);
+    await expectLeftOut({ ...logs, earlier: withoutFirst(logs.earlier, end - 1 - seam) }, [
+      [seam, seam + 4096],
+    ]);
+  });
 
   test('is no harmless torn end when it reaches the end of the file', async () => {
     const { log, earlier } = logsOf('the same keys');

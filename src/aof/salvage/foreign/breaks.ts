@@ -29,6 +29,8 @@ export interface Break {
   isOnPage: boolean;
   /** The framing is whole here. Only the commands on its two sides suggest a seam. */
   isHidden?: boolean;
+  /** Neither a changed byte nor noise explains it: pieces of two commands meet here. */
+  isSplice?: boolean;
 }
 
 /** Whole commands, from one break to the next. */
@@ -82,24 +84,30 @@ function isOneByteOff(source: Source, { start, end }: Run, decoder: LogDecoder):
   });
 }
 
+/** Whether it holds binary bytes, in a log that is text around it. */
+function isNoise(source: Source, { start, end }: Run): boolean {
+  const isBinary = (from: number, to: number): boolean =>
+    CONTROL_BYTE.test(readRange(source, from, to).toString('latin1'));
+  return (
+    isBinary(start, Math.min(end, start + LONGEST_COMMAND_TRIED)) &&
+    !isBinary(start - BLOCK, start) &&
+    !isBinary(end, end + BLOCK)
+  );
+}
+
 /** Whether the bytes from `start` to `end` are more than the halves of two commands. */
 function isUnreadable(source: Source, { start, end }: Run, longestCommand: number): boolean {
   if (end - start < SECTOR) return false;
   if (end - start > 2 * longestCommand) return true;
   const bytes = readRange(source, start, Math.min(end, start + LONGEST_COMMAND_TRIED));
-  const isBinary = (text: Buffer): boolean => CONTROL_BYTE.test(text.toString('latin1'));
-  return (
-    bytes.includes(ZERO_SECTOR) ||
-    (isBinary(bytes) &&
-      !isBinary(readRange(source, start - BLOCK, start)) &&
-      !isBinary(readRange(source, end, end + BLOCK)))
-  );
+  return bytes.includes(ZERO_SECTOR) || isNoise(source, { start, end });
 }
 
-/** Foreign data resumes with the rest of a command. A line that another program wrote ends in a bare LF. */
+/** A line that another program wrote ends in a bare LF. So does a seam that parts the LF from its CR. */
 const isStrayLine = (source: Source, { start, end }: Run): boolean =>
   end - start > 1 &&
   end < source.size &&
+  (end - 1) % SECTOR !== 0 &&
   /^[^\r]\n$/.test(readRange(source, end - 2, end).toString('latin1'));
 
 /** Every break from `start` on. One that reaches the end of the file is the last. */
@@ -130,8 +138,10 @@ export function findBreaks(source: Source, start: number, options: CursorOptions
         mayBeEarlier ? Math.min(previous + 1, offset) : offset,
         Math.min(decoder.faultOffset, gap.end),
       );
-      const oneByte = seam !== null && isOneByteOff(source, gap, decoder) ? -ONE_BYTE : ONE_BYTE;
-      breaks.push({ ...gap, seam, isOnPage, evidence: Math.min(evidence + oneByte, STRONGEST_SEAM) });
+      const isOneByte = seam !== null && isOneByteOff(source, gap, decoder);
+      const total = Math.min(evidence + (isOneByte ? -ONE_BYTE : ONE_BYTE), STRONGEST_SEAM);
+      const isSplice = seam !== null && !isOneByte && !isNoise(source, gap);
+      breaks.push({ ...gap, seam, isOnPage, isSplice, evidence: total });
     }
     decoder.reader.seek((previous = gap.end));
   }

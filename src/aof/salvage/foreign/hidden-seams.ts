@@ -1,4 +1,5 @@
 import type { Source } from '../../../io/source.js';
+import { BLOCK, roundUp } from '../../../rdb/salvage/sectors.js';
 import { readRun, seamWithin, type Break, type Run } from './breaks.js';
 import { Profile, traitOf, type Trait } from './profile.js';
 
@@ -37,7 +38,7 @@ function byOwnTime(): Misfit {
 function scores(source: Source, run: Run, misfit: Misfit, visit: (score: number, entry: Run) => void): void {
   readRun(source, run, (cursor, isCommand) => {
     const trait = traitOf(cursor, isCommand);
-    const score = trait ? misfit(trait) : 0;
+    const score = trait && cursor.command.endOffset <= run.end ? misfit(trait) : 0;
     if (score !== 0) visit(score, { start: cursor.command.offset, end: cursor.command.endOffset });
   });
 }
@@ -64,11 +65,12 @@ function startOfClosingStreak(source: Source, run: Run, misfit: Misfit): Run | n
   return sum > 0 ? found : null;
 }
 
-/** The command of `window` that spans a sector boundary, as a break. */
+/** The command of `window` that spans a page boundary, or else a sector boundary, as a break. */
 function breakIn(source: Source, window: Run | null): Break | null {
   if (!window) return null;
-  const { seam, evidence, isOnPage } = seamWithin(window.start + 1, window.end - 1);
-  if (seam === null) return null;
+  const { seam: sector, evidence, isOnPage } = seamWithin(window.start + 1, window.end - 1);
+  if (sector === null) return null;
+  const seam = isOnPage ? roundUp(sector, BLOCK) : sector;
   const found = { start: seam, end: seam, seam, isOnPage, evidence: evidence + HIDDEN, isHidden: true };
   readRun(source, window, ({ command: { offset, endOffset } }) => {
     if (offset < seam && seam < endOffset) Object.assign(found, { start: offset, end: endOffset });

@@ -72,7 +72,7 @@ export class Profile {
     const profile = new Profile();
     readRun(source, run, (cursor, isCommand) => {
       const trait = traitOf(cursor, isCommand);
-      if (trait) profile.add(trait);
+      if (trait && cursor.command.endOffset <= run.end) profile.add(trait);
     });
     return profile;
   }

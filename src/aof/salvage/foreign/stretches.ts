@@ -1,5 +1,6 @@
 import { readRange, type Source } from '../../../io/source.js';
 import { afterAnnotations, commandHeadAt, isSelect } from '../../../model/resp.js';
+import { UNSEEN_REACH } from '../../../rdb/salvage/sectors.js';
 import type { CursorOptions } from '../../decode/cursor.js';
 import { findBreaks, readRun, type Break, type Run } from './breaks.js';
 import { hiddenEnd, hiddenStart } from './hidden-seams.js';
@@ -13,6 +14,7 @@ import { Profile } from './profile.js';
 // 3. Weigh each run: foreign data is short, its times lie in the past, and its keys may be unlike the others.
 // 4. Choose the reading of the whole file that explains most. A run is foreign, in doubt or the log's own by
 //    how much better that reading is than the best one that says otherwise.
+// 5. Put both sides of a seam in doubt that nothing accounts for. The block's other end may have left no break.
 //
 // Evidence is the natural logarithm of a ratio of likelihoods.
 
@@ -31,7 +33,7 @@ const UNEVEN_SEAMS = -2;
 /** The sizes of stale stretches spread evenly over the powers of e from a sector to 64 MB. */
 const SIZE_SPREAD = 12;
 
-export type ForeignSign = 'time-runs-backwards' | 'unlike-keys';
+export type ForeignSign = 'time-runs-backwards' | 'unlike-keys' | 'lone-seam';
 
 /** Bytes of a log that seem to come from another file. */
 export interface ForeignStretch {
@@ -40,6 +42,8 @@ export interface ForeignStretch {
   end: number;
   /** The whole commands in it. */
   run: Run;
+  /** The break before it ends here. Selects from here on decide its database. */
+  resumesAt: number;
   commands: number;
   flushes: Run[];
   /** If not, the evidence is thin: it is kept, but for its flushes. */
@@ -76,10 +80,17 @@ class Runs {
     return index >= 0 && (this.breaks.at(index)?.seam ?? null) !== null;
   }
 
+  /** A run's last command may span the seam, and then says nothing about the run. */
+  unspliced(index: number): Run {
+    const { start, end } = this.runs[index];
+    return { start, end: Math.max(start, Math.min(end, this.breaks.at(index)?.seam ?? end)) };
+  }
+
   /** Runs are asked for in order, so only the last few profiles are kept. */
   profile(index: number): Profile {
-    if (index === this.longest) return (this.longestProfile ??= Profile.of(this.source, this.runs[index]));
-    const profile = this.profiles.get(index) ?? Profile.of(this.source, this.runs[index]);
+    if (index === this.longest)
+      return (this.longestProfile ??= Profile.of(this.source, this.unspliced(index)));
+    const profile = this.profiles.get(index) ?? Profile.of(this.source, this.unspliced(index));
     this.profiles.set(index, profile);
     for (const kept of this.profiles.keys()) if (kept < index - 3) this.profiles.delete(kept);
     return profile;
@@ -95,7 +106,8 @@ class Runs {
 }
 
 function withHiddenSeams(source: Source, log: Runs): Break[] {
-  return log.runs.flatMap((run, i) => {
+  return log.runs.flatMap((_, i) => {
+    const run = log.unspliced(i);
     const opening = log.hasSeamAfter(i - 1) ? hiddenEnd(source, run, log.profile(i - 1)) : null;
     const closing = log.hasSeamAfter(i) ? hiddenStart(source, run, log.profile(i + 1)) : null;
     const overlap = opening && closing && opening.end > closing.start;
@@ -159,11 +171,39 @@ function weigh(source: Source, log: Runs, index: number, isTorn: boolean): RunEv
   };
 }
 
-function stretchOf(source: Source, log: Runs, index: number): Omit<ForeignStretch, 'isCertain' | 'signs'> {
+/** Where a run begins and ends if it is foreign. */
+function extentOf(source: Source, log: Runs, index: number): Run {
   const run = log.runs[index];
   const after = log.breaks.at(index);
   const start = index > 0 ? (log.breaks[index - 1].seam ?? run.start) : run.start;
-  const stretch = { start, end: after ? (after.seam ?? run.end) : source.size, run, commands: 0 };
+  return { start, end: after ? (after.seam ?? run.end) : source.size };
+}
+
+/** Whether nothing but a stale block, or a page that a copy skipped, explains the break after run `index`. */
+function isLoneSeam(source: Source, log: Runs, index: number, margins: number[]): boolean {
+  const found = index < 0 ? undefined : log.breaks.at(index);
+  if (!found?.isSplice || !found.isOnPage || Math.max(margins[index], margins[index + 1]) > IN_DOUBT)
+    return false;
+  // Times would have shown the other end.
+  return timeEvidence(log, index + 1) >= 0 && !isRestart(source, log.runs[index + 1], found.seam);
+}
+
+/** The parts of a run that a stale block may have brought which begins before it, or ends after it. */
+function withinReach(source: Source, run: Run, isAfterSeam: boolean, isBeforeSeam: boolean): Run[] {
+  const [head, tail] = [
+    { start: run.start, end: run.start },
+    { start: run.end, end: run.end },
+  ];
+  if (isAfterSeam || isBeforeSeam)
+    readRun(source, run, ({ command: { offset, endOffset } }) => {
+      if (isAfterSeam && offset < run.start + UNSEEN_REACH) head.end = endOffset;
+      else if (isBeforeSeam && endOffset > run.end - UNSEEN_REACH) tail.start = Math.min(tail.start, offset);
+    });
+  return (head.end === tail.start ? [run] : [head, tail]).filter(({ start, end }) => end > start);
+}
+
+function stretchOf(source: Source, run: Run, extent: Run): Omit<ForeignStretch, 'isCertain' | 'signs'> {
+  const stretch = { ...extent, run, resumesAt: run.start, commands: 0 };
   const flushes: Run[] = [];
   readRun(source, run, ({ command }, isCommand) => {
     if (!isCommand) return;
@@ -189,9 +229,20 @@ export function findForeignStretches(
     weights.map(({ total }) => total),
     log.breaks,
   );
-  return margins.flatMap((margin, index) =>
-    margin > IN_DOUBT && log.size(index) > 0
-      ? { ...stretchOf(source, log, index), isCertain: margin > CERTAIN, signs: weights[index].signs }
-      : [],
-  );
+  return log.runs.flatMap((run, index): ForeignStretch[] => {
+    if (log.size(index) <= 0) return [];
+    if (margins[index] > IN_DOUBT) {
+      const stretch = stretchOf(source, run, extentOf(source, log, index));
+      return [{ ...stretch, isCertain: margins[index] > CERTAIN, signs: weights[index].signs }];
+    }
+    const [isAfterSeam, isBeforeSeam] = [index - 1, index].map((each) =>
+      isLoneSeam(source, log, each, margins),
+    );
+    return withinReach(source, run, isAfterSeam, isBeforeSeam).map((part) => ({
+      ...stretchOf(source, part, part),
+      resumesAt: run.start,
+      isCertain: false,
+      signs: ['lone-seam'],
+    }));
+  });
 }

@@ -17,13 +17,13 @@ export function* suspectKeysIn(
   stretches: ForeignStretch[],
   ranges: DamagedLogRange[],
 ): Generator<WrittenKey> {
-  for (const { run, isCertain } of stretches) {
+  for (const { run, resumesAt, isCertain } of stretches) {
     if (isCertain) continue;
-    const cursor = new LogCursor(source, run.start, { abridge: true });
+    const cursor = new LogCursor(source, resumesAt, { abridge: true });
     const { command } = cursor;
-    cursor.db = ranges.findLast(({ start }) => start < run.start)?.dbAtEnd ?? 0;
+    cursor.db = ranges.findLast(({ start }) => start < resumesAt)?.dbAtEnd ?? 0;
     while (cursor.decoder.reader.offset < run.end) {
-      if (cursor.next() === 'annotation') continue;
+      if (cursor.next() === 'annotation' || command.offset < run.start) continue;
       const written: number[] = [];
       command.forEachKey((index, isWritten) => isWritten && written.push(index));
       for (const index of written) yield { db: cursor.db, key: command.bytes(index), offset: command.offset };

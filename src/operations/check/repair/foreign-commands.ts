@@ -8,6 +8,7 @@ import { MOST_LISTED } from '../../../rdb/check/scan.js';
 const SIGN_IN_WORDS: Record<ForeignSign, string> = {
   'time-runs-backwards': 'its times are earlier than those before it',
   'unlike-keys': 'its commands or keys are unlike those around it',
+  'lone-seam': 'its other end may have joined the log with no break',
 };
 
 function stretchWarning(file: string, stretch: ForeignStretch): Finding {
