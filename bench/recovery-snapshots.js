@@ -7,15 +7,12 @@ import { dumpsOf, keysLoaded } from '../test/rdb/salvage/dumps.js';
 import { elementsOf, salvaged, scoreOf } from '../test/rdb/salvage/trial.js';
 import { seeded } from '../test/support/random.js';
 import { programOf, RELEASES } from '../test/support/server.js';
+import { add, count, percent, printRow } from './recovery-tables.js';
 
 const KEYS = 4000;
 /** So that one dump has room for a block of 1 MB. */
 const KEYS_IN_LARGEST = 16000;
 const ELEMENTS = 50000;
-
-const count = (number) => number.toLocaleString('en');
-export const percent = (share) => `${Math.floor(1e5 * share) / 1e3}%`;
-const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
 /** The releases take turns. */
 function writerFor(index, { needsFieldExpiry } = {}) {
@@ -23,12 +20,6 @@ function writerFor(index, { needsFieldExpiry } = {}) {
   if (!existsSync(program))
     throw new Error('KVTOOL_TEST_SERVERS must name a folder with the released servers.');
   return program;
-}
-
-function add(totals, name, counts) {
-  const total = totals.get(name) ?? {};
-  for (const [what, number] of Object.entries(counts)) total[what] = (total[what] ?? 0) + number;
-  totals.set(name, total);
 }
 
 function printKeyTable(title, totals) {
@@ -39,11 +30,13 @@ function printKeyTable(title, totals) {
     'In another database',
     'Lost',
     'Wrong and not suspect, for each block',
+    'Suspect, for each block',
   );
-  printRow('---', '--:', '--:', '--:', '--:', '--:');
-  for (const [name, { untouched, misplaced, lost, unflagged, blocks }] of totals) {
+  printRow('---', '--:', '--:', '--:', '--:', '--:', '--:');
+  for (const [name, { untouched, misplaced, lost, unflagged, suspects, blocks }] of totals) {
     const right = percent(1 - (lost + misplaced) / untouched);
-    printRow(name, count(untouched), right, count(misplaced), count(lost), (unflagged / blocks).toFixed(2));
+    const perBlock = [(unflagged / blocks).toFixed(2), count(Math.round(suspects / blocks))];
+    printRow(name, count(untouched), right, count(misplaced), count(lost), ...perBlock);
   }
   console.log();
 }
@@ -62,10 +55,10 @@ export async function measureBlocks(trials) {
         const { damaged, holes } = damageOf(dumps, seeded(1e6 * index + 1e3 * trial + kind.length));
         const result = salvaged(damaged);
         await keysLoaded(result.output, program);
-        const { untouched, lost, misplaced, unflagged } = scoreOf(original, holes, result);
+        const { untouched, lost, misplaced, unflagged, suspects } = scoreOf(original, holes, result);
         const lengths = { lost: lost.length, misplaced: misplaced.length, unflagged: unflagged.length };
-        add(byDamage, kind, { untouched, blocks: holes.length, ...lengths });
-        add(byData, data, { untouched, blocks: holes.length, ...lengths });
+        add(byDamage, kind, { untouched, suspects, blocks: holes.length, ...lengths });
+        add(byData, data, { untouched, suspects, blocks: holes.length, ...lengths });
       }
     }
   }

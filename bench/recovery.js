@@ -1,4 +1,4 @@
-// usage: npm run bench:recovery [-- TRIALS [small|blocks|large]]
+// usage: npm run bench:recovery [-- TRIALS [small|logs|blocks|large]]
 // Damages what a real server wrote, at random, and counts what each tool gets back.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,7 +11,9 @@ import { commandsOf, keysOf, scoreLog, scoreSnapshot } from '../test/operations/
 import { workload } from '../test/operations/check/salvage/workload.js';
 import { seeded } from '../test/support/random.js';
 import { aof } from '../test/support/resp.js';
-import { measureBlocks, measureLargeKeys, percent } from './recovery-snapshots.js';
+import { measureLogs } from './recovery-logs.js';
+import { measureBlocks, measureLargeKeys } from './recovery-snapshots.js';
+import { percent } from './recovery-tables.js';
 
 const KEYS = 5000;
 const trials = Number(process.argv[2] ?? 12);
@@ -90,6 +92,7 @@ async function measureSmallDamage() {
 
 try {
   if (isWanted('small')) await measureSmallDamage();
+  if (isWanted('logs')) await measureLogs(trials, folder);
   if (isWanted('blocks')) await measureBlocks(trials);
   if (isWanted('large')) await measureLargeKeys(Math.ceil(trials / 4));
 } finally {
