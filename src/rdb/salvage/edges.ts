@@ -4,7 +4,7 @@ import { hasPlainMembers } from './partial/member-reader.js';
 import { countOf } from './partial/members.js';
 import { hasNodes } from './partial/nodes.js';
 import type { RecordProbe } from './probe.js';
-import type { Gap } from './reading.js';
+import type { Gap, Run } from './reading.js';
 import type { Runs } from './runs.js';
 import { BLOCK, hasBoundary, roundUp, SECTOR, SectorJudge } from './sectors.js';
 
@@ -47,8 +47,13 @@ export class Edges {
     return mark === Opcode.end && next !== Opcode.end;
   }
 
-  /** How large the record at `start` may have been. */
-  private largestAt(start: number): number {
+  /** Whether a run may lie inside the key that the gap before it begins with. */
+  mayBeInsideKey({ gapBefore, end }: Run): boolean {
+    return gapBefore !== null && this.likelySizeAt(gapBefore.start) > end - gapBefore.start;
+  }
+
+  /** How large the collection at `start` may have been. */
+  private likelySizeAt(start: number): number {
     const head = this.probe.headAt(start);
     const each = !head
       ? 0
@@ -57,7 +62,7 @@ export class Edges {
         : hasPlainMembers(head.layout)
           ? USUAL_ELEMENT
           : 0;
-    return Math.max(this.found.largest, each * ((head && countOf(this.probe.source, head)?.count) || 0));
+    return each * ((head && countOf(this.probe.source, head)?.count) || 0);
   }
 
   private judge(gap: Gap): Edge {
@@ -68,7 +73,9 @@ export class Edges {
     if (this.sectors.holdsUnreadableSector(start, end)) return { kind: 'unreadable' };
     const [from, to] = [doubtedFrom, end + PREFIX_SIZE];
     if (!hasBoundary(from, to) || probe.framedEnd(start, end) === end) return { kind: 'inner' };
-    if (end - start > this.largestAt(start) + this.found.largest + SECTOR) return { kind: 'unreadable' };
+    const { largest } = this.found;
+    if (end - start > Math.max(largest, this.likelySizeAt(start)) + largest + SECTOR)
+      return { kind: 'unreadable' };
     const mayBeWholeBlock = roundUp(from, SECTOR) + SECTOR <= to;
     const unit = hasBoundary(from, to, BLOCK) ? BLOCK : SECTOR;
     return {

@@ -158,7 +158,7 @@ class Judge {
       const isForeign =
         (isEnclosed && evidence.length > 0) ||
         this.isOtherSnapshot(index) ||
-        (isPlaced && seams > 0 && isMostlyRepeated);
+        (isPlaced && isMostlyRepeated && (seams > 0 || this.gaps.mayBeInsideKey(run)));
       // The block's end may have joined the true records with no break. Then its keys are dropped one by one.
       const isMixed =
         isMostlyRepeated && !(isEnclosed && shifted >= 0.9 * all) && this.hasOwnStreak(run, copies);

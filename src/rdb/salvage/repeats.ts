@@ -4,7 +4,7 @@ import type { SnapshotDecoder } from '../decode/decoder.js';
 import { NOT_A_DUPLICATE, type DuplicateFinder } from '../decode/duplicates.js';
 import type { RecordProbe } from './probe.js';
 import { indexAt, type Run, type Segment } from './reading.js';
-import { LARGEST_BLOCK, SECTOR, UNSEEN_REACH } from './sectors.js';
+import { BLOCK, hasBoundary, LARGEST_BLOCK, SECTOR, UNSEEN_REACH } from './sectors.js';
 
 /** The scope of function libraries' names, which is no database. */
 export const LIBRARIES = -1;
@@ -95,6 +95,10 @@ function clustersOf(repeats: Repeat[], runs: Run[]): Cluster[] {
   }
   return clusters;
 }
+
+/** A block that is shifted by one record repeats only one, close by. A changed byte repeats a name anywhere. */
+const isAtSeam = ({ first, second }: Repeat): boolean =>
+  second.end - first.start <= BLOCK && hasBoundary(first.start, second.end);
 
 function cutOut(run: Run, copies: Copy[], isKey: (copy: Copy) => boolean): void {
   let next = 0;
@@ -188,7 +192,8 @@ export function dropRepeats(
     const cluster = clusterOf(loser);
     if (!isDenser(loser, kept) && !isSame(repeat)) runOf(kept).suspects.push({ ...kept, reason: 'repeated' });
     // Its own repeats show how far a dense block reaches. A shifted one may reach far beyond them.
-    if (cluster.copies > 1) staleReach.set(cluster, isDenser(loser, kept) ? SECTOR : UNSEEN_REACH);
+    if (cluster.copies > 1 || isAtSeam(repeat))
+      staleReach.set(cluster, isDenser(loser, kept) ? SECTOR : UNSEEN_REACH);
   }
   for (const [cluster, least] of staleReach) {
     const toGap = distanceToGap(cluster);

@@ -58,6 +58,13 @@ describe('a block from an earlier dump', () => {
     expect(flagged.filter(({ reason }) => reason === 'maybe-foreign').length).toBeGreaterThan(30);
   });
 
+  test('is suspect among records of one size, if one key that stands twice is all that shows it', () => {
+    const even = (first, value) => times(900, (i) => stringKey(`user:${first + i}`, value.repeat(50)));
+    const earlier = snapshotOf({ 0: even(999, 'o').with(0, stringKey('user:0999', 'o'.repeat(50))) });
+    const { wrong, unflagged, ranges } = outcome(snapshotOf({ 0: even(1000, 'n') }), BLOCK, earlier);
+    expect([ranges, unflagged, wrong.length > 100]).toEqual([[], [], true]);
+  });
+
   test('does not move the keys after it to a database that it selects', () => {
     const earlier = snapshotOf({ 0: stringKeys('user', 130, 2, 1000), 7: stringKeys('user', 300, 3, 2000) });
     expect(outcome(CURRENT, BLOCK, earlier)).toMatchObject({
@@ -130,10 +137,14 @@ describe('a lost select', () => {
     });
   });
 
-  test('is not assumed where a stale block of small keys lies in a large one', () => {
+  test.each([
+    ['text', (_, i) => `member-${i}`],
+    ['binary', ({ bytes }) => bytes(16)],
+  ])('is not assumed where a stale block of small keys lies in a large set of %s members', (_, member) => {
+    const random = seeded(1);
     const large = setKey(
       'large',
-      times(9000, (i) => `member-${i}`),
+      times(9000, (i) => member(random, i)),
     );
     const original = snapshotOf({ 0: [...KEYS.slice(0, 20), large, ...KEYS.slice(20)] });
     const old = stringKeys('user', 400, 2);
