@@ -166,7 +166,8 @@ export class MemberWalker {
       accept();
     }
     const isAtCut = this.isCut && !member && source.size - at < model.longest && !reader.isAtZeros(at);
-    const isOver = isAtCut || at === source.size || run.count + recent.length === most;
+    // A full count does not vouch for the last element: damage may begin in it and leave its length alone.
+    const isOver = isAtCut || at === source.size;
     // The damage began before it showed: in the element before the first odd one.
     const firstOdd = recent.findIndex(({ isOdd }) => isOdd);
     const sound = isOver && odd <= 1 ? recent.length : (firstOdd < 0 ? recent.length : firstOdd) - 1;
