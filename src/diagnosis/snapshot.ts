@@ -134,6 +134,7 @@ export function withNoKeys(diagnosis: DamagedSnapshot): DamagedSnapshot {
     segments: [],
     keys: 0,
     duplicates: [],
+    keysLostToMerges: 0,
     allDuplicates: () => [],
     suspects: () => [],
     partialKeys: [],

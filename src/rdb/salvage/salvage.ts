@@ -76,6 +76,8 @@ export interface Salvage {
   /** The copies that are left out of keys that stand twice. The first `MOST_LISTED`. */
   duplicates: RepeatedKey[];
   unsureDatabases: UnsureDatabase[];
+  /** Keys that are left out because the database that they were merged into has their names. */
+  keysLostToMerges: number;
   /** Damaged keys that have readable elements. They count as kept only after `withPartialKeys`. */
   partialKeys: PartialKey[];
   keepsPartialKeys: boolean;
@@ -271,12 +273,17 @@ class Salvager {
     return [...byName.values()];
   }
 
-  private missingKeys(): number | null {
+  /** The keys of a merged database make up for none that are missing before it, and those it lost are missing too. */
+  private missingKeys(merges: Map<number, number>, leftOut: number): number | null {
     const missing = new Map<number, number>();
-    const segments = this.found.runs.flatMap((run) => run.segments);
+    const segments = this.found.runs
+      .flatMap((run) => run.segments)
+      .filter(({ db, start }) => start < (merges.get(db) ?? Infinity));
     for (const { db, hint } of segments) if (hint !== undefined) missing.set(db, hint);
     for (const { db, keys } of segments) if (missing.has(db)) missing.set(db, (missing.get(db) ?? 0) - keys);
-    return missing.size === 0 ? null : sum([...missing.values()].map((count) => Math.max(0, count)));
+    return missing.size === 0
+      ? null
+      : leftOut + sum([...missing.values()].map((count) => Math.max(0, count)));
   }
 
   private summarise({ ranges }: SnapshotDamage, dropped: DroppedCopy[]): Salvage {
@@ -287,6 +294,13 @@ class Salvager {
       .filter(({ start, end, keys }) => end > start || keys > 0);
     const suspects = runs.flatMap((run) => run.suspects);
     const droppedKeys = dropped.filter(({ db }) => db !== LIBRARIES).sort((a, b) => a.start - b.start);
+    const merges = new Map(
+      unsureDatabases.flatMap(({ db, offset, how }) => (how === 'merged' ? [[db, offset]] : [])),
+    );
+    const leftOut = droppedKeys.filter(({ db, start, keptOffset }) => {
+      const merge = merges.get(db) ?? Infinity;
+      return keptOffset < merge && merge <= start;
+    });
     function* repeatedKeys(copies: DroppedCopy[]): Generator<RepeatedKey> {
       const decoder = probe.newDecoder();
       for (const { start: offset, end, db, keptOffset } of copies) {
@@ -299,9 +313,10 @@ class Salvager {
       segments,
       keys: sum(runs.map(({ keys }) => keys)),
       lostBytes: sizeOf(ranges) + sizeOf(dropped),
-      missingKeys: this.missingKeys(),
+      missingKeys: this.missingKeys(merges, leftOut.length),
       duplicates: [...repeatedKeys(droppedKeys.slice(0, MOST_LISTED))],
       unsureDatabases,
+      keysLostToMerges: leftOut.length,
       partialKeys: this.distinctPartialKeys(segments),
       keepsPartialKeys: false,
       allDuplicates: () => repeatedKeys(droppedKeys),

@@ -123,6 +123,8 @@ describe('a lost select', () => {
     expect([inventedDatabases, unflagged, lost.length > 80]).toEqual([[], [], true]);
     expect(lost.filter(({ db }) => db === 0)).toEqual([]);
     expect([...salvage.allDuplicates()].map(({ offset }) => offset)).toEqual(lost.map(({ start }) => start));
+    expect(salvage.keysLostToMerges).toBe(lost.length);
+    expect(salvage.missingKeys).toBeGreaterThan(lost.length);
   });
 
   test('is put back behind a stale block that shows no select', () => {
@@ -240,6 +242,16 @@ describe('a long binary member of a small set', () => {
     const original = withSet(snapshotOf({ 0: stringKeys('user', 30, 2, 1000) }), KEYS.slice(100));
     expect(outcome(original, { start: 40960, end: 45056 })).toMatchObject({ lost: [], wrong: [] });
   });
+});
+
+test('a hash keeps no last value that zeros reach into, although all its lengths hold', () => {
+  const fields = ['id', '7', 'note', 'x'.repeat(600)].map(string);
+  const hash = Buffer.concat([Buffer.of(4), string('large'), Buffer.of(2), ...fields]);
+  const original = snapshotOf({ 0: [...KEYS.slice(0, 50), hash, ...KEYS.slice(50)] });
+  const start = 512 * Math.floor(keysOf(original)[50].end / 512);
+  const result = salvaged(withBlock(original, { start, end: start + 1024 }), { partialKeys: true });
+  expect(elementsOf(result.output)).toEqual(elementsOf(original).slice(0, 1));
+  expect(result.salvage.partialKeys).toMatchObject([{ kept: 1, missing: 1 }]);
 });
 
 test('a key with no name is kept', () => {

@@ -37,7 +37,7 @@ const PLACING_IN_WORDS: Record<UnsureDatabase['how'], (db: number) => string> = 
   'maybe-lost': (db) =>
     `The damage may have hidden the start of a database. The keys after it are put in database ${db}.`,
   merged: (db) =>
-    `The damage has hidden the start of a database, and nothing shows its number. Its keys are put in database ${db}, with those before them. Where both have a name, the key before the damage is kept.`,
+    `The damage has hidden the start of a database, and nothing shows its number. Its keys are put in database ${db}, with those before them.`,
 };
 
 function foreignWarning(file: string, { start, end, foreign }: DamagedSnapshotRange): Finding[] {
@@ -94,6 +94,12 @@ function unprovedWarning(file: string, { scan, salvage: { keys } }: DamagedSnaps
   return [finding('salvage-unverified', message, { file, advice })];
 }
 
+function mergeWarning(file: string, { salvage: { keysLostToMerges } }: DamagedSnapshot): Finding[] {
+  if (keysLostToMerges === 0) return [];
+  const message = `Left out: ${plural(keysLostToMerges, 'sound key')} whose database is lost, as the database before it has the same names.`;
+  return [finding('salvage-database-unsure', message, { file, advice: '--loss-list FILE lists them all.' })];
+}
+
 function droppedRanges(file: string, { damage, salvage }: DamagedSnapshot): DroppedRange[] {
   const kept = new Map(
     salvage.keepsPartialKeys ? salvage.partialKeys.map((each) => [each.offset, each.segments]) : [],
@@ -126,6 +132,7 @@ export function snapshotLosses(part: PartDiagnosis): PartLosses {
       .map(({ db, offset, how }) =>
         finding('salvage-database-unsure', PLACING_IN_WORDS[how](db), { file, offset, db }),
       ),
+    ...mergeWarning(file, snapshot),
     ...suspectWarnings(file, suspects),
   ];
   return { ranges: droppedRanges(file, snapshot), warnings, moreSuspects: suspects.listed.slice(MOST_NAMED) };
@@ -138,7 +145,13 @@ export function keyFacts(
 ): [string, string][] {
   const kept: [string, string] = ['Keys kept', formatCount(keysKept)];
   if (snapshot.state !== 'damaged') return [kept];
-  const hidden = snapshot.damage.end === null ? ', and any database that began after the damage' : '';
+  const isMerged = snapshot.salvage.unsureDatabases.some(({ how }) => how === 'merged');
+  const hidden =
+    snapshot.damage.end === null
+      ? ', and any database that began after the damage'
+      : isMerged
+        ? ', and more of a database whose count is lost'
+        : '';
   const missing =
     keysMissing === null
       ? 'unknown: no size hint is left'
