@@ -1,8 +1,9 @@
 // Decides the database of the keys after each gap, which may have held a select.
 //
-// They stay in the database before the gap, unless that one is full by its size hint and the file itself tells the
-// next number: by a stale copy of the select, or by a later database that leaves only one. No number is guessed, and
-// nothing opens a database in a cluster's snapshot.
+// They stay in the database before the gap, unless that one is full by its size hint and the file itself tells of
+// another: by a stale copy of the select, or by a later database with a free number before it. A surplus of keys alone
+// opens no database, and nothing opens one in a cluster's snapshot. Of several free numbers the lowest is guessed, but
+// only if no stale block can have brought the surplus.
 import type { Edges } from './edges.js';
 import { indexAt, type Gap, type Run, type RunSegment } from './reading.js';
 import type { Repeat } from './repeats.js';
@@ -12,8 +13,8 @@ export interface UnsureDatabase {
   offset: number;
   /** Where they are put. */
   db: number;
-  /** `maybe-lost`: they may well belong there. `merged`: they do not, and nothing shows where. */
-  how: 'maybe-lost' | 'merged';
+  /** `maybe-lost`: they may well belong there. `merged`: they do not. `guessed`: they have a number of their own. */
+  how: 'maybe-lost' | 'merged' | 'guessed';
 }
 
 export interface Placing {
@@ -77,12 +78,21 @@ const staleSelectIn = ({ foreign = [] }: Gap, after: number, before: number): nu
     .flatMap(({ run }) => run.segments)
     .findLast(({ isSelected, db }) => isSelected && db > after && db < before)?.db;
 
-function place({ db, hint, groups }: Database, nextDb: number, placing: Placing): UnsureDatabase[] {
+function place(
+  { db, hint, groups }: Database,
+  nextDb: number,
+  mayGuess: boolean,
+  placing: Placing,
+): UnsureDatabase[] {
   const unsure: UnsureDatabase[] = [];
   let [left, keys, bytes, room] = [hint ?? NaN, 0, 0, 0];
   /** The keys so far that may be a stale block's, and then count against no hint. */
   let stale = 0;
-  let isMerged = false;
+  let how: 'merged' | 'guessed' | undefined;
+  /** The groups since the first gap that may have held a select. */
+  let undecided: SegmentGroup[] = [];
+  const suspect = ({ run, start, end }: SegmentGroup): number =>
+    run.suspects.push({ start, end, reason: 'database-unsure' });
   groups.forEach((group, index) => {
     const { gapBefore: gap, start, end } = group;
     if (gap) room += placing.roomIn(gap);
@@ -94,20 +104,29 @@ function place({ db, hint, groups }: Database, nextDb: number, placing: Placing)
         group.repeated >= (overflows ? 3 : isLast ? Math.max(3, 0.3 * group.keys) : Infinity);
       // At a seam, repeats or a small surplus are likelier a stale block's.
       const isSeam = placing.edges.of(gap).kind === 'seam';
-      const isClear = !isSeam || (group.keys > 2 * (left + stale) + 16 && !repeatsNames);
+      const overflowsFar = group.keys > 2 * Math.max(0, left + stale) + 16;
+      const isClear = !isSeam || (overflowsFar && !repeatsNames);
       // A stale block that ends at the seam has taken room that no gap shows.
       const mayBeFull = !(left * smallRecord > room) || (isSeam && isClear);
       const isNew = mayBeFull && (overflows || repeatsNames) && isClear;
       const known = staleSelectIn(gap, db, nextDb) ?? (nextDb === db + 2 ? db + 1 : undefined);
-      if (isNew && known !== undefined) {
-        [db, left, keys, bytes, room, stale, isMerged] = [known, NaN, 0, 0, 0, 0, false];
+      if (isNew) {
+        // The select may have been lost at an earlier gap already.
+        undecided.forEach(suspect);
+        undecided = [];
+      }
+      if (isNew && (known !== undefined || (mayGuess && overflows))) {
+        how = known === undefined ? 'guessed' : undefined;
+        [db, left, keys, bytes, room, stale] = [known ?? db + 1, NaN, 0, 0, 0, 0];
+        unsure.push({ offset: start, db, how: how ?? 'maybe-lost' });
+      } else if (isNew && how !== 'merged') unsure.push({ offset: start, db, how: (how = 'merged') });
+      else if (mayBeFull || overflows) {
         unsure.push({ offset: start, db, how: 'maybe-lost' });
-      } else if (isNew && !isMerged) {
-        isMerged = true;
-        unsure.push({ offset: start, db, how: 'merged' });
-      } else if (mayBeFull || overflows) unsure.push({ offset: start, db, how: 'maybe-lost' });
+        if (!how && overflowsFar) suspect(group);
+        else if (!how) undecided.push(group);
+      }
     }
-    if (isMerged) group.run.suspects.push({ start, end, reason: 'database-unsure' });
+    if (how) suspect(group);
     for (const segment of group.segments) segment.db = db;
     if (gap && 2 * (group.repeated + group.repeatedLater) >= group.keys) stale += group.keys;
     [left, keys, bytes] = [left - group.keys, keys + group.keys, bytes + end - start];
@@ -115,13 +134,17 @@ function place({ db, hint, groups }: Database, nextDb: number, placing: Placing)
   return unsure;
 }
 
-/** Sets the database of each segment, and makes keys suspect whose database is wrong. */
+/** Sets the database of each segment, and makes keys suspect whose database is wrong or guessed. */
 export function placeInDatabases(runs: Run[], placing: Placing): UnsureDatabase[] {
   for (const run of runs) run.suspects = run.suspects.filter(({ reason }) => reason !== 'database-unsure');
   const databases = databasesOf(runs, placing.repeats);
-  return databases.flatMap((database, index) =>
-    place(database, databases[index + 1]?.db ?? Infinity, placing),
+  const mayBeStale = runs.some(
+    ({ gapBefore: gap }) => gap && (gap.foreign?.length || placing.edges.of(gap).kind === 'seam'),
   );
+  return databases.flatMap((database, index) => {
+    const next = databases.at(index + 1);
+    return place(database, next?.db ?? Infinity, next !== undefined && !mayBeStale, placing);
+  });
 }
 
 /** Tells whether the two copies of a name belong to different databases that had to be merged. */

@@ -109,10 +109,34 @@ describe('a lost select', () => {
     expect(salvage.unsureDatabases).toMatchObject([{ db: 0, how: 'merged' }]);
   });
 
-  test('is not guessed from a later database that leaves several numbers', () => {
-    const { inventedDatabases, lost, unflagged, salvage } = losing({ 0: KEYS, 2: carts, 4: feeds });
-    expect([inventedDatabases, lost, unflagged]).toEqual([[], [], []]);
-    expect(salvage.unsureDatabases).toMatchObject([{ db: 0, how: 'merged' }]);
+  test('gets the lowest free number before a later database, and its keys are suspect', () => {
+    const { lost, misplaced, suspects, salvage } = losing({ 0: KEYS, 1: carts, 4: feeds });
+    expect([lost, misplaced, suspects > 80]).toEqual([[], [], true]);
+    expect(salvage.unsureDatabases).toMatchObject([{ db: 1, how: 'guessed' }]);
+  });
+
+  test('is not guessed if a stale block may have brought the surplus', () => {
+    const original = snapshotOf({ 0: KEYS, 2: carts, 4: feeds });
+    const start = 512 * Math.floor(keysOf(original).find(({ db }) => db === 2).start / 512 - 1);
+    const holes = [BLOCK, { start, end: start + 2048 }];
+    const earlier = snapshotOf({ 0: stringKeys('user', 400, 9) });
+    const damaged = withBlock(withBlock(original, BLOCK, earlier), holes[1]);
+    expect(scoreOf(keysOf(original), holes, salvaged(damaged))).toMatchObject({
+      inventedDatabases: [],
+      unflagged: [],
+    });
+  });
+
+  test('makes the keys between two holes suspect, if either may have taken it', () => {
+    const original = snapshotOf({ 0: KEYS, 1: stringKeys('cart', 400, 2), 2: feeds });
+    const start = 512 * Math.floor(keysOf(original).find(({ db }) => db === 1).start / 512 - 16);
+    const holes = [
+      { start, end: start + 8704 },
+      { start: start + 10240, end: start + 10752 },
+    ];
+    const damaged = holes.reduce((bytes, hole) => withBlock(bytes, hole), original);
+    const { misplaced, unflagged } = scoreOf(keysOf(original), holes, salvaged(damaged));
+    expect([misplaced.length > 5, unflagged]).toEqual([true, []]);
   });
 
   test('is not guessed from names that repeat: the keys before it stay, and the others are listed', () => {

@@ -38,6 +38,8 @@ const PLACING_IN_WORDS: Record<UnsureDatabase['how'], (db: number) => string> = 
     `The damage may have hidden the start of a database. The keys after it are put in database ${db}.`,
   merged: (db) =>
     `The damage has hidden the start of a database, and nothing shows its number. Its keys are put in database ${db}, with those before them.`,
+  guessed: (db) =>
+    `The damage has hidden the start of a database. Its keys are put in database ${db}, the first free number, which is a guess.`,
 };
 
 function foreignWarning(file: string, { start, end, foreign }: DamagedSnapshotRange): Finding[] {
