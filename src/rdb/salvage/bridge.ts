@@ -64,7 +64,7 @@ export class Bridge {
     // Names of a new kind may begin here, and the first of them were weighed without knowing that.
     if (this.anchor && this.probe.learnFrom(this.anchor.start, LEARNED_AFTER_GAP) > 0.5)
       this.search(from, limit);
-    return { records: this.choose(from), anchor: this.anchor?.start ?? null };
+    return { records: this.withoutStraySelects(this.choose(from), from), anchor: this.anchor?.start ?? null };
   }
 
   /** Whether what follows a record shows that it ends where it says. */
@@ -165,6 +165,25 @@ export class Bridge {
     });
     const anchor = later[Math.min(DOUBTED, later.length - 1)];
     if (isAnchor && anchor.start < (this.anchor?.start ?? Infinity)) this.anchor = anchor;
+  }
+
+  /** A select and a size hint are so short that a few MB of binary data hold some. Between two gaps, they need keys. */
+  private withoutStraySelects(records: Candidate[], from: number): Candidate[] {
+    const chains: Candidate[][] = [];
+    records.forEach((record, index) => {
+      if (records[index - 1]?.end !== record.start) chains.push([]);
+      chains[chains.length - 1].push(record);
+    });
+    return chains.filter((chain) => chain[0].start === from || !this.isStraySelect(chain)).flat();
+  }
+
+  private isStraySelect(chain: Candidate[]): boolean {
+    const { end } = chain[chain.length - 1];
+    if (end === this.anchor?.start || !chain.some(({ kind }) => kind === 'select')) return false;
+    const head = this.probe.headAt(end);
+    const weights = chain.map(({ layout, weight }) => (layout ? weight : 0));
+    if (head) weights.push(this.probe.shapes.weigh(Span.of(head.name)));
+    return weights.reduce((sum, weight) => sum + Math.max(0, weight), 0) < CREDIBLE;
   }
 
   /** A record counts in full only if the next one bears its end out. */

@@ -90,6 +90,26 @@ describe('a block from an earlier dump', () => {
   });
 });
 
+describe('a select between two damaged ranges', () => {
+  test('opens no database if no key follows it', () => {
+    const noise = seeded(1).bytes(CURRENT.length);
+    Buffer.from('fe20fb4cd222fb2b30', 'hex').copy(noise, BLOCK.start + 4000);
+    expect(outcome(CURRENT, BLOCK, noise)).toMatchObject({ lost: [], misplaced: [], inventedDatabases: [] });
+  });
+
+  test('counts if a key follows it', () => {
+    const original = snapshotOf({ 0: KEYS, 20: stringKeys('user', 100, 2, 1000) });
+    const [first, second] = keysOf(original).filter(({ db }) => db === 20);
+    const holes = [
+      { start: first.start - 2048, end: first.start - 16 },
+      { start: second.start + 4, end: second.start + 2048 },
+    ];
+    const noise = seeded(1).bytes(original.length);
+    const result = salvaged(holes.reduce((bytes, hole) => withBlock(bytes, hole, noise), original));
+    expect(scoreOf(keysOf(original), holes, result)).toMatchObject({ lost: [], misplaced: [] });
+  });
+});
+
 describe('a lost select', () => {
   function losing(databases, first) {
     const original = snapshotOf(databases, first);
