@@ -126,9 +126,17 @@ export class Bridge {
       let [last, count] = [first, 1];
       for (let next; last.end < cover.end && (next = this.probe.read(last.end, true)); count++) last = next;
       if (last.end !== cover.end) return count >= ANCHOR.records && last.end < cover.end ? last.end : start;
+      if (count >= ANCHOR.records) return this.reopen(cover);
     }
     this.keep(this.follow(first), false);
     return start;
+  }
+
+  /** A cover has turned out to be a garbage length, so the records that stopped inside it are searched again. */
+  private reopen(cover: Candidate): number {
+    this.covers = this.covers.filter((each) => each !== cover);
+    this.starts.restart();
+    return cover.start;
   }
 
   /** The records from `first` on, until it is clear what the chain is worth. */

@@ -136,6 +136,7 @@ class Judge {
     );
     const blamed = this.blame(labels);
     const seamCount = edges.filter((edge) => edge?.kind === 'seam').length;
+    const isOnlyBlock = seamCount === 2 && !runs.some(({ gapBefore }) => gapBefore?.foreign?.length);
     const verdict: Verdict = { foreign: [], doubtful: new Set(), loneSeams: [] };
     runs.forEach((run, index) => {
       const seams = [edges[index], edges[index + 1]].filter((edge) => edge?.kind === 'seam').length;
@@ -148,7 +149,7 @@ class Judge {
       );
       const fitsBlock = sizeOf(run) <= (isAtBlocks ? LARGEST_BLOCK : USUAL_BLOCK);
       // Among more seams, a few repeats may be those of a block that joins an own run with no break.
-      const isShifted = shifted > 0 && shifted >= 0.9 * all && fitsBlock && seamCount === 2;
+      const isShifted = shifted > 0 && shifted >= 0.9 * all && fitsBlock && isOnlyBlock;
       const mayBeStale = labels[index]
         ? seams > 0
         : seams === 2 && fitsBlock && !labels[index - 1] && !labels[index + 1];

@@ -263,6 +263,16 @@ test('a garbage length that ends where a record begins does not take the records
   expect(score).toMatchObject({ lost: [], wrong: [] });
 });
 
+test('a garbage length that leaps over a second hole does not take the records before that', () => {
+  const keys = keysOf(CURRENT);
+  const { start } = keys[100];
+  const second = { start: keys[130].start + 20, end: keys[133].start + 20 };
+  const damaged = withBlock(CURRENT, second);
+  const size = keys[160].start - start - 12;
+  damaged.set([...stringKey('user:1x0', '').subarray(0, -1), 0x40 | (size >> 8), size & 255], start);
+  expect(scoreOf(keys, [{ start, end: start + 12 }, second], salvaged(damaged)).lost).toEqual([]);
+});
+
 describe('a long binary member of a small set', () => {
   const withSet = (member, after) =>
     snapshotOf({ 0: [...KEYS.slice(0, 100), setKey('user:set', ['a', member, 'c']), ...after] });
