@@ -227,7 +227,7 @@ class Salvager {
 
   private partialKeyIn(gap: Gap): PartialKey | null {
     if (!this.partialKeys.has(gap))
-      this.partialKeys.set(gap, partialKeyIn(this.probe, gap, this.edges.sectors));
+      this.partialKeys.set(gap, partialKeyIn(this.probe, gap, this.edges.sectors, this.options.isVouchedFor));
     return this.partialKeys.get(gap) ?? null;
   }
 

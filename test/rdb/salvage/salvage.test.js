@@ -308,6 +308,12 @@ test('a hash keeps no last value that zeros reach into, although all its lengths
   expect(result.salvage.partialKeys).toMatchObject([{ kept: 1, missing: 1 }]);
 });
 
+test('a member that a server wrote twice costs a large set only the second copy', () => {
+  const members = times(3000, (i) => `member:${i}`);
+  const bytes = snapshotOf({ 0: [...KEYS, setKey('large', members.toSpliced(2000, 0, members[10]))] });
+  expect(elementsOf(salvaged(bytes, { partialKeys: true }).output)).toEqual(members);
+});
+
 test('a key with no name is kept', () => {
   const original = snapshotOf({ 0: [...KEYS.slice(0, 50), stringKey('', 'value'), ...KEYS.slice(50)] });
   expect(outcome(original, BLOCK)).toMatchObject({ lost: [], wrong: [] });

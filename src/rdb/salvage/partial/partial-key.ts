@@ -170,11 +170,19 @@ export function partialKeyIn(
   probe: RecordProbe,
   { start, end }: Gap,
   sectors: SectorJudge,
+  isVouchedFor: boolean,
 ): PartialKey | null {
   const head = start < HEADER_SIZE ? null : probe.headAt(start);
   if (!head) return null;
   const source = sliceOf(probe.source, 0, end);
-  const damaged = { probe, sectors, source, head, keyEnd: end === probe.source.size ? null : end };
+  const damaged = {
+    probe,
+    sectors,
+    isVouchedFor,
+    source,
+    head,
+    keyEnd: end === probe.source.size ? null : end,
+  };
   if (!hasPlainMembers(head.layout) && !hasNodes(head.layout)) return ofPackedBlock(damaged);
   const stored = countOf(source, head);
   if (!stored || stored.count >= 2 ** 32) return null;

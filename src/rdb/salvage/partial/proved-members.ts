@@ -4,7 +4,7 @@ import type { Source } from '../../../io/source.js';
 import type { KeyHead } from '../probe.js';
 import { hasBoundary, UNSEEN_REACH, type SectorJudge } from '../sectors.js';
 import { countIn, merged, ownRuns, widened, type ElementRun, type Range } from './element-runs.js';
-import type { MemberReader } from './member-reader.js';
+import { MemberReader } from './member-reader.js';
 import { MemberWalker, type Count, type WalkedRun } from './members.js';
 import { denseBlocks, repeatedMembers, risingScores, swappedStreaks } from './misplaced.js';
 import { SeamJudge, type Break } from './seams.js';
@@ -21,6 +21,8 @@ export interface DamagedCollection {
   stored: Count;
   /** Null if the file ends in the key. */
   keyEnd: number | null;
+  /** The checksum holds, so no element is left from an earlier file. */
+  isVouchedFor: boolean;
 }
 
 /** The runs without the elements that touch one of the ranges. The first run stays, if need be empty. */
@@ -158,5 +160,19 @@ class Prover {
   }
 }
 
+/** All elements but the later copies of a name. Null if one does not read. */
+function distinctMembers({ source, head, stored }: DamagedCollection): ElementRun[] | null {
+  const members = new MemberReader(source, head.layout);
+  const run = { start: stored.end, end: stored.end, count: 0 };
+  for (; run.count < stored.count; run.count++) {
+    const member = members.read(run.end);
+    if (!member) return null;
+    run.end = member.end;
+  }
+  const later = repeatedMembers(members, [run]).map(([, copy]) => copy);
+  return without(members, [run], later);
+}
+
 /** The elements to keep of a damaged set, sorted set, hash or old list. */
-export const provedMembers = (key: DamagedCollection): ElementRun[] => new Prover(key).prove();
+export const provedMembers = (key: DamagedCollection): ElementRun[] =>
+  (key.isVouchedFor ? distinctMembers(key) : null) ?? new Prover(key).prove();
