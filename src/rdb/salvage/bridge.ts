@@ -210,7 +210,7 @@ export class Bridge {
     // A server may not start with a module's value, or an aux field, whose last bytes are wrong.
     if (!layout || layout.type === 'module') return -1;
     if (isProved) return gain;
-    return gain > 0 && goesOnAfter(probe, start, end) ? -1 : Math.min(gain, 1);
+    return gain > 0 && goesOnAfter(probe.source, probe.headAt(start), end) ? -1 : Math.min(gain, 1);
   }
 
   private choose(from: number): Candidate[] {

@@ -2,11 +2,12 @@ import { readRange, sliceOf, type Source } from '../../io/source.js';
 import { Span } from '../../model/span.js';
 import { leadingAux } from '../check/scan.js';
 import { SnapshotDecoder, type RecordKind } from '../decode/decoder.js';
-import { DecodeFault, type FaultKind } from '../decode/fault.js';
+import { DecodeFault } from '../decode/fault.js';
 import { HEADER_SIZE, LAYOUTS, layoutsOf, Opcode, type Layout } from '../format.js';
 import { FAMILIAR, KeyShapes } from './key-shapes.js';
 import { hasPlainMembers, MemberReader } from './partial/member-reader.js';
 import { SpliceFinder } from './partial/spliced.js';
+import type { KeyHead, RecordFault } from './reading.js';
 import { SECTOR } from './sectors.js';
 import { extrasOf, WriterHabits } from './writer-habits.js';
 
@@ -24,13 +25,6 @@ const UNUSUAL = -8;
 
 export const isLikelyExpiry = (time: number): boolean => time > LIKELY_EXPIRY.from && time < LIKELY_EXPIRY.to;
 
-/** Why bytes cannot be read. Decisions go by `kind`; `reason` is only shown. */
-export interface RecordFault {
-  kind: FaultKind;
-  reason: string;
-  offset: number;
-}
-
 export const NOT_WRITTEN = 'a record that its writer does not write';
 export const SPLICED = 'elements that are out of place';
 
@@ -47,14 +41,6 @@ export interface Candidate {
   /** Its inner structure has passed a check, up to its last byte. Any two strings read as a string key. */
   isProved: boolean;
   isUnusual: boolean;
-}
-
-/** The beginning of a key whose value may be unreadable. */
-export interface KeyHead {
-  start: number;
-  name: Buffer;
-  layout: Layout;
-  valueStart: number;
 }
 
 /** Whether the snapshot may end at an offset, by what follows there. */

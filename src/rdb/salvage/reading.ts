@@ -1,5 +1,21 @@
 import type { DamagedRange } from '../../model/damaged-range.js';
-import type { RecordFault } from './probe.js';
+import type { FaultKind } from '../decode/fault.js';
+import type { Layout } from '../format.js';
+
+/** Why bytes cannot be read. Decisions go by `kind`; `reason` is only shown. */
+export interface RecordFault {
+  kind: FaultKind;
+  reason: string;
+  offset: number;
+}
+
+/** The beginning of a key whose value may be unreadable. */
+export interface KeyHead {
+  start: number;
+  name: Buffer;
+  layout: Layout;
+  valueStart: number;
+}
 
 /** Why a key that is kept may be wrong. */
 export type SuspectReason =

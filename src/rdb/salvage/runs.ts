@@ -7,16 +7,15 @@ import { TRAILER_SIZE } from '../check/trailer.js';
 import { HEADER_SIZE, LAYOUTS, Opcode, type Layout } from '../format.js';
 import { Bridge, type Crossing } from './bridge.js';
 import { FAMILIAR } from './key-shapes.js';
+import { CREDIBLE, NOT_WRITTEN, peek, SPLICED, type EndTest, type RecordProbe } from './probe.js';
 import {
-  CREDIBLE,
-  NOT_WRITTEN,
-  peek,
-  SPLICED,
-  type EndTest,
+  newRun,
+  type Gap,
   type RecordFault,
-  type RecordProbe,
-} from './probe.js';
-import { newRun, type Gap, type Run, type SuspectRange, type SuspectReason } from './reading.js';
+  type Run,
+  type SuspectRange,
+  type SuspectReason,
+} from './reading.js';
 import { LIBRARIES } from './repeats.js';
 import { hasZeroedSector, holdsZeroedSector, SECTOR } from './sectors.js';
 import { extrasOf } from './writer-habits.js';

@@ -21,8 +21,8 @@ import { acrossMerge, placeInDatabases, type UnsureDatabase } from './databases.
 import { Edges } from './edges.js';
 import { judgeRuns } from './foreign.js';
 import { partialKeyIn, type PartialKey } from './partial/partial-key.js';
-import { RecordProbe, type RecordFault } from './probe.js';
-import { type ForeignEvidence, type ForeignRun, type Gap, type Run, type Segment } from './reading.js';
+import { RecordProbe } from './probe.js';
+import type { ForeignEvidence, ForeignRun, Gap, RecordFault, Run, Segment } from './reading.js';
 import {
   dropRepeats,
   findRepeats,

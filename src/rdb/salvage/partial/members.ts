@@ -6,7 +6,7 @@ import { skipZeros, type Source } from '../../../io/source.js';
 import { DecodeFault } from '../../decode/fault.js';
 import { RdbReader } from '../../decode/rdb-reader.js';
 import { LAYOUTS } from '../../format.js';
-import type { KeyHead, RecordProbe } from '../probe.js';
+import type { KeyHead } from '../reading.js';
 import { hasPlainMembers, MemberReader, type Member } from './member-reader.js';
 import { MemberModel } from './member-model.js';
 import type { ElementRun } from './element-runs.js';
@@ -75,9 +75,8 @@ function rowAt(reader: MemberReader, model: MemberModel, start: number): number 
 }
 
 /** Whether more of a key's elements follow its end. Then damage has put more or smaller ones in the place of its own. */
-export function goesOnAfter(probe: RecordProbe, start: number, end: number): boolean {
-  const head = probe.headAt(start);
-  const learned = head && learnedMembers(probe.source, head);
+export function goesOnAfter(source: Source, head: KeyHead | null, end: number): boolean {
+  const learned = head && learnedMembers(source, head);
   if (!learned?.model.isUniform) return false;
   const { reader, model } = learned;
   return [end, reader.endOfStringAt(end)].some((at) => at !== null && rowAt(reader, model, at) >= ROW / 2);
