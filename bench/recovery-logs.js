@@ -5,7 +5,7 @@ import { checkAof } from '../dist/index.js';
 import { APPLICATIONS, blocksIn, logOf, withBlocksFrom } from '../test/aof/salvage/logs.js';
 import { commandsOf } from '../test/operations/check/salvage/score.js';
 import { seeded } from '../test/support/random.js';
-import { add, count, percent, printRow } from './recovery-tables.js';
+import { add, count, percent, printRow } from './tables.js';
 
 const SIZE = 1 << 20;
 const PAGE = 4096;

@@ -7,7 +7,7 @@ import { dumpsOf, keysLoaded } from '../test/rdb/salvage/dumps.js';
 import { elementsOf, salvaged, scoreOf } from '../test/rdb/salvage/trial.js';
 import { seeded } from '../test/support/random.js';
 import { programOf, RELEASES } from '../test/support/server.js';
-import { add, count, percent, printRow } from './recovery-tables.js';
+import { add, count, percent, printRow } from './tables.js';
 
 const KEYS = 4000;
 /** So that one dump has room for a block of 1 MB. */

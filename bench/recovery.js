@@ -13,7 +13,7 @@ import { seeded } from '../test/support/random.js';
 import { aof } from '../test/support/resp.js';
 import { measureLogs } from './recovery-logs.js';
 import { measureBlocks, measureLargeKeys } from './recovery-snapshots.js';
-import { percent } from './recovery-tables.js';
+import { percent } from './tables.js';
 
 const KEYS = 5000;
 const trials = Number(process.argv[2] ?? 12);

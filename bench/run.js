@@ -10,12 +10,12 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { jobsBeside, LAUNCHER, prepare } from './jobs.js';
 import { measure } from './measure.js';
+import { printRow } from './tables.js';
 import { WORKLOADS } from './workloads.js';
 
 const START_UP_RUNS = 21;
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
-const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
 function printHeader(...titles) {
   console.log();

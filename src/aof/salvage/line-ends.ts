@@ -10,9 +10,10 @@ import {
   lengthLineAt,
 } from '../../model/resp.js';
 import { Span } from '../../model/span.js';
+import { STAR } from '../decode/framing.js';
 import { writeCommand } from '../write/encoder.js';
 
-const [CR, LF, STAR] = Buffer.from('\r\n*');
+const [CR, LF] = Buffer.from('\r\n');
 const LONGEST_LINE = 1024;
 const LARGEST_VALUE = 512 << 20;
 const LOOK_AHEAD = 32;

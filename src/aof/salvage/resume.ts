@@ -4,8 +4,8 @@ import { findCommand } from '../../model/command.js';
 import { commandHeadAt, CRLF, isSelect, lengthLineAt, timestampBefore } from '../../model/resp.js';
 import { LogCursor, type CursorOptions } from '../decode/cursor.js';
 import type { LogDecoder } from '../decode/decoder.js';
+import { DOLLAR, STAR } from '../decode/framing.js';
 
-const [STAR, DOLLAR] = Buffer.from('*$');
 const LOOK = 4096;
 /** A run this long is taken for the log itself, however it ends. */
 const CONVINCING_RUN = { commands: 1000, bytes: 64 << 20 };

@@ -8,6 +8,7 @@
 //
 // Otherwise the read throws `CannotGoBack`.
 import { Failure } from '../../model/finding.js';
+import { appendRange, type Range } from '../../model/range.js';
 import type { Resources } from '../folder.js';
 import { CannotGoBack, CHUNK_SIZE, type Source } from '../source.js';
 import { damagedArchive } from '../wrappers.js';
@@ -22,11 +23,6 @@ const MOST_PASSES = 16;
 const SAVED_OF_PIPE = 24 << 20;
 export const SAVED_HEAD = 1 << 20;
 const SAVED_TAIL = 1 << 16;
-
-interface Range {
-  start: number;
-  end: number;
-}
 
 /** Each feed has a ring, and a job may open hundreds of files. So a file's is closed when the next one's opens. */
 const latestFile = new WeakMap<Resources, StreamedBytes>();
@@ -86,9 +82,7 @@ export class StreamedBytes {
 
   /** These bytes stay readable. Ranges come in ascending order, before they have left the window. */
   save(start: number, end: number): void {
-    const last = this.toSave.at(-1);
-    if (last && start <= last.end) last.end = Math.max(last.end, end);
-    else this.toSave.push({ start, end });
+    appendRange(this.toSave, start, end);
   }
 
   /** These bytes stay readable until another range is kept. A call with the same start sets a new end. */

@@ -72,9 +72,9 @@ export class Bridge {
     const { probe } = this;
     if (end === probe.source.size) return true;
     const head = probe.headAt(end);
-    const name = head && Span.of(head.name);
-    if (head && name) return probe.shapes.weigh(name) > 0 && !probe.mayBeField(name, head.layout);
-    return (probe.read(end, true)?.weight ?? 0) >= FAMILIAR;
+    if (!head) return (probe.read(end, true)?.weight ?? 0) >= FAMILIAR;
+    const name = Span.of(head.name);
+    return probe.shapes.weigh(name) > 0 && !probe.mayBeField(name, head.layout);
   }
 
   private search(from: number, limit: number): void {

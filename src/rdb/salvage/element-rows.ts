@@ -1,5 +1,5 @@
+import type { Range } from '../../model/range.js';
 import { learnedMembers, type LearnedMembers } from './partial/members.js';
-import type { Range } from './partial/element-runs.js';
 import type { RecordProbe } from './probe.js';
 import { BLOCK, SECTOR } from './sectors.js';
 

@@ -3,6 +3,7 @@
 // A stale block shows as a run between two seams. Which runs those are is chosen for the whole file at once: the
 // cheapest labelling, where a seam between two own runs costs, and so does each foreign run. Seams alone can be two
 // separate accidents, though. So a run is left out only if its content speaks against it too, and is else suspect.
+import type { Range } from '../../model/range.js';
 import { Span } from '../../model/span.js';
 import { TRAILER_SIZE } from '../check/trailer.js';
 import type { Edge, Edges } from './edges.js';
@@ -33,7 +34,7 @@ export interface Verdict {
   loneSeams: { before: Run; after: Run; reach: number }[];
 }
 
-const sizeOf = ({ start, end }: Copy): number => end - start;
+const sizeOf = ({ start, end }: Range): number => end - start;
 const selectsOf = ({ segments }: Run): number[] =>
   segments.filter((each) => each.isSelected).map(({ db }) => db);
 
@@ -162,7 +163,10 @@ class Judge {
         (isPlaced && isMostlyRepeated && (seams > 0 || this.gaps.mayBeInsideKey(run)));
       // The block's end may have joined the true records with no break. Then its keys are dropped one by one.
       const isMixed =
-        isMostlyRepeated && !(isEnclosed && shifted >= 0.9 * all) && this.hasOwnStreak(run, copies);
+        isForeign &&
+        isMostlyRepeated &&
+        !(isEnclosed && shifted >= 0.9 * all) &&
+        this.hasOwnStreak(run, copies);
       if (
         isForeign &&
         !isMixed &&

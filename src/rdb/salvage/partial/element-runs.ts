@@ -1,29 +1,10 @@
+import type { Range } from '../../../model/range.js';
 import type { SectorJudge } from '../sectors.js';
 import { hasBoundary } from '../sectors.js';
-
-export interface Range {
-  start: number;
-  end: number;
-}
 
 /** Readable elements in a row; in a list or a stream, nodes of elements. */
 export interface ElementRun extends Range {
   count: number;
-}
-
-export const widened = ({ start, end }: Range, by: number): Range => ({ start: start - by, end: end + by });
-
-export const overlaps = (a: Range, b: Range): boolean => a.start <= b.end && b.start <= a.end;
-
-/** The same bytes, as ascending ranges that lie apart. */
-export function merged(ranges: Range[]): Range[] {
-  const found: Range[] = [];
-  for (const { start, end } of ranges.toSorted((a, b) => a.start - b.start)) {
-    const last = found.at(-1);
-    if (last && start <= last.end) last.end = Math.max(last.end, end);
-    else found.push({ start, end });
-  }
-  return found;
 }
 
 export const countIn = (runs: ElementRun[]): number => runs.reduce((sum, { count }) => sum + count, 0);

@@ -1,12 +1,13 @@
 // Finds a garbage length in a small collection. It leaps over true records, and the key still reads well if it lands
 // among strings.
 import { readRange, type Source } from '../../../io/source.js';
+import type { Range } from '../../../model/range.js';
 import { Span } from '../../../model/span.js';
 import type { SnapshotDecoder } from '../../decode/decoder.js';
 import { DecodeFault } from '../../decode/fault.js';
 import { isText, type KeyShapes } from '../key-shapes.js';
 import { SECTOR } from '../sectors.js';
-import type { ElementRun, Range } from './element-runs.js';
+import type { ElementRun } from './element-runs.js';
 import type { MemberReader } from './member-reader.js';
 
 /** In a larger key, the elements that a leap passes over are then missing from the count, and the key breaks. */

@@ -1,10 +1,11 @@
 // Finds elements that read well, and yet cannot stand where they do: the signs of a stale block that broke nothing.
+import { widened, type Range } from '../../../model/range.js';
 import { Span } from '../../../model/span.js';
 import { DuplicateFinder, NOT_A_DUPLICATE } from '../../decode/duplicates.js';
 import { RdbReader } from '../../decode/rdb-reader.js';
 import { LAYOUTS } from '../../format.js';
 import { indexAt } from '../reading.js';
-import { countIn, widened, type ElementRun, type Range } from './element-runs.js';
+import { countIn, type ElementRun } from './element-runs.js';
 import type { Member, MemberReader } from './member-reader.js';
 
 /** In elements: how far apart the repeats of one block stand at most, and how far it may reach beyond them. */

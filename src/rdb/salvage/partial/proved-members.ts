@@ -1,9 +1,10 @@
 // Chooses, of the elements that look right, those that nothing puts in doubt. One that is left out is reported as
 // missing, and one that is wrong would pass for data.
 import type { Source } from '../../../io/source.js';
+import { merged, widened, type Range } from '../../../model/range.js';
 import type { KeyHead } from '../reading.js';
 import { hasBoundary, UNSEEN_REACH, type SectorJudge } from '../sectors.js';
-import { countIn, merged, ownRuns, widened, type ElementRun, type Range } from './element-runs.js';
+import { countIn, ownRuns, type ElementRun } from './element-runs.js';
 import { MemberReader } from './member-reader.js';
 import { MemberWalker, type Count, type WalkedRun } from './members.js';
 import { denseBlocks, repeatedMembers, risingScores, swappedStreaks } from './misplaced.js';

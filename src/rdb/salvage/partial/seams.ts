@@ -3,6 +3,7 @@
 // Such a block can hold elements just like the key's own. Elements have no frame, so the reading often falls into
 // step at one of its two seams, and only the other shows. A seam with no partner puts both of its sides in doubt.
 import { readRange, type Source } from '../../../io/source.js';
+import { overlaps, widened, type Range } from '../../../model/range.js';
 import {
   BLOCK,
   hasBoundary,
@@ -14,7 +15,6 @@ import {
   UNSEEN_REACH,
   type SectorJudge,
 } from '../sectors.js';
-import { overlaps, widened, type Range } from './element-runs.js';
 
 const ZERO_RUN = Buffer.alloc(32);
 /** So many byte values that the elements do not use make a short break noise. */
